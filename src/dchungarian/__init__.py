@@ -1,0 +1,3 @@
+"""The exact Wasserstein distance between point clouds."""
+
+__version__ = "0.1.0"
