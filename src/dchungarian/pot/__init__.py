@@ -1,0 +1,62 @@
+"""POT's interface on our solver: `import dchungarian.pot as ot` is the whole migration.
+
+Exact transport between point clouds is solved here, in linear memory. Every other name is POT's,
+and gets lazy costs as dense matrices. The logger "dchungarian.pot" tells at DEBUG level which
+path each call took.
+
+Examples
+--------
+>>> import numpy as np
+>>> import dchungarian.pot as ot
+>>> x = np.arange(4.0).reshape(-1, 1)
+>>> ot.emd2([], [], ot.dist(x, x + 3))
+9.0
+"""
+
+from typing import Any
+
+import ot as _ot
+
+from dchungarian.pot import _forward, da, lp
+from dchungarian.pot._array import CostArray, LazyCost
+from dchungarian.pot._dist import dist
+from dchungarian.pot._emd import emd, emd2, emd2_lazy
+from dchungarian.pot._exact import MismatchError
+from dchungarian.pot._result import SparseOTResult
+from dchungarian.pot._solvers import solve, solve_sample
+
+for _function in (dist, emd, emd2, emd2_lazy, solve, solve_sample):
+    _function.__module__ = __name__
+    _forward.replace(getattr(_ot, _function.__name__), _function)
+_forward.replace(_ot.da.EMDTransport, da.EMDTransport)
+_forward.replace(_ot.lp.free_support_barycenter, lp.free_support_barycenter)
+
+_from_pot, _pot_names = _forward.mirror(_ot)
+
+__all__ = [
+    "CostArray",
+    "LazyCost",
+    "MismatchError",
+    "SparseOTResult",
+    "da",
+    "dist",
+    "emd",
+    "emd2",
+    "emd2_lazy",
+    "lp",
+    "solve",
+    "solve_sample",
+]
+__all__ += sorted(set(_from_pot("__all__")) - set(__all__))
+
+
+def __getattr__(name: str) -> Any:
+    if name == "LazyCostTensor":
+        from dchungarian.pot._tensor import LazyCostTensor
+
+        return LazyCostTensor
+    return _from_pot(name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*_pot_names(), *__all__})

@@ -1,0 +1,105 @@
+"""Mirror POT's modules under `dchungarian.pot`, without touching the originals."""
+
+import importlib
+import importlib.util
+import sys
+from collections.abc import Callable
+from functools import cache, wraps
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+import ot
+
+from dchungarian.pot._cost import densify, logger
+
+_PACKAGE = "dchungarian.pot"
+# id of an object of POT -> ours, under whichever name and in whichever module it is asked for.
+_REPLACEMENTS: dict[int, Any] = {
+    # These work on a lazy cost as it is, and would make it dense for nothing.
+    id(function): function
+    for function in (ot.backend.get_backend, ot.utils.cost_normalization, ot.utils.list_to_array)
+}
+
+
+def replace(original: Any, replacement: Any) -> None:
+    """Make every mirror give `replacement` where POT's module has `original`."""
+    _REPLACEMENTS[id(original)] = replacement
+
+
+def pass_on(function: Callable, reason: str, /, *args: Any, **kwargs: Any) -> Any:
+    """Call a function of POT with lazy costs made dense, and log why."""
+    logger.debug("%s: passed to POT (%s)", function.__name__, reason)
+    return function(*densify(args), **densify(kwargs))
+
+
+def _is_in_pot(module_name: Any) -> bool:
+    return isinstance(module_name, str) and module_name.partition(".")[0] == "ot"
+
+
+@cache
+def _forwarder(function: Callable) -> Callable:
+    """Wrap a function of POT once, under a module where pickle finds the wrapper again."""
+
+    @wraps(function)
+    def forward(*args: Any, **kwargs: Any) -> Any:
+        return pass_on(function, "not accelerated", *args, **kwargs)
+
+    forward.__module__ = _PACKAGE + function.__module__.removeprefix("ot")
+    return forward
+
+
+def _translate(value: Any) -> Any:
+    """Return our side of an attribute. Classes stay POT's own, for `isinstance` and pickle."""
+    if id(value) in _REPLACEMENTS:
+        return _REPLACEMENTS[id(value)]
+    if isinstance(value, ModuleType):
+        if _is_in_pot(value.__name__):
+            return importlib.import_module(_PACKAGE + value.__name__.removeprefix("ot"))
+    elif callable(value) and not isinstance(value, type):
+        return _forwarder(value) if _is_in_pot(getattr(value, "__module__", None)) else value
+    return value
+
+
+def mirror(original: ModuleType) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """Return the module-level `__getattr__` and `__dir__` that stand in for a module of POT."""
+
+    def get(name: str) -> Any:
+        if name == "__all__":
+            public = (name for name in vars(original) if not name.startswith("_"))
+            return [name for name in getattr(original, name, public) if hasattr(original, name)]
+        if name in ("__path__", "__file__", "__cached__"):
+            raise AttributeError(name)
+        return _translate(getattr(original, name))
+
+    return get, lambda: dir(original)
+
+
+class MirrorFinder:
+    """Lets `import dchungarian.pot.X` find a mirror of `ot.X` where we have no such file."""
+
+    @staticmethod
+    def _original(name: str) -> str:
+        return "ot" + name.removeprefix(_PACKAGE)
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """Claim a module below our package if POT has it."""
+        if not name.startswith(_PACKAGE + "."):
+            return None
+        spec = importlib.util.find_spec(self._original(name))
+        if spec is None:
+            return None
+        is_package = spec.submodule_search_locations is not None
+        return ModuleSpec(name, self, is_package=is_package)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Ask for an ordinary module object."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        """Import the original and send every look-up to it."""
+        original = importlib.import_module(self._original(module.__name__))
+        get, names = mirror(original)
+        vars(module).update(__getattr__=get, __dir__=names, __doc__=original.__doc__)
+
+
+sys.meta_path.append(MirrorFinder())

@@ -1,0 +1,66 @@
+"""A sparse transport plan, and the forms in which POT hands one out."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import ot
+
+from dchungarian.pot._memory import require_room
+
+
+class Plan(NamedTuple):
+    """`mass[k]` goes from source `rows[k]` to target `cols[k]`.
+
+    Only `mass` belongs to the caller's backend, and gives its dtype and device to every form.
+    Pickles hold `tuple(plan)`.
+    """
+
+    rows: np.ndarray
+    cols: np.ndarray
+    mass: Any
+    shape: tuple[int, int]
+
+    @classmethod
+    def from_dense(cls, matrix: Any) -> "Plan":
+        """Collect the entries that are not zero."""
+        rows, cols = np.nonzero(ot.backend.to_numpy(matrix))
+        return cls(rows, cols, matrix[rows, cols], (matrix.shape[0], matrix.shape[1]))
+
+    @property
+    def nx(self) -> Any:
+        """POT's backend for the masses."""
+        return ot.backend.get_backend(self.mass)
+
+    def transpose(self) -> "Plan":
+        """Return the plan from targets to sources."""
+        return Plan(self.cols, self.rows, self.mass, self.shape[::-1])
+
+    def dense(self, way_out: str) -> Any:
+        """Return the n x m matrix, or raise MemoryError with the advice given."""
+        require_room(self.shape, self.mass.itemsize, "transport plan", way_out)
+        matrix = self.nx.zeros(self.shape, type_as=self.mass)
+        matrix[self.rows, self.cols] = self.mass
+        return matrix
+
+    def sparse(self) -> Any:
+        """Return a COO array or tensor, as POT's sparse solvers do."""
+        rows, cols = self.nx.from_numpy(self.rows.astype(np.int64), self.cols.astype(np.int64))
+        return self.nx.coo_matrix(self.mass, rows, cols, shape=self.shape, type_as=self.mass)
+
+    def row_sums(self) -> Any:
+        """Return the mass that leaves each source."""
+        sums = np.bincount(self.rows, self.nx.to_numpy(self.mass), self.shape[0])
+        return self.nx.from_numpy(sums, type_as=self.mass)
+
+    def average(self, values: Any) -> Any:
+        """Return for each source the mean of `values` over where its mass goes; 0 if it has none.
+
+        `values` has a row for each target. For tensors, the gradient reaches it.
+        """
+        mass = np.asarray(self.nx.to_numpy(self.mass), dtype=np.float64)
+        sums = np.bincount(self.rows, mass, self.shape[0])[self.rows]
+        share = np.divide(mass, sums, out=np.zeros_like(mass), where=sums != 0)
+        like = (self.mass[:0] * 1.0) * values[:0, 0]
+        if not isinstance(values, np.ndarray):
+            values = values.to(like.dtype)
+        return self._replace(mass=self.nx.from_numpy(share, type_as=like)).sparse() @ values

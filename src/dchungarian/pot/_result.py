@@ -1,0 +1,70 @@
+"""POT's `OTResult` over a sparse plan."""
+
+from typing import Any
+
+import ot
+from scipy.sparse import csr_matrix, issparse
+
+from dchungarian.pot._plan import Plan
+
+
+class SparseOTResult(ot.utils.OTResult):
+    """The `OTResult` of `solve` and `solve_sample`: `plan` is made dense only when it is read.
+
+    `sparse_plan`, the marginals, the potentials and the value take linear memory.
+
+    Examples
+    --------
+    >>> import dchungarian.pot as ot
+    >>> result = ot.solve_sample([[0.0], [5.0]], [[7.0], [2.0]])
+    >>> result.value, result.sparse_plan.nnz, result.marginal_a
+    (4.0, 2, array([0.5, 0.5]))
+    """
+
+    __module__ = "dchungarian.pot"
+    _plan: Any
+
+    def __init__(
+        self, flow: tuple, value: Any, potentials: tuple, lazy: bool = False, log: Any = None
+    ) -> None:
+        self._flow, self._lazy = Plan(*flow), lazy
+        super().__init__(
+            potentials=potentials,
+            value=value,
+            value_linear=value,
+            log=log,
+            backend=self._flow.nx,
+            status="Converged",
+        )
+
+    @property
+    def plan(self) -> Any:
+        """The dense plan, made on first use."""
+        if self._plan is None:
+            self._plan = self._flow.dense("Read sparse_plan instead.")
+        return self._plan
+
+    @property
+    def sparse_plan(self) -> Any:
+        """The plan as a CSR matrix; COO for tensors and, as in POT, after `lazy=True`."""
+        plan = self._flow.sparse()
+        return csr_matrix(plan) if issparse(plan) and not self._lazy else plan
+
+    @property
+    def marginal_a(self) -> Any:
+        """The row sums of the plan."""
+        return self._flow.row_sums()
+
+    @property
+    def marginal_b(self) -> Any:
+        """The column sums of the plan."""
+        return self._flow.transpose().row_sums()
+
+    @property
+    def marginals(self) -> tuple[Any, Any]:
+        """The row sums and the column sums of the plan."""
+        return self.marginal_a, self.marginal_b
+
+    def __reduce__(self) -> Any:
+        state = tuple(self._flow), self._value, self._potentials, self._lazy, self._log
+        return SparseOTResult, state

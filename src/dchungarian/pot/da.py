@@ -1,0 +1,178 @@
+"""POT's `ot.da`, with `EMDTransport` on our solver."""
+
+from typing import Any, Self
+
+import numpy as np
+import ot
+from sklearn.exceptions import NotFittedError
+from sklearn.neighbors import NearestNeighbors
+
+from dchungarian.pot import _forward
+from dchungarian.pot._cost import logger
+from dchungarian.pot._dist import UNCOVERED, geometry_of_points, lazy_cost
+from dchungarian.pot._exact import check_points_are_finite, solve_exact
+from dchungarian.pot._geometry import Geometry, as_float64
+from dchungarian.pot._memory import require_room_for_pot
+from dchungarian.pot._plan import Plan
+
+__getattr__, __dir__ = _forward.mirror(ot.da)
+
+
+class EMDTransport(ot.da.EMDTransport):
+    """Map one cloud onto another along the exact transport plan, in linear memory.
+
+    The parameters are those of `ot.da.EMDTransport`; `max_iter` has no effect. POT does the fit
+    if both sides have labels, if `norm` is "log" or "loglog", or if the metric is not covered.
+
+    Attributes
+    ----------
+    coupling_ : array or tensor of shape (n, m)
+        The dense plan, made when first read.
+    sparse_coupling_ : COO array or tensor of shape (n, m)
+        The plan in linear memory.
+    cost_ : matrix of shape (n, m)
+        The lazy cost.
+    log_ : dict
+        The log of `emd` if `log=True`, else empty.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import dchungarian.pot as ot
+    >>> source, target = np.array([[0.0], [5.0]]), np.array([[17.0], [12.0]])
+    >>> mapping = ot.da.EMDTransport().fit(Xs=source, Xt=target)
+    >>> mapping.transform(Xs=np.array([[0.0], [5.5]]))
+    array([[12. ],
+           [17.5]])
+    """
+
+    def fit(self, Xs: Any, ys: Any = None, Xt: Any = None, yt: Any = None) -> Self:
+        """Find the plan from the points `Xs` to the points `Xt`, and return the estimator."""
+        if Xs is None or Xt is None:
+            raise ValueError("fit needs both clouds: call fit(Xs=source, Xt=target).")
+        geometry = geometry_of_points(Xs, Xt, self.metric)
+        if geometry is not None:
+            check_points_are_finite(geometry)
+        for stale in ("coupling_", "_flow"):
+            self.__dict__.pop(stale, None)
+        labelled = ys is not None and yt is not None
+        if geometry is None or labelled or self.norm not in (None, "max", "median"):
+            reason = "labels or the norm change the cost" if geometry else UNCOVERED
+            require_room_for_pot(Xs, Xt)
+            logger.debug("EMDTransport.fit: passed to POT (%s)", reason)
+            return super().fit(Xs, ys, Xt, yt)
+
+        self.nx = geometry.nx
+        self.xs_, self.xt_ = (np.asarray(x) if isinstance(x, list | tuple) else x for x in (Xs, Xt))
+        self.mu_s = self.distribution_estimation(self.xs_)
+        self.mu_t = self.distribution_estimation(self.xt_)
+        self.norm_cost_ = _norm(geometry, self.norm)
+        if self.norm_cost_ is not None:
+            geometry = geometry.then(("divide", float(as_float64(self.norm_cost_))))
+        self.cost_ = lazy_cost(geometry)
+        solution = solve_exact("EMDTransport.fit", geometry, self.mu_s, self.mu_t)
+        self._flow: tuple[Any, ...] = tuple(solution.plan())
+        self.log_ = solution.log(solution.cost) if self.log else {}
+        return self
+
+    def __getattr__(self, name: str) -> Any:
+        # Once read, `coupling_` is an ordinary attribute, which callers may edit or replace.
+        if name == "coupling_" and "_flow" in vars(self):
+            self.coupling_ = self._plan().dense("Read sparse_coupling_ instead.")
+            return self.coupling_
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def _plan(self) -> Plan:
+        if "coupling_" in vars(self):
+            return Plan.from_dense(self.coupling_)
+        if "_flow" not in vars(self):
+            raise NotFittedError("This EMDTransport is not fitted: call fit(Xs=..., Xt=...) first.")
+        return Plan(*self._flow)
+
+    @property
+    def sparse_coupling_(self) -> Any:
+        """The plan as a COO array or tensor."""
+        return self._plan().sparse()
+
+    def transform(
+        self, Xs: Any = None, ys: Any = None, Xt: Any = None, yt: Any = None, batch_size: int = 128
+    ) -> Any:
+        """Map source points to the target. A new point moves as its nearest fitted one does."""
+        if not self._is_covered():
+            return super().transform(Xs, ys, Xt, yt, batch_size)
+        return _map(self._plan(), self.xs_, self.xt_, Xs, "Xs")
+
+    def inverse_transform(
+        self, Xs: Any = None, ys: Any = None, Xt: Any = None, yt: Any = None, batch_size: int = 128
+    ) -> Any:
+        """Map target points to the source. A new point moves as its nearest fitted one does."""
+        if not self._is_covered():
+            return super().inverse_transform(Xs, ys, Xt, yt, batch_size)
+        return _map(self._plan().transpose(), self.xt_, self.xs_, Xt, "Xt")
+
+    def transform_labels(self, ys: Any = None) -> Any:
+        """Return for each target point the share of its mass that comes from each source class."""
+        if not self._is_covered():
+            return super().transform_labels(ys)
+        return _spread(self._plan().transpose(), ys, "ys")
+
+    def inverse_transform_labels(self, yt: Any = None) -> Any:
+        """Return for each source point the share of its mass that goes to each target class."""
+        if not self._is_covered():
+            return super().inverse_transform_labels(yt)
+        return _spread(self._plan(), yt, "yt")
+
+    def _is_covered(self) -> bool:
+        """Tell whether the fitted arrays, if any, are NumPy's or PyTorch's."""
+        return self.nx is None or self.nx.__name__ in ("numpy", "torch")
+
+    def __getstate__(self) -> dict[str, Any]:
+        # POT's PyTorch backend cannot be pickled, and follows from the points.
+        return {name: value for name, value in vars(self).items() if name != "nx"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if "xs_" in state:
+            self.nx = ot.backend.get_backend(self.xs_)
+
+
+def _norm(geometry: Geometry, norm: str | None) -> Any:
+    """Return the number that the cost is divided by, or None."""
+    if norm is None:
+        return None
+    if norm == "max":
+        value = geometry.extreme(largest=True)
+    else:
+        value = geometry.nx.from_numpy(np.array([geometry.median()]), type_as=geometry.like)[0]
+    if value == 0:
+        raise ValueError(f"The {norm} of the cost is 0 and cannot normalise it. Pass norm=None.")
+    return value
+
+
+def _map(plan: Plan, fitted: Any, other: Any, points: Any, name: str) -> Any:
+    """Send `points` where the plan sends `fitted`, keeping their offsets from the nearest."""
+    if points is None:
+        raise ValueError(f"The points to map are missing: pass {name}=points.")
+    points = np.asarray(points) if isinstance(points, list | tuple) else points
+    queries, anchors = as_float64(points), as_float64(fitted)
+    if queries.ndim != 2 or queries.shape[1] != anchors.shape[1]:
+        raise ValueError(
+            f"{name} must have shape (k, {anchors.shape[1]}), as in fit, not {queries.shape}."
+        )
+    if (bad := np.flatnonzero(~np.isfinite(queries).all(axis=1))).size:
+        raise ValueError(f"Row {bad[0]} of {name} has a NaN or infinite coordinate. Drop it.")
+    images = plan.average(other)
+    if np.array_equal(queries, anchors):
+        return images
+    # Of equal points POT takes the first. Centring keeps the search accurate in many dimensions.
+    distinct, first = np.unique(anchors, axis=0, return_index=True)
+    search = NearestNeighbors(n_neighbors=1).fit(distinct - distinct[0])
+    nearest = first[search.kneighbors(queries - distinct[0], return_distance=False)[:, 0]]
+    return images[nearest] + points - fitted[nearest]
+
+
+def _spread(plan: Plan, labels: Any, name: str) -> Any:
+    """Average the one-hot labels of the plan's columns over each of its rows."""
+    if labels is None or len(labels) != plan.shape[1]:
+        raise ValueError(f"{name} must hold a label for each of the {plan.shape[1]} fitted points.")
+    return plan.average(ot.utils.labels_to_masks(labels, type_as=plan.mass, nx=plan.nx))

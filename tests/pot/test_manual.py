@@ -1,0 +1,58 @@
+import doctest
+import importlib
+import logging
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "",
+        ".dist",
+        ".emd",
+        ".emd2",
+        ".emd2_lazy",
+        ".solve",
+        ".solve_sample",
+        ".CostArray",
+        ".LazyCost",
+        ".LazyCostTensor",
+        ".MismatchError",
+        ".SparseOTResult",
+        ".da.EMDTransport",
+        ".lp.free_support_barycenter",
+    ],
+)
+def test_docstring_examples(name):
+    if "Tensor" in name:
+        pytest.importorskip("torch")
+    public = importlib.import_module("dchungarian.pot")
+    for part in name.split(".")[1:]:
+        public = getattr(public, part)
+    test = doctest.DocTestParser().get_doctest(public.__doc__, {}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert attempted > 0
+    assert failed == 0
+
+
+def test_the_manual_page_runs(caplog):
+    caplog.set_level(logging.NOTSET, logger="dchungarian.pot")  # Restores the level afterwards.
+    page = (ROOT / "docs" / "pot.md").read_text()
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
+    assert caplog.messages
+    assert all(message in page for message in caplog.messages)
+
+
+@pytest.mark.parametrize("script", ["colour_transfer.py", "gradient_flow.py"])
+def test_examples_draw_a_picture(script, tmp_path, monkeypatch):
+    output = tmp_path / "picture.png"
+    monkeypatch.setattr(sys, "argv", [script, "--points", "200", "--output", str(output)])
+    runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
+    assert output.read_bytes().startswith(b"\x89PNG")
