@@ -1,0 +1,154 @@
+"""Both methods on a whole cost matrix, for small clouds and the coarsest level of large ones.
+
+The kernels here take clouds in any order and at any scale, and can be called from other kernels.
+"""
+
+import numpy as np
+
+from .basis import Basis, new_basis, pivot, settle, uses_ground
+from .ground import HAVERSINE, Ground, eight_costs
+from .jit import Floats, Integers, allocating_kernel, inline, inner
+from .lanes import WIDTH, below, if_below, least, load, lowest_bit, repeat, smaller, store
+from .limbs import to_float
+from .scale import scaled
+from .shortlist import TOLERANCE
+
+_FREE = -1
+# Rows of the Hungarian method's working arrays.
+_POTENTIAL, _DISTANCE, _OPEN, _SOURCE, _PAID = range(5)
+
+
+@inner
+def _fill_matrix(ground: Ground, a: Floats, columns: Floats, b: Floats, costs: Floats, scratch: Floats) -> None:
+    for j in range(len(b)):
+        for start in range(0, costs.shape[1], WIDTH):
+            store(costs, (j, start), eight_costs(ground, a, columns, start, b, j, scratch))
+        for i in range(len(a), costs.shape[1]):
+            costs[j, i] = np.inf
+
+
+@allocating_kernel
+def cost_matrix(ground: Ground, a: Floats, b: Floats, factor: float) -> Floats:
+    """Return the costs between clouds scaled by `factor`: a row for each b, padded with infinity."""
+    count, axes = a.shape
+    width = count + -count % WIDTH
+    own, other, columns = np.empty(a.shape), np.empty(b.shape), np.empty((axes, width))
+    ground = Ground(ground.metric, ground.p, ground.radius * factor)
+    factor = 1.0 if ground.metric == HAVERSINE else factor
+    for axis in range(axes):
+        for i in range(width):
+            columns[axis, i] = own[min(i, count - 1), axis] = scaled(a[min(i, count - 1), axis], factor)
+        for j in range(len(b)):
+            other[j, axis] = scaled(b[j, axis], factor)
+    costs, scratch = np.empty((len(b), width)), np.empty((1, WIDTH))
+    _fill_matrix(ground, own, columns, other, costs, scratch[0])
+    return costs
+
+
+@inline
+def _relax(costs: Floats, work: Floats, b: int, offset: float) -> tuple[int, float]:
+    """Shorten the paths to unsettled points through `b`; return the nearest and its distance."""
+    nearest, places, here = repeat(np.inf), repeat(0.0), repeat(0.0)
+    for start in range(0, costs.shape[1], WIDTH):
+        known = load(work, (_DISTANCE, start))
+        reach = load(costs, (b, start)) + load(work, (_OPEN, start)) + offset
+        store(work, (_SOURCE, start), if_below(reach, known, float(b), load(work, (_SOURCE, start))))
+        reach = smaller(reach, known)
+        store(work, (_DISTANCE, start), reach)
+        places, nearest = if_below(reach, nearest, here, places), smaller(reach, nearest)
+        here += float(WIDTH)
+    lowest = least(nearest)
+    lane = lowest_bit(~below(lowest, nearest))
+    store(work, (_PAID, 0), places)
+    return int(work[_PAID, lane]) + lane, lowest
+
+
+@inner
+def _match(costs: Floats, work: Floats, links: Integers, settled_at: Floats) -> None:
+    """Run one Hungarian search from each b, from zero potentials, which end as low as can be."""
+    owner, partner, settled = links[0], links[1], links[2]
+    for source in range(len(costs)):
+        for start in range(0, costs.shape[1], WIDTH):
+            store(work, (_DISTANCE, start), repeat(np.inf))
+            store(work, (_OPEN, start), load(work, (_POTENTIAL, start)))
+        a, distance = _relax(costs, work, source, 0.0)
+        done = 0
+        while owner[a] != _FREE:
+            settled[done], settled_at[done], done = a, distance, done + 1
+            work[_DISTANCE, a] = work[_OPEN, a] = np.inf
+            b = owner[a]
+            a, distance = _relax(costs, work, b, distance - (costs[b, a] + work[_POTENTIAL, a]))
+        for at in range(done):
+            work[_POTENTIAL, settled[at]] += max(distance - settled_at[at], 0.0)
+        while a != _FREE:
+            b = int(work[_SOURCE, a])
+            owner[a], partner[b], a = b, a, partner[b]
+
+
+@allocating_kernel
+def match_dense(costs: Floats) -> tuple[Integers, Floats, float]:
+    """Match equal clouds. Returns the b of each a, the potentials in two rows, and the mean cost."""
+    count = len(costs)
+    work, links = np.empty((6, costs.shape[1])), np.empty((3, count), np.intp)
+    for a in range(costs.shape[1]):
+        work[_POTENTIAL, a] = work[_SOURCE, a] = 0.0
+    for a in range(count):
+        links[0, a] = links[1, a] = _FREE
+    _match(costs, work, links, work[5])
+    cost = 0.0
+    for b in range(count):
+        a = links[1, b]
+        work[1, b] = costs[b, a] + work[_POTENTIAL, a]
+        cost += costs[b, a]
+    return links[0], work[:2, :count], cost / count
+
+
+@inner
+def _sweep_rows(costs: Floats, basis: Basis) -> int:
+    """Go round the points b, and pivot on the worst edge of each. Returns the number of pivots."""
+    potential = basis.potential
+    pivots = quiet = row = 0
+    while quiet < len(costs):
+        b = basis.first_b + row
+        worst, a = potential[b] - TOLERANCE * abs(potential[b]), -1
+        lowest = repeat(np.inf)
+        for start in range(0, costs.shape[1], WIDTH):
+            others = load(potential, start)
+            lowest = smaller(load(costs, (row, start)) + (others + abs(others) * TOLERANCE), lowest)
+        quiet += 1
+        if below(lowest, worst):
+            worst, start, found = least(lowest), -WIDTH, 0
+            while not found:
+                start += WIDTH
+                others = load(potential, start)
+                found = ~below(worst, load(costs, (row, start)) + (others + abs(others) * TOLERANCE)) & 255
+            a = start + lowest_bit(found)
+            pivot(basis, a, b, costs[row, a], costs[row, a] + (potential[a] - potential[b]))
+            pivots, quiet = pivots + 1, 0
+        row = row + 1 if row + 1 < len(costs) else 0
+    return pivots
+
+
+@allocating_kernel
+def transport_dense(costs: Floats, a_mass: Integers, b_mass: Integers) -> tuple[Basis, float, float, int]:
+    """Solve for any masses. Returns the basis, the mean cost and potential size, and the pivots."""
+    basis = new_basis(a_mass, b_mass)
+    anchor = np.empty((1, basis.parent.size))[0]
+    toll = 2.0**-1000
+    for node in range(anchor.size):
+        anchor[node] = 0.0
+    for row in range(len(costs)):
+        for a in range(basis.first_b):
+            toll = max(toll, costs[row, a])
+    pivots, last = 0, 1
+    while last or toll:
+        toll = toll if uses_ground(basis) else 0.0
+        settle(basis, anchor, toll)
+        last = _sweep_rows(costs, basis)
+        pivots += last
+    mass = cost = size = 0.0
+    for node in range(anchor.size):
+        flow = to_float(basis.flow, node)
+        mass, cost = mass + flow, cost + flow * basis.paid[node]
+        size += flow * (abs(basis.potential[node]) + abs(basis.potential[basis.parent[node]]))
+    return basis, cost / mass, size / mass, pivots

@@ -1,0 +1,39 @@
+"""Potentials against all pairs: completing them for points with no mass, and checking them."""
+
+import numpy as np
+
+from .descent import Queries
+from .ground import Ground, axes_of
+from .jit import Floats
+from .pricing import Pricer
+from .problem import Optimum, Problem, Sides
+from .quadtree import cell_order
+from .scale import ground_at, rescaled
+from .shortlist import TOLERANCE
+from .workers import Workers
+
+
+def least_values(ground: Ground, points: Floats, base: Floats, potential: Floats, queries: Queries, workers: Workers) -> Floats:
+    """Return each query's least value among points in any order."""
+    order = cell_order(points, axes_of(ground, points), workers.checkpoint)
+    pricer = Pricer(ground, points[order], base[order], workers)
+    pricer.set_potentials(potential[order], lift=0.0)
+    return pricer.least_values(queries)
+
+
+def with_zeros(problem: Problem, optimum: Optimum, rows: Sides, workers: Workers) -> Optimum:
+    """Extend the optimum between `rows` to all rows, whose potentials are as tight as is safe."""
+    ground = ground_at(problem.ground, optimum.exponent)
+    clouds = [rescaled(ground, cloud, optimum.exponent) for cloud in (problem.a, problem.b)]
+    base, potential = (Sides(*(np.zeros(len(cloud)) for cloud in clouds)) for _ in range(2))
+    for side, known in enumerate(rows):
+        potential[side][known] = optimum.potential[side]
+        base[side][known] = 0.0 if optimum.base is None else optimum.base[side]
+    for side, sign, others in (0, -1, rows.b), (1, 1, slice(None)):
+        unknown = np.setdiff1d(np.arange(len(clouds[side])), rows[side], assume_unique=True)
+        queries = Queries(clouds[side][unknown], np.zeros(unknown.size), 1.0, TOLERANCE, 0.0)
+        levels = sign * base[1 - side][others], sign * potential[1 - side][others]
+        values = least_values(ground, clouds[1 - side][others], *levels, queries, workers)
+        potential[side][unknown] = sign * (values - 2 * TOLERANCE * np.abs(values))
+    plan = optimum.plan._replace(a=rows.a[optimum.plan.a], b=rows.b[optimum.plan.b])
+    return optimum._replace(plan=plan, potential=potential, base=base)

@@ -1,0 +1,109 @@
+"""From clouds of any size in any order to the optimum, at one scale and with given masses."""
+
+import numpy as np
+
+from .cells import shifted_quadtree
+from .duplicates import by_row, distinct
+from .ground import Ground, axes_of
+from .hungarian import hungarian
+from .jit import Floats, Integers
+from .levels import Solver, solve_by_levels
+from .limbs import group_sums
+from .line import solve_on_line
+from .precision import flattened, is_precise, plan_costs
+from .problem import Cloud, Plan, Sides, Start, cloud_of
+from .quadtree import cell_order
+from .reference import divide_and_conquer, new_state
+from .simplex import simplex
+from .workers import Workers
+
+# Each refinement gains a dozen digits or more, so this many span the whole range of float64.
+_REFINEMENTS = 60
+
+Seed = int | np.random.Generator | None
+Found = tuple[Plan, Sides, Sides]
+
+
+def _in_cell_order(ground: Ground, clouds: list[Floats], workers: Workers) -> list[Integers]:
+    orders: dict[int, Integers] = {}
+
+    def put_in_order(side: int, _: int) -> None:
+        orders[side] = cell_order(clouds[side], axes_of(ground, clouds[side]), workers.checkpoint)
+
+    workers.each(put_in_order, range(2))
+    return [orders[0].astype(np.intp), orders[1].astype(np.intp)]
+
+
+def _refined(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers) -> Found:
+    """Solve, and while the potentials are too large for the cost, solve for a correction to them.
+
+    Refining flattens the potentials and makes them the base, so that tolerances apply only to the
+    correction. A cost of zero needs no proof beyond zero potentials.
+    """
+    workers.expect(2 * (a.size + b.size))
+    plan, potential, guide = solve_by_levels(ground, a, b, solver, workers)
+    for _ in range(_REFINEMENTS):
+        costs = plan_costs(ground, a, b, plan)
+        if not costs.any():
+            zeros = Sides(np.zeros(a.size), np.zeros(b.size))
+            return plan, zeros, zeros
+        if is_precise(plan, potential, costs):
+            return plan, Sides(a.base, b.base), potential
+        base = flattened(plan, Sides(a.base + potential.a, b.base + potential.b), costs)
+        a, b = a._replace(base=base.a), b._replace(base=base.b)
+        start = Start(np.zeros(a.size), Sides(guide.a[:, None], guide.b[:, None]))
+        plan, potential, guide = solver(ground, a, b, start, workers)
+        workers.count(refinements=1)
+    raise ArithmeticError("the masses and distances span too many scales to prove a plan optimal")
+
+
+def _by_reference(ground: Ground, a: Floats, b: Floats, rng: np.random.Generator, workers: Workers) -> Found:
+    a_order, b_order, cells = shifted_quadtree(ground, a, b, rng)
+    state = new_state(a[a_order], b[b_order])
+    workers.expect(sum(cell.points for cell in cells))
+    for cell, searches in divide_and_conquer(ground, state, cells):
+        workers.count(searches=searches)
+        workers.cells.append((cell.points, searches))
+        workers.report(cell.points)
+    potential = Sides(np.empty(len(a)), np.empty(len(b)))
+    potential.a[a_order], potential.b[b_order] = state.a_potential, state.b_potential
+    plan = Plan(a_order, b_order[state.b_for_a], np.ones((len(a), 1), np.int64))
+    return plan, Sides(np.zeros(len(a)), np.zeros(len(b))), potential
+
+
+def varying_axes(a: Floats, b: Floats) -> Integers:
+    """Return the axes along which not all points of both clouds agree."""
+    if (a[0] != b[0]).all():
+        return np.arange(a.shape[1])
+    return np.flatnonzero((a != a[0]).any(axis=0) | (b != a[0]).any(axis=0))
+
+
+def solve_rows(
+    ground: Ground, points: Sides, masses: Sides, method: str, seed: Seed, workers: Workers
+) -> Found:
+    """Return the plan, and the base and the rest of the potentials, for the rows as given."""
+    if method == "reference":
+        return _by_reference(ground, *points, np.random.default_rng(seed), workers)
+    if method == "hungarian":
+        labels = [np.arange(len(cloud)) for cloud in points]
+        merged = list(points)
+    else:
+        firsts, labels = map(list, zip(*map(distinct, points), strict=True))
+        merged = [cloud[rows] for cloud, rows in zip(points, firsts, strict=True)]
+    if method == "line":
+        axis = varying_axes(*points).max(initial=0)
+        orders = [np.argsort(cloud[:, axis]) for cloud in merged]
+    else:
+        orders = _in_cell_order(ground, merged, workers)
+    clouds = []
+    for side, order in enumerate(orders):
+        places = np.empty_like(order)
+        places[order] = np.arange(order.size)
+        labels[side] = places[labels[side]]
+        clouds.append(cloud_of(merged[side][order], group_sums(masses[side], labels[side], order.size)))
+    if method == "line":
+        plan, base, potential = solve_on_line(ground, *clouds)
+    else:
+        plan, base, potential = _refined(ground, *clouds, hungarian if method == "hungarian" else simplex, workers)
+    plan = by_row(plan, labels[0], masses.a, labels[1], masses.b)
+    return plan, *(Sides(part.a[labels[0]], part.b[labels[1]]) for part in (base, potential))

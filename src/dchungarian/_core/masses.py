@@ -1,0 +1,69 @@
+"""Weights in floating point become exact integer masses with equal totals.
+
+Equal weights and counts are scaled by whole factors, and lose nothing. Other weights have no exact
+common total, so each may move by a few units in its last place, however small it is.
+"""
+
+import math
+
+import numpy as np
+
+from .jit import Floats, Integers
+from .limbs import BITS, carried, from_floats, group_sums, to_floats
+
+# The total of apportioned masses, as it stands in their first limb.
+WHOLE = 2.0 ** (BITS - 1)
+# Every mass keeps at least this many bits.
+_PRECISION = 51
+
+
+def whole_masses(a: Floats, b: Floats) -> tuple[Integers, Integers] | None:
+    """Scale two vectors of counts to one total, or return None if they are not counts that fit."""
+    if max(a.max(), b.max()) * max(a.size, b.size) >= WHOLE:
+        return None
+    a_counts, b_counts = a.astype(np.int64), b.astype(np.int64)
+    if (a_counts != a).any() or (b_counts != b).any():
+        return None
+    a_total, b_total = int(a_counts.sum()), int(b_counts.sum())
+    total = math.lcm(a_total, b_total)
+    if total > WHOLE:
+        return None
+    return a_counts[:, None] * (total // a_total), b_counts[:, None] * (total // b_total)
+
+
+def shares_of(weights: Floats) -> Floats:
+    """Scale weights of any magnitude to sum to 1."""
+    scaled = np.ldexp(weights, -math.frexp(weights.max())[1])
+    return scaled / scaled.sum()
+
+
+def limbs_needed(shares: Floats) -> int:
+    """Return how many limbs hold positive shares, and the leftovers that go to the heaviest."""
+    finest = min(math.log2(shares.min()), math.log2(shares.max() / shares.size))
+    return math.ceil((_PRECISION + 1 - finest) / BITS)
+
+
+def apportion(weights: Floats, groups: Integers, totals: Integers) -> Integers:
+    """Share out each group's total exactly, in proportion to the positive weights of its members."""
+    count, limbs = totals.shape
+    shares = weights / np.bincount(groups, weights, count)[groups]
+    masses, missing = np.zeros((len(weights), limbs), np.int64), totals
+    for _ in range(2):
+        masses = carried(masses + from_floats(shares * to_floats(missing)[groups], limbs))
+        missing = totals - group_sums(masses, groups, count)
+    largest, heaviest = np.zeros(count), np.empty(count, np.intp)
+    np.maximum.at(largest, groups, shares)
+    candidates = np.flatnonzero(shares == largest[groups])
+    heaviest[groups[candidates]] = candidates
+    masses[heaviest] += missing
+    return carried(masses)
+
+
+def apportioned_masses(
+    a: Floats, b: Floats, a_groups: Integers, b_groups: Integers
+) -> tuple[Integers, Integers]:
+    """Turn two vectors of shares into masses such that each group has one total on both sides."""
+    limbs = max(limbs_needed(a), limbs_needed(b))
+    whole = from_floats(np.array([WHOLE]), limbs)
+    a_masses = apportion(a, np.zeros(len(a), np.intp), whole)
+    return a_masses, apportion(b, b_groups, group_sums(a_masses, a_groups, a_groups.max() + 1))

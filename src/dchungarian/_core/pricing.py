@@ -1,0 +1,92 @@
+"""Which points of a cloud have the lowest value to each point of another, over all pairs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .blocks import Filter, scan
+from .bounds import BASE, POTENTIAL, TOTAL, fit, new_tree
+from .descent import STACK, Queries, descend
+from .ground import EUCLIDEAN, Ground, axes_of
+from .jit import Floats, Integers
+from .lanes import WIDTH
+from .shortlist import TOLERANCE, Lists, new_lists
+from .workers import Workers
+
+# From this many axes on, a matrix product over all pairs beats the tree.
+_BLOCK_AXES = 8
+# A block's product has about this many entries, so that it stays in the cache.
+_BLOCK_ENTRIES = 1 << 20
+# A batch of tree queries reads about this many coordinates if it can pass over no cell, which
+# bounds the wait for Ctrl-C.
+_BATCH_WORK = 1 << 27
+# Batches are at least long enough to hide the call, and short enough to share among threads.
+_FEWEST_ROWS, _MOST_ROWS = 16, 2048
+
+
+class Pricer:
+    """A cloud in cell order, with potentials, that answers the queries of another cloud."""
+
+    def __init__(self, ground: Ground, points: Floats, base: Floats, workers: Workers):
+        self._ground, self._workers = ground, workers
+        self._tree = new_tree(points, axes_of(ground, points))
+        self._tree.columns[BASE, : len(points)] = base
+        self._has_boxes = False
+        by_blocks = ground.metric == EUCLIDEAN and self._tree.axes >= _BLOCK_AXES
+        self._filter = Filter(self._tree) if by_blocks else None
+
+    def set_potentials(self, potentials: Floats, lift: float = TOLERANCE) -> None:
+        """Take new potentials, each raised by `lift` of its size so that its noise is forgiven."""
+        columns, count = self._tree.columns, len(potentials)
+        columns[POTENTIAL, :count] = potentials + lift * np.abs(potentials)
+        if self._filter is None:
+            columns[TOTAL, :count] = columns[BASE, :count] + columns[POTENTIAL, :count]
+            columns[TOTAL, count:] = columns[TOTAL, count - 1]
+            fit(self._tree, self._ground, boxes=not self._has_boxes)
+            self._has_boxes = True
+
+    def fill(
+        self,
+        lists: Lists,
+        queries: Queries,
+        rows: Integers | None = None,
+        then: Callable[[Integers], object] | None = None,
+    ) -> None:
+        """Rewrite the lists of `rows` with the lowest-valued points that are under their limits.
+
+        `then` is called on each batch of rows that is done, on the thread that did it.
+        """
+
+        def answer(batch: Integers, _: int) -> None:
+            best = np.empty((3, lists.length + -lists.length % WIDTH))
+            job = self._tree, self._ground, queries, batch, lists, best
+            if self._filter is None:
+                descend(*job, np.empty(2 * WIDTH), np.empty(STACK), np.empty(STACK, np.intp))
+            else:
+                scan(*job, self._filter.squares(queries.points[batch]))
+            if then is not None:
+                then(batch)
+
+        rows = np.arange(len(queries.points)) if rows is None else rows
+        size = _BATCH_WORK // self._tree.columns.size
+        if self._filter is not None:
+            size = _BLOCK_ENTRIES // len(self._tree.points)
+        size = min(max(size, _FEWEST_ROWS), _MOST_ROWS)
+        self._workers.each(answer, [rows[at : at + size] for at in range(0, len(rows), size)])
+        self._workers.count(queries=len(rows))
+
+    def least_values(self, queries: Queries) -> Floats:
+        """Return every query's least value."""
+        lists = new_lists(len(queries.points), 1, width=1)
+        self.fill(lists, queries)
+        return lists.limit
+
+
+def queries_of(points: Floats, base: Floats) -> Queries:
+    """Return a cloud's queries on the solvers' terms."""
+    return Queries(points, base, 1.0, TOLERANCE / 2, 0.0)
+
+
+def is_violated(values: Floats, own: Floats) -> np.ndarray:
+    """Tell where a least value, as a `Pricer` gives it, undercuts the query's own potential."""
+    return values < own - TOLERANCE * np.abs(own)

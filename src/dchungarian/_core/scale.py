@@ -1,0 +1,97 @@
+"""Scaling by a power of two, which loses nothing, so that costs neither overflow nor underflow."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from .ground import CITYBLOCK, HAVERSINE, Ground, edge_costs
+from .jit import Floats, Integers, inline, kernel
+
+# Scaled coordinates stop here. Only a constant column or a point with no mass can get that far.
+_LARGEST = 2.0**1020
+# Under 2 to this power, a cost may be made of terms that underflowed.
+_LOWEST_COST = -800
+# A cost that underflowed is brought to about 2 to this power. Even the lightest edge of its plan is
+# then under the cap on costs.
+_RESCALED_COST = -200
+# The widest ratio between the extent of the clouds and their distance, as a power of two.
+_WIDEST_RANGE = 950
+
+
+@inline
+def scaled(value: float, factor: float) -> float:
+    """Scale one coordinate."""
+    return min(max(value * factor, -_LARGEST), _LARGEST)
+
+
+@kernel
+def unit_exponent(ground: Ground, a: Floats, b: Floats) -> int:
+    """Return the power of two that brings all distances under 1, and some within sight of it."""
+    axes = 3 if ground.metric == HAVERSINE else a.shape[1]
+    widest = 0.0
+    for axis in range(axes):
+        low = high = a[0, axis]
+        for i in range(len(a)):
+            low, high = min(low, a[i, axis]), max(high, a[i, axis])
+        for j in range(len(b)):
+            low, high = min(low, b[j, axis]), max(high, b[j, axis])
+        widest = max(widest, 0.5 * high - 0.5 * low)
+    spare = math.frexp(axes if ground.metric == CITYBLOCK else math.sqrt(axes))[1]
+    return min(-math.frexp(widest)[1] - 1 - spare, 1000)
+
+
+def rescaled(ground: Ground, points: Floats, exponent: int) -> Floats:
+    """Return a cloud scaled by 2 to the `exponent`. On the sphere, `ground_at` does that."""
+    if ground.metric == HAVERSINE:
+        return points
+    with np.errstate(over="ignore"):
+        return np.ldexp(points, exponent).clip(-_LARGEST, _LARGEST)
+
+
+def ground_at(ground: Ground, exponent: int) -> Ground:
+    """Return the ground for clouds that are scaled by 2 to the `exponent`."""
+    return ground._replace(radius=2.0**exponent) if ground.metric == HAVERSINE else ground
+
+
+@kernel
+def has_underflowed(ground: Ground, cost: float) -> bool:
+    """Tell whether a scaled cost, or the squares under its roots, are too small to trust."""
+    return cost < 2.0 ** (_LOWEST_COST * min(ground.p / 2, 1.0))
+
+
+def finer_exponent(ground: Ground, a: Floats, b: Floats, rows: Integers, columns: Integers, shares: Floats) -> int | None:
+    """Return the exponent at which a plan's cost is safe, or None if it moves nothing at all."""
+    if ground.metric == HAVERSINE:
+        lengths = edge_costs(Ground(HAVERSINE, 1.0, 2.0**500), a, rows, b, columns) * 2.0**-500
+    else:
+        lengths = np.abs(a[rows] - b[columns]).max(axis=1)
+    moving = lengths > 0
+    if not moving.any():
+        return None
+    distance = (np.log2(lengths[moving]) + np.log2(shares[moving]) / ground.p).max()
+    exponent = math.floor(_RESCALED_COST / max(ground.p, 2.0) - distance)
+    if exponent - unit_exponent(ground, a, b) > _WIDEST_RANGE:
+        raise ValueError(
+            "the distance between the clouds is more than 1e300 times smaller than their extent, "
+            "which float64 cannot resolve; leave out the far points that the clouds share"
+        )
+    return exponent
+
+
+def distance_of(cost: float, p: float, exponent: int) -> float:
+    """Return the p-th root of a scaled cost, in the caller's units."""
+    root = math.sqrt(cost) if p == 2 else cost ** (1 / p)
+    if p not in (1, 2) and cost > 0:
+        root -= root * (1 - cost / root**p) / p
+    try:
+        return math.ldexp(root, -exponent)
+    except OverflowError:
+        return math.inf
+
+
+def unscaled(costs: Floats, p: float, exponent: int) -> Floats:
+    """Return scaled costs or potentials in the caller's units, where they may overflow."""
+    whole, fraction = divmod(Fraction(p) * -exponent, 1)
+    with np.errstate(over="ignore"):
+        return np.ldexp(costs * 2.0 ** float(fraction), whole)

@@ -1,0 +1,161 @@
+"""The constrained Hungarian search and the augmentation, on short lists of edges.
+
+Each b lists edges to points a. Its potential is its least listed value, cost + potential(a), and a
+matched b has that value at its partner. All state hangs on the points a, so work in one cell, which
+is a range of them, writes nothing outside it. An edge that leaves the cell is a wall.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .heap import Heap, new_heap, pop, sift_up
+from .jit import Floats, Integers, inline, inner, kernel, unsigned
+from .lanes import WIDTH, below, gather, larger, least, load, lowest_bit, smaller, store
+from .shortlist import Lists
+
+FREE = -1
+
+
+class Matching(NamedTuple):
+    """For each a: its potential, the b that owns it or `FREE`, and the cost of that edge."""
+
+    potential: Floats
+    owner: Integers
+    paid: Floats
+
+
+class Paths(NamedTuple):
+    """One thread's shortest paths. Between searches every `distance` is infinite.
+
+    A point a was reached, at `step_cost`, from the owner of the point `before` it, or from the
+    source if that is `FREE`. `settled` lists the points whose distance is final.
+    """
+
+    distance: Floats
+    before: Integers
+    step_cost: Floats
+    settled: Integers
+    heap: Heap
+    lanes: Floats
+
+
+def new_paths(count: int) -> Paths:
+    """Return room for searches among `count` points."""
+    before, settled = np.empty(count, np.int32), np.empty(count, np.uint32)
+    return Paths(np.full(count, np.inf), before, np.empty(count), settled, new_heap(count), np.empty(WIDTH))
+
+
+@inline
+def _best_edge(lists: Lists, potential: Floats, b: int) -> tuple[float, int]:
+    """Return the least listed value of `b`, and the point that has it."""
+    value, place = np.inf, 0
+    for start in range(0, lists.cost.shape[1], WIDTH):
+        values = load(lists.cost, (b, start)) + gather(potential, lists.target, (b, start))
+        lowest = least(values)
+        if lowest < value:
+            value, place = lowest, start + lowest_bit(~below(lowest, values))
+    return value, lists.target[b, place]
+
+
+@inner
+def _search(
+    lists: Lists, matching: Matching, paths: Paths, source: int, value: float, low: int, high: int
+) -> tuple[int, int, int, int]:
+    """Run Dijkstra's algorithm on slacks, from a free b to the nearest free a or wall.
+
+    Then raise the potentials so that the path is tight and no listed edge is violated. Returns the
+    path's last edge, as the point before it and its b and place, and the number of points settled.
+    """
+    potential, distance, heap = matching.potential, paths.distance, paths.heap
+    b, last, offset, now = unsigned(source), FREE, -value, 0.0
+    goal, goal_before, goal_b, goal_place = np.inf, FREE, b, 0
+    waiting = done = 0
+    while True:
+        for start in range(0, lists.cost.shape[1], WIDTH):
+            values = load(lists.cost, (b, start)) + gather(potential, lists.target, (b, start))
+            reach = larger(values + offset, now)
+            closer = below(reach, smaller(gather(distance, lists.target, (b, start)), goal))
+            store(paths.lanes, 0, reach)
+            while closer:
+                lane = lowest_bit(closer)
+                closer &= closer - 1
+                a, key = lists.target[b, start + lane], paths.lanes[lane]
+                if a < low or a >= high or matching.owner[a] == FREE:
+                    if key < goal:
+                        goal, goal_before, goal_b, goal_place = key, last, b, start + lane
+                elif key < distance[a]:
+                    if distance[a] == np.inf:
+                        waiting += 1
+                        heap.place[a] = waiting
+                    distance[a], paths.before[a] = key, last
+                    paths.step_cost[a] = lists.cost[b, start + lane]
+                    sift_up(heap, heap.place[a], a, key)
+        if waiting == 0 or heap.keys[1] >= goal:
+            break
+        a, now = heap.items[1], heap.keys[1]
+        pop(heap, waiting)
+        paths.settled[done] = a
+        waiting, done = waiting - 1, done + 1
+        b, last, offset = unsigned(matching.owner[a]), a, now - (matching.paid[a] + potential[a])
+    for a in paths.settled[:done]:
+        potential[a] += goal - distance[a]
+        distance[a] = np.inf
+    for a in heap.items[1 : waiting + 1]:
+        distance[a] = np.inf
+    return goal_before, goal_b, goal_place, done
+
+
+@inline
+def _augment(matching: Matching, paths: Paths, source: int, a: int) -> None:
+    """Hand each point on the path that ends at `a` to the b that reached it."""
+    while a != FREE:
+        before = paths.before[a]
+        matching.owner[a] = source if before == FREE else matching.owner[before]
+        matching.paid[a] = paths.step_cost[a]
+        a = before
+
+
+@kernel
+def conquer(
+    lists: Lists, matching: Matching, paths: Paths, free: Integers, size: int, low: int, high: int, budget: int
+) -> tuple[int, int, int]:
+    """Search from each b in `free` whose best a is in [low, high), within that a's cell of `size`.
+
+    Each entry becomes `FREE` if its search ends at a free a, and otherwise the b that it leaves at
+    a wall. Stops once `budget` points are settled. Returns how many entries were dealt with, and
+    the numbers of searches and of points settled.
+    """
+    searches = settled = 0
+    for at in range(free.size):
+        if settled > budget:
+            return at, searches, settled
+        source = free[at]
+        value, home = _best_edge(lists, matching.potential, source)
+        if not low <= home < high:
+            continue
+        first = home - home % size
+        last, b, place, work = _search(lists, matching, paths, source, value, first, first + size)
+        end = lists.target[b, place]
+        if first <= end < first + size:
+            paths.before[end], paths.step_cost[end] = last, lists.cost[b, place]
+            free[at], last = FREE, end
+        else:
+            free[at] = b
+        _augment(matching, paths, source, last)
+        searches, settled = searches + 1, settled + work
+    return free.size, searches, settled
+
+
+@kernel
+def find_homes(lists: Lists, potential: Floats, rows: Integers, homes: Integers) -> None:
+    """Give each b in `rows` its best listed a."""
+    for at in range(rows.size):
+        homes[at] = _best_edge(lists, potential, rows[at])[1]
+
+
+@kernel
+def least_listed(lists: Lists, potential: Floats, values: Floats) -> None:
+    """Give each b its least listed value."""
+    for b in range(values.size):
+        values[b] = _best_edge(lists, potential, b)[0]

@@ -1,0 +1,92 @@
+"""Each query's few lowest-valued points, and how one is collected."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Floats, Integers, inline, kernel
+from .lanes import WIDTH, if_below, load, repeat, shift_in, store
+
+# An edge is violated only if its slack is under minus this fraction of the potentials at its ends.
+# Sums of a few dozen roundings stay inside it, so the solvers do not chase noise.
+TOLERANCE = 2.0**-46
+# Rows of the array in which one list is collected.
+VALUE, COST, TARGET = range(3)
+
+
+class Lists(NamedTuple):
+    """For each query, a row of points and their costs, and a value that no other point is under.
+
+    Unused places have an infinite cost. The first `length` places of a row belong to pricing.
+    """
+
+    target: Integers
+    cost: Floats
+    limit: Floats
+    length: int
+
+
+def new_lists(count: int, length: int, *, width: int) -> Lists:
+    """Return empty lists for `count` queries, with `width` places each."""
+    shape = count, width
+    return Lists(np.zeros(shape, np.uint32), np.full(shape, np.inf), np.full(count, np.inf), length)
+
+
+@inline
+def begin(best: Floats, limit: float) -> None:
+    """Empty `best`, so that it takes only values under `limit`."""
+    for start in range(0, best.shape[1], WIDTH):
+        store(best, (VALUE, start), repeat(limit))
+        store(best, (COST, start), repeat(np.inf))
+        store(best, (TARGET, start), repeat(0.0))
+
+
+@inline
+def insert(best: Floats, value: float, cost: float, target: int) -> None:
+    """Insert a point into `best`, which is sorted by value, behind its equals, without a branch."""
+    values = costs = targets = repeat(-np.inf)
+    for start in range(0, best.shape[1], WIDTH):
+        old_values, old_costs = load(best, (VALUE, start)), load(best, (COST, start))
+        old_targets = load(best, (TARGET, start))
+        before = shift_in(values, old_values)
+        values = if_below(value, before, before, value)
+        costs = if_below(value, before, shift_in(costs, old_costs), cost)
+        targets = if_below(value, before, shift_in(targets, old_targets), float(target))
+        store(best, (VALUE, start), if_below(value, old_values, values, old_values))
+        store(best, (COST, start), if_below(value, old_values, costs, old_costs))
+        store(best, (TARGET, start), if_below(value, old_values, targets, old_targets))
+        values, costs, targets = old_values, old_costs, old_targets
+
+
+@inline
+def finish(best: Floats, lists: Lists, query: int) -> None:
+    """Make `best` the list of a query."""
+    for place in range(lists.length):
+        lists.target[query, place] = int(best[TARGET, place])
+        lists.cost[query, place] = best[COST, place]
+    lists.limit[query] = best[VALUE, lists.length - 1]
+
+
+@kernel
+def renew(lists: Lists, fresh: Lists, rows: Integers, potential: Floats, values: Floats) -> None:
+    """Put the fresh edges of `rows` that are not yet listed in place of the highest-valued ones.
+
+    The other old edges stay: potentials that overshot come back, and then need them again.
+    `values` is working space for one row.
+    """
+    for row in rows:
+        for place in range(lists.length):
+            values[place] = lists.cost[row, place] + potential[lists.target[row, place]]
+        for new in range(fresh.length):
+            target, cost = fresh.target[row, new], fresh.cost[row, new]
+            if cost == np.inf:
+                break
+            spot, highest = 0, -np.inf
+            for place in range(lists.length):
+                if lists.target[row, place] == target:
+                    spot = place
+                    break
+                if values[place] > highest:
+                    spot, highest = place, values[place]
+            lists.target[row, spot], lists.cost[row, spot], values[spot] = target, cost, -np.inf
+        lists.limit[row] = fresh.limit[row]

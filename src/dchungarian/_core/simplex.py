@@ -1,0 +1,117 @@
+"""The network simplex method on short lists of edges, for any masses.
+
+Every point of both clouds lists a few edges, so that a heavy point gets many from its light
+neighbours. At first all mass goes through a ground node, at each point's starting potential plus a
+toll. A low toll keeps the basis in small trees, where pivots are cheap. It rises until the ground
+is out of use, which must happen because the start's partners hold a plan. From then on, the two
+clouds take turns to renew their lists by pricing, until one of them finds no violated edge. The
+basis holds its own edges, so renewing loses nothing, and pivots cannot cycle.
+"""
+
+import itertools
+
+import numpy as np
+
+from .basis import GROUND, Basis, new_basis, settle, uses_ground
+from .ground import Ground
+from .jit import Floats
+from .pricing import Pricer, is_violated, queries_of
+from .problem import Cloud, Plan, Sides, Solution, Start, seen_costs
+from .shortlist import TOLERANCE, Lists, new_lists
+from .sweep import sweep
+from .workers import Workers
+
+X = dict(W=8, GROW=8.0, T0=1.0)
+# Nodes looked at and moved between two looks at Ctrl-C: about a fifth of a second.
+_BUDGET = 1 << 25
+
+
+class _Side:
+    """One cloud's part of the lists, and the other cloud as it looks from there."""
+
+    def __init__(self, ground: Ground, own: Cloud, other: Cloud, sign: int, workers: Workers):
+        self.ground, self.own, self.other, self.sign = ground, own, other, sign
+        a_size = own.size if sign < 0 else other.size
+        a_nodes, b_nodes = slice(0, a_size), slice(a_size, own.size + other.size)
+        self.nodes, self.other_nodes = (a_nodes, b_nodes) if sign < 0 else (b_nodes, a_nodes)
+        self.pricer = Pricer(ground, other.points, sign * other.base, workers)
+        self.queries = queries_of(own.points, sign * own.base)
+
+    def price(self, lists: Lists, potential: Floats) -> Floats:
+        """Rewrite this cloud's lists, and return each point's least value."""
+        part = Lists(*(rows[self.nodes] for rows in lists[:3]), lists.length)
+        values = self.sign * potential[self.other_nodes]
+        part.limit[:] = np.inf
+        self.pricer.set_potentials(values)
+        self.pricer.fill(part, self.queries)
+        best = values[part.target[:, 0]]
+        part.target[:, : part.length] += self.other_nodes.start
+        return part.cost[:, 0] + (best + TOLERANCE * np.abs(best))
+
+    def keep(self, lists: Lists, partners: np.ndarray) -> None:
+        """End this cloud's lists with the edges to its partners."""
+        rows, places = np.nonzero(partners >= 0)
+        others = partners[rows, places]
+        ends = (self.own, rows), (self.other, others)
+        at = self.nodes.start + rows, lists.length + places
+        lists.target[at] = self.other_nodes.start + others
+        lists.cost[at] = seen_costs(self.ground, *ends[self.sign > 0], *ends[self.sign < 0])
+
+
+def _first_toll(lists: Lists, anchor: Floats, first_b: int) -> float:
+    """Return the typical slack of the edges to partners, or failing that the least that counts."""
+    costs = lists.cost[:, lists.length]
+    rises = anchor[lists.target[:, lists.length]] - anchor
+    rises[:first_b] *= -1.0
+    slacks = np.abs(costs + rises)[costs < np.inf]
+    floor = 4 * TOLERANCE * np.median(np.abs(anchor)) + 2.0**-1000
+    return float(max(X['T0'] * np.median(slacks), np.quantile(slacks, 0.9) / 16, floor))
+
+
+def _optimise(basis: Basis, lists: Lists, anchor: Floats, toll: float, workers: Workers) -> int:
+    """Pivot until no listed edge is violated, and return the number of pivots."""
+    done, total = False, 0
+    while not done:
+        settle(basis, anchor, toll)
+        done, pivots = sweep(basis, lists, _BUDGET)
+        total += pivots
+    workers.count(pivots=total)
+    return total
+
+
+def solution_of(basis: Basis) -> Solution:
+    """Read the plan and the potentials off a basis that does not use the ground."""
+    first_b, count = basis.first_b, basis.parent.size
+    parent = np.where(basis.flow[:count].any(axis=1), basis.parent, GROUND).astype(np.intp)
+    nodes = np.flatnonzero(parent != GROUND)
+    ends = nodes, parent[nodes]
+    plan = Plan(np.minimum(*ends), np.maximum(*ends) - first_b, basis.flow[nodes])
+    guide = Sides(np.maximum(parent[:first_b] - first_b, -1), parent[first_b:])
+    return Solution(plan, Sides(basis.potential[:first_b], basis.potential[first_b:count]), guide)
+
+
+def simplex(ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers) -> Solution:
+    """Find an optimal plan between two clouds in cell order, from any start."""
+    sides = a_side, b_side = _Side(ground, a, b, -1, workers), _Side(ground, b, a, 1, workers)
+    lists = new_lists(a.size + b.size, X['W'] - start.partners.a.shape[1], width=X['W'])
+    anchor = np.concatenate([start.potential, np.zeros(b.size)])
+    anchor[b_side.nodes] = b_side.price(lists, anchor)
+    a_side.price(lists, anchor)
+    for side, partners in zip(sides, start.partners, strict=True):
+        side.keep(lists, partners)
+
+    basis = new_basis(a.mass, b.mass)
+    toll, growth = _first_toll(lists, anchor, a.size), X['GROW']
+    while uses_ground(basis):
+        idle = _optimise(basis, lists, anchor, toll, workers) == 0
+        growth = min(growth * X['GROW'], 2.0**20) if idle else X['GROW']
+        toll *= growth
+
+    for side in itertools.cycle(sides if a.size < b.size else sides[::-1]):
+        _optimise(basis, lists, anchor, 0.0, workers)
+        settle(basis, anchor, 0.0)
+        workers.count(rounds=1)
+        values = side.price(lists, basis.potential)
+        if not is_violated(values, side.sign * basis.potential[side.nodes] * 1.0).any():
+            break
+    return solution_of(basis)

@@ -1,0 +1,78 @@
+"""The threads of one solve, and its contact with the outside."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from typing import Any, Self, TypeVar
+
+Task = TypeVar("Task")
+
+
+class Workers:
+    """Runs independent tasks on the calling thread and its helpers, and counts the work done.
+
+    Kernels return after bounded work. The calling thread then sees Ctrl-C, and helpers see that it
+    has stopped at their next `checkpoint`. No helper outlives the `with` block.
+    """
+
+    def __init__(self, threads: int = 1, bar: Any = None):
+        self.threads = threads
+        self.counts: dict[str, int] = {}
+        self.cells: list[tuple[int, int]] = []
+        self._bar = bar
+        self._stopped = False
+        self._lock = threading.Lock()
+        self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: type | None, *_: object) -> None:
+        self._stopped = True
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
+        if self._bar is not None:
+            if error_type is None:
+                self.report(self._bar.total)
+            self._bar.close()
+
+    def each(self, work: Callable[[Task, int], object], tasks: Sequence[Task]) -> None:
+        """Call `work(task, thread number)` for every task, in no set order."""
+        waiting = iter(tasks)
+
+        def drain(thread: int) -> None:
+            while True:
+                with self._lock:
+                    task = next(waiting, None)
+                if task is None:
+                    return
+                self.checkpoint()
+                work(task, thread)
+
+        helpers = range(1, min(self.threads, len(tasks)))
+        futures = [self._pool.submit(drain, thread) for thread in helpers] if self._pool else []
+        drain(0)
+        for future in futures:
+            future.result()
+
+    def checkpoint(self) -> None:
+        """End a helper's task if the solve was interrupted."""
+        if self._stopped:
+            raise CancelledError
+
+    def count(self, **amounts: int) -> None:
+        """Add to the statistics."""
+        with self._lock:
+            for name, amount in amounts.items():
+                self.counts[name] = self.counts.get(name, 0) + amount
+
+    def expect(self, points: int) -> None:
+        """Tell the progress bar that about this many points are to come, over all levels."""
+        if self._bar is not None:
+            self._bar.total = self._bar.n + points
+            self._bar.refresh()
+
+    def report(self, points: int) -> None:
+        """Tell the progress bar that this many more points are done with."""
+        if self._bar is not None:
+            self._bar.update(min(points, self._bar.total - self._bar.n))

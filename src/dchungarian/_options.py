@@ -1,0 +1,77 @@
+"""Checks of the arguments that are not data."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from ._core.exact import Seed
+from ._core.ground import METRICS, Ground
+
+MAX_P = 64
+METHODS = ("auto", "hungarian", "simplex", "reference")
+
+
+def check_ground(metric: Any, p: Any) -> Ground:
+    """Check the metric and the power."""
+    if type(p) not in (int, float) and (isinstance(p, bool) or not isinstance(p, numbers.Real)):
+        raise TypeError(f"p must be a real number from 1 to {MAX_P}, not {p!r}")
+    if not 1 <= p <= MAX_P:
+        why = "under 1 it gives no metric" if p < 1 else "float64 cannot hold larger powers"
+        raise ValueError(f"p must be at least 1 and at most {MAX_P} ({why}), but it is {p}")
+    if not isinstance(metric, str) or metric not in METRICS:
+        if isinstance(metric, str) and metric == "sqeuclidean":
+            raise ValueError(
+                "metric='sqeuclidean' is not a distance; pass p=2 with metric='euclidean', and "
+                "square the result or read solve(...).cost for the mean squared distance"
+            )
+        raise ValueError(f"metric must be one of {', '.join(map(repr, METRICS))}, not {metric!r}")
+    return Ground(METRICS[metric], float(p), 1.0)
+
+
+def check_method(method: Any) -> str:
+    """Check the name of a method."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
+    return method
+
+
+def check_count(value: Any, name: str) -> int:
+    """Check an argument that must be a positive integer."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a positive integer, not {value!r}")
+    if int(value) < 1:
+        raise ValueError(f"{name} must be a positive integer, not {value}")
+    return int(value)
+
+
+def check_jobs(n_jobs: Any) -> int:
+    """Return the number of threads that `n_jobs` stands for."""
+    if n_jobs is None:
+        return 1
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral):
+        raise TypeError(f"n_jobs must be an integer or None, not {n_jobs!r}")
+    jobs = int(n_jobs)
+    if jobs == 0:
+        raise ValueError("n_jobs must not be 0; pass None for one thread, or -1 for all cores")
+    if jobs > 0:
+        return jobs
+    from joblib import cpu_count
+
+    return max(cpu_count() + 1 + jobs, 1)
+
+
+def check_seed(random_state: Any) -> Seed:
+    """Check a seed, which may be one of NumPy's generators, old or new."""
+    if random_state is None or (type(random_state) is int and random_state >= 0):
+        return random_state
+    if isinstance(random_state, np.random.Generator):
+        return random_state
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31 - 1))
+    message = f"random_state must be a non-negative integer, a generator or None, not {random_state!r}"
+    if not isinstance(random_state, numbers.Integral):
+        raise TypeError(message)
+    if int(random_state) < 0:
+        raise ValueError(message)
+    return int(random_state)

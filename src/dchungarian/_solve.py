@@ -1,0 +1,176 @@
+"""The distance, and the whole transport, between one pair of clouds."""
+
+from typing import Any, Never
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._clouds import check_problem
+from ._core.duals import with_zeros
+from ._core.exact import Seed
+from ._core.problem import Problem
+from ._core.scale import distance_of
+from ._core.solver import solve_positive, without_zeros
+from ._core.workers import Workers
+from ._options import check_ground, check_jobs, check_method, check_seed
+from ._public import public
+from ._transport import Transport, transport_of
+
+
+def _checked(extra: tuple[Any, ...], method: str, metric: str, p: float, a: Any, b: Any, *data: Any) -> Problem:
+    if extra:
+        raise TypeError(
+            "only the two clouds are positional here. For POT's emd(a, b, M), with histograms and a "
+            "cost matrix, use dchungarian.pot.emd or dchungarian.pot.emd2; otherwise pass keywords, "
+            "such as p=2"
+        )
+    problem = check_problem(a, b, check_ground(metric, p), *data)
+    if check_method(method) in ("hungarian", "reference") and not problem.is_matching:
+        sizes = len(problem.a), len(problem.b)
+        why = "the weights differ" if sizes[0] == sizes[1] else f"the sizes are {sizes[0]} and {sizes[1]}"
+        raise ValueError(
+            f"method={method!r} needs clouds of equal size with equal masses, but {why}; use "
+            "method='auto' or 'simplex'"
+        )
+    return problem
+
+
+def _workers(n_jobs: int | None, progress: bool) -> Workers:
+    threads = check_jobs(n_jobs)
+    if not progress:
+        return Workers(threads)
+    from tqdm.auto import tqdm
+
+    return Workers(threads, tqdm(total=1, desc="Wasserstein", unit="point", unit_scale=True))
+
+
+def distance_between(problem: Problem, workers: Workers | None = None, method: str = "auto", seed: Seed = 0) -> float:
+    """Return W_p for a problem that has been checked."""
+    optimum = solve_positive(without_zeros(problem)[0], method, seed, workers or Workers())
+    return distance_of(optimum.cost, problem.ground.p, optimum.exponent)
+
+
+@public
+def emd_dc(
+    a: ArrayLike,
+    b: ArrayLike,
+    *_not_a_cost_matrix: Never,
+    p: float = 1,
+    metric: str = "euclidean",
+    a_weights: ArrayLike | None = None,
+    b_weights: ArrayLike | None = None,
+    dim: int | None = None,
+    support: ArrayLike | None = None,
+    method: str = "auto",
+    n_jobs: int | None = None,
+    random_state: Seed | np.random.RandomState = 0,
+    progress: bool = False,
+) -> float:
+    """Compute the exact p-Wasserstein distance between two point clouds.
+
+    This is the least mean of ``distance ** p`` over all ways to move the mass of `a` onto `b`, with
+    the p-th root taken. It is a true metric, and can be passed as ``metric=`` to scikit-learn and
+    SciPy. Memory is linear in the number of points.
+
+    Parameters
+    ----------
+    a, b : array_like of shape (n, d) and (m, d)
+        The clouds: arrays, lists, or pandas or polars frames, whose columns are aligned by name.
+        A 1-D array is a sample on the line. They are never modified.
+    p : float, default 1
+        The power, from 1 to 64.
+    metric : {"euclidean", "cityblock", "haversine"}, default "euclidean"
+        The distance between points. "haversine" takes (latitude, longitude) in radians, and gives
+        radians.
+    a_weights, b_weights : array_like of shape (n,) and (m,), optional
+        Non-negative masses, each scaled to sum to 1. By default all points weigh the same.
+    dim : int, optional
+        Read 1-D `a` and `b` as flattened clouds with this many coordinates a point.
+    support : array_like of shape (k, d), optional
+        Read `a` and `b` as histograms over these points.
+    method : {"auto", "hungarian", "simplex", "reference"}, default "auto"
+        All are exact. "hungarian" and "reference", the paper's algorithm as published, need equal
+        sizes and masses.
+    n_jobs : int, optional
+        Threads. None is 1, and -1 is all cores. The result has the same bits for any number.
+    random_state : int, numpy.random.Generator or None, default 0
+        Draws the shift of the quadtree of "reference". The other methods cut their cells by rank,
+        and draw nothing.
+    progress : bool, default False
+        Show a progress bar.
+
+    Returns
+    -------
+    float
+        The distance, in the units of the coordinates.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input, before any solving.
+
+    See Also
+    --------
+    solve : The same, with the plan, the potentials and a certificate.
+
+    Examples
+    --------
+    >>> from dchungarian import emd_dc
+    >>> emd_dc([[0, 0], [1, 0]], [[1, 2], [0, 2]])
+    2.0
+    >>> emd_dc([3, 1, 0], [0, 0, 1], support=[0, 1, 2])
+    1.75
+    """
+    problem = _checked(_not_a_cost_matrix, method, metric, p, a, b, a_weights, b_weights, dim, support)
+    seed = check_seed(random_state)
+    with _workers(n_jobs, progress) as workers:
+        return distance_between(problem, workers, method, seed)
+
+
+@public
+def solve(
+    a: ArrayLike,
+    b: ArrayLike,
+    *_not_a_cost_matrix: Never,
+    p: float = 1,
+    metric: str = "euclidean",
+    a_weights: ArrayLike | None = None,
+    b_weights: ArrayLike | None = None,
+    dim: int | None = None,
+    support: ArrayLike | None = None,
+    method: str = "auto",
+    n_jobs: int | None = None,
+    random_state: Seed | np.random.RandomState = 0,
+    progress: bool = False,
+) -> Transport:
+    """Find an optimal transport plan between two point clouds, with the proof that it is one.
+
+    Parameters
+    ----------
+    a, b : array_like of shape (n, d) and (m, d)
+        The clouds. They and all other arguments are as in `emd_dc`.
+
+    Returns
+    -------
+    Transport
+        The distance, the sparse plan, the potentials and `Transport.certify`.
+
+    Examples
+    --------
+    >>> from dchungarian import solve
+    >>> transport = solve([[0, 0], [1, 0]], [[1, 2], [0, 2]], p=2)
+    >>> transport.distance, transport.cost
+    (2.0, 4.0)
+    >>> transport.assignment.tolist()
+    [1, 0]
+    >>> bool(transport.certify())
+    True
+    """
+    problem = _checked(_not_a_cost_matrix, method, metric, p, a, b, a_weights, b_weights, dim, support)
+    seed = check_seed(random_state)
+    positive, rows = without_zeros(problem)
+    with _workers(n_jobs, progress) as workers:
+        optimum = solve_positive(positive, method, seed, workers)
+        if rows is not None:
+            optimum = with_zeros(problem, optimum, rows, workers)
+    return transport_of(problem, optimum, workers)

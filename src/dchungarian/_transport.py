@@ -1,0 +1,195 @@
+"""The result of a solve."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._certificate import Certificate, certificate_of
+from ._core.ground import HAVERSINE, METRICS, Ground, on_sphere
+from ._core.jit import Floats, Integers
+from ._core.problem import Optimum, Problem, Sides
+from ._core.scale import distance_of, unscaled
+from ._core.workers import Workers
+from ._plot import plot_plan
+from ._public import public
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from scipy.sparse import csr_array
+
+_FORMAT = 1
+_COUNTS = "rounds", "searches", "settled", "pivots", "queries", "refinements"
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class Transport:
+    """An optimal plan between two clouds, and the potentials that prove it. Made by `solve`.
+
+    It is immutable and picklable, and keeps its own copy of the clouds.
+
+    Attributes
+    ----------
+    distance : float
+        The p-Wasserstein distance.
+    cost : float
+        The distance to the power p, which is POT's value. It and the potentials can leave the range
+        of float64 where the distance does not; `certify` is not affected.
+    plan : scipy.sparse.csr_array of shape (n, m)
+        The mass moved between each pair of rows: at most n + m - 1 entries, which sum to 1.
+    assignment : ndarray of shape (n,) or None
+        For equal sizes and masses, ``b[assignment[i]]`` is the partner of ``a[i]``.
+    potentials : tuple of ndarray
+        ``(u, v)`` with ``u[i] + v[j] <= cost(i, j)`` for all pairs, and equality on the plan.
+    stats : mapping
+        The ``"method"`` used, and counts over all levels: ``"rounds"`` of pricing, ``"searches"``,
+        points ``"settled"`` by them, ``"pivots"``, pricing ``"queries"`` and ``"refinements"``. For
+        the reference method, also the arrays ``"cell_points"`` and ``"cell_searches"``.
+
+    Examples
+    --------
+    >>> from dchungarian import solve
+    >>> transport = solve([[0, 0], [4, 0]], [[0, 3]], a_weights=[3, 1])
+    >>> transport
+    Transport(distance=3.5, p=1, shape=(2, 1), method='simplex')
+    >>> transport.plan.toarray().tolist()
+    [[0.75], [0.25]]
+    """
+
+    distance: float
+    cost: float
+    plan: "csr_array"
+    assignment: Integers | None
+    potentials: tuple[Floats, Floats]
+    stats: Mapping[str, Any]
+    # Plain values only, since they are pickled: the problem, and the cost and the two halves of the
+    # potentials in the solver's units.
+    _inputs: dict[str, Any] = field(kw_only=True)
+    _scaled: dict[str, Any] = field(kw_only=True)
+
+    def __repr__(self) -> str:
+        return (
+            f"Transport(distance={self.distance:.6g}, p={self._inputs['p']:g}, "
+            f"shape={self.plan.shape}, method={self.stats['method']!r})"
+        )
+
+    def certify(self) -> Certificate:
+        """Check the marginals, feasibility over all pairs and the duality gap, in linear memory.
+
+        Returns
+        -------
+        Certificate
+            The three figures. It is truthy when they prove the plan optimal to 1e-9.
+
+        Examples
+        --------
+        >>> from dchungarian import solve
+        >>> bool(solve([[0, 0], [4, 0]], [[0, 3], [1, 1], [2, 5]]).certify())
+        True
+        """
+        inputs, scaled = self._inputs, self._scaled
+        ground, exponent = Ground(METRICS[inputs["metric"]], inputs["p"]), scaled["exponent"]
+        a, b = (on_sphere(inputs[name]) if ground.metric == HAVERSINE else inputs[name] for name in "ab")
+        problem = Problem(ground, a, b, inputs["a_weights"], inputs["b_weights"])
+        base, rest = Sides(*scaled["base"]), Sides(*scaled["rest"])
+        # The solver's own figures have more digits and range, but only count if they are the ones shown.
+        if not all(map(np.array_equal, self.potentials, _shown(base, rest, ground.p, exponent))):
+            u, v = (unscaled(np.asarray(side, float), ground.p, -exponent) for side in self.potentials)
+            base, rest = Sides(-u, v), Sides(np.zeros_like(u), np.zeros_like(v))
+        plan = self.plan.tocoo()
+        claim = scaled["cost"] if self._agrees_with(scaled["cost"], exponent) else math.inf
+        return certificate_of(problem, exponent, plan, base, rest, claim)
+
+    def _agrees_with(self, cost: float, exponent: int) -> bool:
+        """Tell whether the other members say what the plan and its scaled cost do."""
+        if self.assignment is not None and not np.array_equal(self.assignment, self.plan.tocsr().indices):
+            return False
+        shown = _values(cost, self._inputs["p"], exponent)
+        return all(math.isclose(*pair, rel_tol=1e-14) for pair in zip((self.distance, self.cost), shown, strict=True))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw two clouds in the plane and the plan between them. Needs the extra ``plot``.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, the current axes.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from dchungarian import solve
+        >>> solve([[0, 0], [1, 0]], [[1, 2], [0, 2]]).plot().get_title()
+        '$W_{1}$ = 2'
+        """
+        inputs = self._inputs
+        title = f"$W_{{{inputs['p']:g}}}$ = {self.distance:.4g}"
+        return plot_plan(inputs["a"], inputs["b"], self.plan.tocoo(), inputs["metric"], title, ax)
+
+    def __getstate__(self) -> dict[str, Any]:
+        plan = self.plan.data, self.plan.indices, self.plan.indptr
+        return {**vars(self), "plan": plan, "stats": dict(self.stats), "format": _FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if (version := state.pop("format")) > _FORMAT:
+            raise ValueError(f"this Transport has format {version}; upgrade dchungarian to open it")
+        state["plan"] = _sparse(state["plan"], state["_inputs"])
+        vars(self).update(_frozen(state))
+
+
+def _sparse(entries: tuple[Any, ...], inputs: dict[str, Any]) -> "csr_array":
+    from scipy.sparse import csr_array
+
+    return csr_array(entries, shape=(len(inputs["a"]), len(inputs["b"])))
+
+
+def _frozen(members: dict[str, Any]) -> dict[str, Any]:
+    """Make the public members read-only, in place."""
+    plan = members["plan"]
+    plan.sum_duplicates()
+    arrays = plan.data, plan.indices, plan.indptr, members["assignment"], *members["potentials"]
+    for array in (*arrays, *members["stats"].values()):
+        if isinstance(array, np.ndarray):
+            array.flags.writeable = False
+    return {**members, "stats": MappingProxyType(members["stats"])}
+
+
+def _values(cost: float, p: float, exponent: int) -> tuple[float, float]:
+    """Return the distance and the cost in the caller's units."""
+    return distance_of(cost, p, exponent), float(unscaled(np.array(cost), p, exponent))
+
+
+def _shown(base: Sides, rest: Sides, p: float, exponent: int) -> tuple[Floats, Floats]:
+    """Return (u, v) in the caller's units."""
+    return unscaled(0.0 - (base.a + rest.a), p, exponent), unscaled(base.b + rest.b, p, exponent)
+
+
+def transport_of(problem: Problem, optimum: Optimum, workers: Workers) -> Transport:
+    """Hand an optimum over to the user, in the user's units."""
+    ground, exponent, rest = problem.ground, optimum.exponent, optimum.potential
+    base = optimum.base or Sides(*map(np.zeros_like, rest))
+    inputs: dict[str, Any] = {"p": ground.p, "metric": list(METRICS)[ground.metric]}
+    for name, points, weights in zip("ab", problem[1:3], problem[3:], strict=True):
+        inputs[name] = (points[:, 3:5] if ground.metric == HAVERSINE else points).copy()
+        inputs[f"{name}_weights"] = None if weights is None else weights.copy()
+    stats: dict[str, Any] = {name: workers.counts.get(name, 0) for name in _COUNTS}
+    if workers.cells:
+        stats["cell_points"], stats["cell_searches"] = np.array(workers.cells).T.copy()
+    plan = _sparse((optimum.plan.shares(), (optimum.plan.a, optimum.plan.b)), inputs)
+    distance, cost = _values(optimum.cost, ground.p, exponent)
+    members = {
+        "plan": plan,
+        "assignment": plan.indices.astype(np.intp) if problem.is_matching else None,
+        "potentials": _shown(base, rest, ground.p, exponent),
+        "stats": {"method": optimum.method, **stats},
+    }
+    scaled = {"exponent": exponent, "cost": optimum.cost, "base": tuple(base), "rest": tuple(rest)}
+    return Transport(distance, cost, **_frozen(members), _inputs=inputs, _scaled=scaled)
