@@ -3,6 +3,8 @@
 This is a POT script but for its import. The exact plan between two samples of pixels, as points
 of the RGB cube, recolours the samples; every other pixel moves as its nearest sampled colour does.
 With 50,000 pixels a side, POT's cost matrix alone would take 20 GB.
+
+The photographs ship with scikit-learn, and are by danielbuechele and vultilion (CC BY 2.0).
 """
 
 import argparse

@@ -146,6 +146,14 @@ def test_views_share_entries_and_copies_do_not(clouds):
     assert ot.emd2([], [], view) == pytest.approx(4 * ot.emd2([], [], apart))
 
 
+def test_pickles_hold_public_names_and_plain_values(clouds):
+    M = np.sqrt(ot.dist(*clouds)) / 2
+    cls, (x, y, metric, steps) = M.__reduce_ex__(5)
+    assert cls.__module__ == "dchungarian.pot"
+    assert (type(x), type(y), metric) == (np.ndarray, np.ndarray, "sqeuclidean")
+    assert steps == (("sqrt", None), ("divide", 2))
+
+
 def test_the_points_are_copied(clouds):
     x, y = clouds
     M, expected = ot.dist(x, y), pot.dist(x, y)

@@ -18,10 +18,11 @@ from typing import Any
 import ot as _ot
 
 from dchungarian.pot import _forward, da, lp
-from dchungarian.pot._array import CostArray, LazyCost
+from dchungarian.pot._array import CostArray
 from dchungarian.pot._dist import dist
 from dchungarian.pot._emd import emd, emd2, emd2_lazy
 from dchungarian.pot._exact import MismatchError
+from dchungarian.pot._lazy import LazyCost
 from dchungarian.pot._result import SparseOTResult
 from dchungarian.pot._solvers import solve, solve_sample
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import ot
 
-from dchungarian.pot._array import CostArray, LazyCost
+from dchungarian.pot._array import CostArray
 from dchungarian.pot._cost import densify, logger
 from dchungarian.pot._forward import pass_on
 from dchungarian.pot._geometry import Geometry
 from dchungarian.pot._ground import METRICS
+from dchungarian.pot._lazy import LazyCost
 from dchungarian.pot._memory import require_room_for_pot
 
 # Up to this many entries (8 MB) a true array is made at once, in a few milliseconds.
