@@ -37,7 +37,9 @@ def _from_objects(array: np.ndarray, name: str) -> Floats:
         if isinstance(value, complex | np.complexfloating):
             raise TypeError(f"{name} holds complex numbers, first in row {row}; pass real ones")
         if np.ndim(value) > 0:
-            raise ValueError(f"{name} is ragged or nested: row {row} holds a sequence, not a number")
+            raise ValueError(
+                f"{name} is ragged or nested: row {row} holds a sequence, not a number"
+            )
         try:
             result[index] = np.nan if value is None or repr(value) == "<NA>" else float(value)
         except (TypeError, OverflowError) as error:

@@ -77,7 +77,10 @@ def _relative(errors: Floats, sizes: Floats) -> float:
 def _marginal_error(plan: "coo_array", shares: Sides) -> float:
     if not (plan.data >= 0).all():
         return np.inf
-    sums = [sums_by_group(plan.data, ends, side.size) for ends, side in zip(plan.coords, shares, strict=True)]
+    sums = [
+        sums_by_group(plan.data, ends, side.size)
+        for ends, side in zip(plan.coords, shares, strict=True)
+    ]
     masses = np.concatenate(shares)
     return _relative(np.abs(np.concatenate(sums) - masses), np.maximum(masses, _LIGHTEST))
 

@@ -18,7 +18,9 @@ _ANGLE_SLACK = 1 + 2.0**-23
 
 def _require_size(count: int, name: str) -> None:
     if count > MAX_POINTS:
-        raise ValueError(f"{name} has {count:,} points, and the limit is {MAX_POINTS:,}; subsample it")
+        raise ValueError(
+            f"{name} has {count:,} points, and the limit is {MAX_POINTS:,}; subsample it"
+        )
 
 
 def _require_angles(points: Floats, name: str) -> None:
@@ -27,7 +29,9 @@ def _require_angles(points: Floats, name: str) -> None:
             f"metric='haversine' needs two columns, latitude and longitude in radians, but {name} "
             f"has {points.shape[1]}"
         )
-    for axis, (angle, limit, text) in enumerate([("latitude", np.pi / 2, "pi/2"), ("longitude", 2 * np.pi, "2 pi")]):
+    for axis, (angle, limit, text) in enumerate(
+        [("latitude", np.pi / 2, "pi/2"), ("longitude", 2 * np.pi, "2 pi")]
+    ):
         beyond = np.flatnonzero(np.abs(points[:, axis]) > limit * _ANGLE_SLACK)
         if beyond.size:
             raise ValueError(
@@ -58,13 +62,19 @@ def check_points(data: Any, name: str, dim: int | None = None) -> Floats:
             "for many clouds use pairwise_wasserstein"
         )
     if points.size == 0:
-        raise ValueError(f"{name} is empty (shape {points.shape}); a cloud needs at least one point")
+        raise ValueError(
+            f"{name} is empty (shape {points.shape}); a cloud needs at least one point"
+        )
     if points.ndim == 1:
         if points.size % (dim or 1):
-            raise ValueError(f"{name} has {points.size} values, which is not a multiple of dim={dim}")
+            raise ValueError(
+                f"{name} has {points.size} values, which is not a multiple of dim={dim}"
+            )
         points = points.reshape(-1, dim or 1)
     elif dim not in (None, points.shape[1]):
-        raise ValueError(f"{name} has {points.shape[1]} columns, but dim={dim}; flatten it or omit dim")
+        raise ValueError(
+            f"{name} has {points.shape[1]} columns, but dim={dim}; flatten it or omit dim"
+        )
     require_finite(points, name)
     return points
 
@@ -83,7 +93,9 @@ def check_weights(data: Any, name: str, count: int, owner: str) -> Floats | None
     lightest, heaviest = weights.min(), weights.max()
     if lightest < 0:
         row = int(np.argmax(weights < 0))
-        raise ValueError(f"{name} has the negative weight {weights[row]:g} in row {row}; masses must be >= 0")
+        raise ValueError(
+            f"{name} has the negative weight {weights[row]:g} in row {row}; masses must be >= 0"
+        )
     if heaviest == 0:
         raise ValueError(f"{name} is all zero; at least one weight must be positive")
     return weights if lightest < heaviest else None
@@ -93,7 +105,11 @@ def aligned(frame: Any, like: Any) -> Any:
     """Put a frame's columns in the order of another frame's, if both have the same names."""
     if is_frame(frame) and is_frame(like):
         names, wanted = list(frame.columns), list(like.columns)
-        if names != wanted and set(names) == set(wanted) and len(set(names)) == len(names) == len(wanted):
+        if (
+            names != wanted
+            and set(names) == set(wanted)
+            and len(set(names)) == len(names) == len(wanted)
+        ):
             return frame[wanted]
     return frame
 
@@ -105,7 +121,9 @@ def check_layout(dim: Any, support: Any) -> int | None:
     return None if dim is None else check_count(dim, "dim")
 
 
-def check_pair(a: Any, b: Any, names: tuple[str, str] = ("a", "b"), dim: int | None = None) -> tuple[Floats, Floats]:
+def check_pair(
+    a: Any, b: Any, names: tuple[str, str] = ("a", "b"), dim: int | None = None
+) -> tuple[Floats, Floats]:
     """Check two clouds that must lie in one space."""
     first, second = check_points(a, names[0], dim), check_points(aligned(b, a), names[1], dim)
     if first.shape[1] != second.shape[1]:
@@ -117,10 +135,17 @@ def check_pair(a: Any, b: Any, names: tuple[str, str] = ("a", "b"), dim: int | N
 
 
 def _looks_like_histogram(data: Any, points: Floats) -> bool:
-    return points.size > 1 and np.ndim(data) == 1 and 0 <= points.min() <= points.max() <= 1 and abs(points.sum() - 1) < 1e-6
+    return (
+        points.size > 1
+        and np.ndim(data) == 1
+        and 0 <= points.min() <= points.max() <= 1
+        and abs(points.sum() - 1) < 1e-6
+    )
 
 
-def check_problem(a: Any, b: Any, ground: Ground, a_weights: Any, b_weights: Any, dim: Any, support: Any) -> Problem:
+def check_problem(
+    a: Any, b: Any, ground: Ground, a_weights: Any, b_weights: Any, dim: Any, support: Any
+) -> Problem:
     """Check the data arguments of `emd_dc` and `solve`."""
     dim = check_layout(dim, support)
     weighted = a_weights is not None or b_weights is not None
@@ -130,10 +155,18 @@ def check_problem(a: Any, b: Any, ground: Ground, a_weights: Any, b_weights: Any
         if a is None or b is None:
             raise TypeError("with support, a and b must be histograms, not None")
         sites = placed(check_points(support, "support"), "support", ground)
-        masses = check_weights(a, "a", len(sites), "support"), check_weights(b, "b", len(sites), "support")
+        masses = (
+            check_weights(a, "a", len(sites), "support"),
+            check_weights(b, "b", len(sites), "support"),
+        )
         return Problem(ground, sites, sites, *masses)
     first, second = check_pair(a, b, dim=dim)
-    if first.shape[1] == 1 and dim is None and _looks_like_histogram(a, first) and _looks_like_histogram(b, second):
+    if (
+        first.shape[1] == 1
+        and dim is None
+        and _looks_like_histogram(a, first)
+        and _looks_like_histogram(b, second)
+    ):
         warnings.warn(
             "a and b are non-negative and sum to 1, but are read as samples on the line, not as "
             "histograms; pass support= for histograms, or dim=1 to confirm that they are samples",

@@ -69,7 +69,9 @@ def check_seed(random_state: Any) -> Seed:
         return random_state
     if isinstance(random_state, np.random.RandomState):
         return int(random_state.randint(2**31 - 1))
-    message = f"random_state must be a non-negative integer, a generator or None, not {random_state!r}"
+    message = (
+        f"random_state must be a non-negative integer, a generator or None, not {random_state!r}"
+    )
     if not isinstance(random_state, numbers.Integral):
         raise TypeError(message)
     if int(random_state) < 0:

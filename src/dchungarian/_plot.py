@@ -24,7 +24,9 @@ def axes_to_draw_on(ax: "Axes | None") -> "Axes":
     return pyplot.gca()
 
 
-def plot_plan(a: Floats, b: Floats, plan: "coo_array", metric: str, title: str, ax: "Axes | None") -> "Axes":
+def plot_plan(
+    a: Floats, b: Floats, plan: "coo_array", metric: str, title: str, ax: "Axes | None"
+) -> "Axes":
     """Draw both clouds, and a line for each edge of the plan, as wide as its mass."""
     if a.shape[1] != 2:
         raise ValueError(f"plot() draws clouds in 2 dimensions, but these have {a.shape[1]}")

@@ -17,7 +17,9 @@ from ._public import public
 from ._transport import Transport, transport_of
 
 
-def _checked(extra: tuple[Any, ...], method: str, metric: str, p: float, a: Any, b: Any, *data: Any) -> Problem:
+def _checked(
+    extra: tuple[Any, ...], method: str, metric: str, p: float, a: Any, b: Any, *data: Any
+) -> Problem:
     if extra:
         raise TypeError(
             "only the two clouds are positional here. For POT's emd(a, b, M), with histograms and a "
@@ -27,7 +29,11 @@ def _checked(extra: tuple[Any, ...], method: str, metric: str, p: float, a: Any,
     problem = check_problem(a, b, check_ground(metric, p), *data)
     if check_method(method) in ("hungarian", "reference") and not problem.is_matching:
         sizes = len(problem.a), len(problem.b)
-        why = "the weights differ" if sizes[0] == sizes[1] else f"the sizes are {sizes[0]} and {sizes[1]}"
+        why = (
+            "the weights differ"
+            if sizes[0] == sizes[1]
+            else f"the sizes are {sizes[0]} and {sizes[1]}"
+        )
         raise ValueError(
             f"method={method!r} needs clouds of equal size with equal masses, but {why}; use "
             "method='auto' or 'simplex'"
@@ -44,7 +50,9 @@ def _workers(n_jobs: int | None, progress: bool) -> Workers:
     return Workers(threads, tqdm(total=1, desc="Wasserstein", unit="point", unit_scale=True))
 
 
-def distance_between(problem: Problem, workers: Workers | None = None, method: str = "auto", seed: Seed = 0) -> float:
+def distance_between(
+    problem: Problem, workers: Workers | None = None, method: str = "auto", seed: Seed = 0
+) -> float:
     """Return W_p for a problem that has been checked."""
     optimum = solve_positive(without_zeros(problem)[0], method, seed, workers or Workers())
     return distance_of(optimum.cost, problem.ground.p, optimum.exponent)
@@ -121,7 +129,9 @@ def emd_dc(
     >>> emd_dc([3, 1, 0], [0, 0, 1], support=[0, 1, 2])
     1.75
     """
-    problem = _checked(_not_a_cost_matrix, method, metric, p, a, b, a_weights, b_weights, dim, support)
+    problem = _checked(
+        _not_a_cost_matrix, method, metric, p, a, b, a_weights, b_weights, dim, support
+    )
     seed = check_seed(random_state)
     with _workers(n_jobs, progress) as workers:
         return distance_between(problem, workers, method, seed)
@@ -166,7 +176,9 @@ def solve(
     >>> bool(transport.certify())
     True
     """
-    problem = _checked(_not_a_cost_matrix, method, metric, p, a, b, a_weights, b_weights, dim, support)
+    problem = _checked(
+        _not_a_cost_matrix, method, metric, p, a, b, a_weights, b_weights, dim, support
+    )
     seed = check_seed(random_state)
     positive, rows = without_zeros(problem)
     with _workers(n_jobs, progress) as workers:

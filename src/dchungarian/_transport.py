@@ -93,12 +93,16 @@ class Transport:
         """
         inputs, scaled = self._inputs, self._scaled
         ground, exponent = Ground(METRICS[inputs["metric"]], inputs["p"]), scaled["exponent"]
-        a, b = (on_sphere(inputs[name]) if ground.metric == HAVERSINE else inputs[name] for name in "ab")
+        a, b = (
+            on_sphere(inputs[name]) if ground.metric == HAVERSINE else inputs[name] for name in "ab"
+        )
         problem = Problem(ground, a, b, inputs["a_weights"], inputs["b_weights"])
         base, rest = Sides(*scaled["base"]), Sides(*scaled["rest"])
         # The solver's own figures have more digits and range, but only count if they are the ones shown.
         if not all(map(np.array_equal, self.potentials, _shown(base, rest, ground.p, exponent))):
-            u, v = (unscaled(np.asarray(side, float), ground.p, -exponent) for side in self.potentials)
+            u, v = (
+                unscaled(np.asarray(side, float), ground.p, -exponent) for side in self.potentials
+            )
             base, rest = Sides(-u, v), Sides(np.zeros_like(u), np.zeros_like(v))
         plan = self.plan.tocoo()
         claim = scaled["cost"] if self._agrees_with(scaled["cost"], exponent) else math.inf
@@ -106,10 +110,15 @@ class Transport:
 
     def _agrees_with(self, cost: float, exponent: int) -> bool:
         """Tell whether the other members say what the plan and its scaled cost do."""
-        if self.assignment is not None and not np.array_equal(self.assignment, self.plan.tocsr().indices):
+        if self.assignment is not None and not np.array_equal(
+            self.assignment, self.plan.tocsr().indices
+        ):
             return False
         shown = _values(cost, self._inputs["p"], exponent)
-        return all(math.isclose(*pair, rel_tol=1e-14) for pair in zip((self.distance, self.cost), shown, strict=True))
+        return all(
+            math.isclose(*pair, rel_tol=1e-14)
+            for pair in zip((self.distance, self.cost), shown, strict=True)
+        )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw two clouds in the plane and the plan between them. Needs the extra ``plot``.

@@ -52,7 +52,19 @@ def new_basis(a_mass: Integers, b_mass: Integers) -> Basis:
             assign(flow, node, b_mass, node - first_b)
     for node in range(count + 8):
         floats[0, node] = floats[1, node] = 0.0
-    return Basis(first_b, links[0], flow, floats[0], links[1], floats[1], links[2], links[3], links[4], links[5], floats[2])
+    return Basis(
+        first_b,
+        links[0],
+        flow,
+        floats[0],
+        links[1],
+        floats[1],
+        links[2],
+        links[3],
+        links[4],
+        links[5],
+        floats[2],
+    )
 
 
 @inline

@@ -47,7 +47,13 @@ class Filter:
 
 @kernel
 def scan(
-    tree: Tree, ground: Ground, queries: Queries, rows: Integers, lists: Lists, best: Floats, squares: Floats
+    tree: Tree,
+    ground: Ground,
+    queries: Queries,
+    rows: Integers,
+    lists: Lists,
+    best: Floats,
+    squares: Floats,
 ) -> None:
     """List for each query in `rows` its lowest-valued points, of those under its `limit`."""
     columns, last = tree.columns, lists.length - 1

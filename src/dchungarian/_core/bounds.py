@@ -9,7 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ground import CITYBLOCK, COST_CAP, EUCLIDEAN, HAVERSINE, Ground, cost_of_sum, padded, power, term
+from .ground import (
+    CITYBLOCK,
+    COST_CAP,
+    EUCLIDEAN,
+    HAVERSINE,
+    Ground,
+    cost_of_sum,
+    padded,
+    power,
+    term,
+)
 from .jit import Floats, inline, inner, kernel
 from .lanes import WIDTH, Lanes, arcsin, if_below, larger, least, load, repeat, root, smaller, total
 

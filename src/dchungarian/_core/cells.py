@@ -56,7 +56,9 @@ def shifted_quadtree(
     side = (high - low).max()
     shift = side * rng.random(axes)
     a_order, b_order = np.arange(len(a)), np.arange(len(b))
-    root = Cell(low - shift, np.maximum(low - shift + 2 * side, high), slice(0, len(a)), slice(0, len(b)))
+    root = Cell(
+        low - shift, np.maximum(low - shift + 2 * side, high), slice(0, len(a)), slice(0, len(b))
+    )
     cells, waiting = [], [root]
     while waiting:
         cell = waiting.pop()
@@ -72,7 +74,10 @@ def shifted_quadtree(
         a_parts = _halve(a_order, cell.a, a[:, axis], middle[axis])
         b_parts = _halve(b_order, cell.b, b[:, axis], middle[axis])
         on_axis = np.arange(axes) == axis
-        boxes = (cell.low, np.where(on_axis, middle, cell.high)), (np.where(on_axis, middle, cell.low), cell.high)
+        boxes = (
+            (cell.low, np.where(on_axis, middle, cell.high)),
+            (np.where(on_axis, middle, cell.low), cell.high),
+        )
         children = (Cell(*box, *parts) for box, *parts in zip(boxes, a_parts, b_parts, strict=True))
         waiting.extend(child for child in children if child.points)
     cells[0] = root._replace(low=np.full(axes, -np.inf), high=np.full(axes, np.inf))

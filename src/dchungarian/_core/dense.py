@@ -19,7 +19,9 @@ _POTENTIAL, _DISTANCE, _OPEN, _SOURCE, _PAID = range(5)
 
 
 @inner
-def _fill_matrix(ground: Ground, a: Floats, columns: Floats, b: Floats, costs: Floats, scratch: Floats) -> None:
+def _fill_matrix(
+    ground: Ground, a: Floats, columns: Floats, b: Floats, costs: Floats, scratch: Floats
+) -> None:
     for j in range(len(b)):
         for start in range(0, costs.shape[1], WIDTH):
             store(costs, (j, start), eight_costs(ground, a, columns, start, b, j, scratch))
@@ -37,7 +39,9 @@ def cost_matrix(ground: Ground, a: Floats, b: Floats, factor: float) -> Floats:
     factor = 1.0 if ground.metric == HAVERSINE else factor
     for axis in range(axes):
         for i in range(width):
-            columns[axis, i] = own[min(i, count - 1), axis] = scaled(a[min(i, count - 1), axis], factor)
+            columns[axis, i] = own[min(i, count - 1), axis] = scaled(
+                a[min(i, count - 1), axis], factor
+            )
         for j in range(len(b)):
             other[j, axis] = scaled(b[j, axis], factor)
     costs, scratch = np.empty((len(b), width)), np.empty((1, WIDTH))
@@ -52,7 +56,9 @@ def _relax(costs: Floats, work: Floats, b: int, offset: float) -> tuple[int, flo
     for start in range(0, costs.shape[1], WIDTH):
         known = load(work, (_DISTANCE, start))
         reach = load(costs, (b, start)) + load(work, (_OPEN, start)) + offset
-        store(work, (_SOURCE, start), if_below(reach, known, float(b), load(work, (_SOURCE, start))))
+        store(
+            work, (_SOURCE, start), if_below(reach, known, float(b), load(work, (_SOURCE, start)))
+        )
         reach = smaller(reach, known)
         store(work, (_DISTANCE, start), reach)
         places, nearest = if_below(reach, nearest, here, places), smaller(reach, nearest)
@@ -121,7 +127,10 @@ def _sweep_rows(costs: Floats, basis: Basis) -> int:
             while not found:
                 start += WIDTH
                 others = load(potential, start)
-                found = ~below(worst, load(costs, (row, start)) + (others + abs(others) * TOLERANCE)) & 255
+                found = (
+                    ~below(worst, load(costs, (row, start)) + (others + abs(others) * TOLERANCE))
+                    & 255
+                )
             a = start + lowest_bit(found)
             pivot(basis, a, b, costs[row, a], costs[row, a] + (potential[a] - potential[b]))
             pivots, quiet = pivots + 1, 0
@@ -130,7 +139,9 @@ def _sweep_rows(costs: Floats, basis: Basis) -> int:
 
 
 @allocating_kernel
-def transport_dense(costs: Floats, a_mass: Integers, b_mass: Integers) -> tuple[Basis, float, float, int]:
+def transport_dense(
+    costs: Floats, a_mass: Integers, b_mass: Integers
+) -> tuple[Basis, float, float, int]:
     """Solve for any masses. Returns the basis, the mean cost and potential size, and the pivots."""
     basis = new_basis(a_mass, b_mass)
     anchor = np.empty((1, basis.parent.size))[0]

@@ -32,11 +32,20 @@ class Queries(NamedTuple):
 
 @inline
 def _scan_leaf(
-    tree: Tree, ground: Ground, first: int, queries: Queries, query: int, best: Floats, last: int, scratch: Floats
+    tree: Tree,
+    ground: Ground,
+    first: int,
+    queries: Queries,
+    query: int,
+    best: Floats,
+    last: int,
+    scratch: Floats,
 ) -> None:
     """Offer every point of the leaf that begins at `first` to `best`."""
     for start in range(first, first + LEAF, WIDTH):
-        costs = eight_costs(ground, tree.points, tree.columns, start, queries.points, query, scratch)
+        costs = eight_costs(
+            ground, tree.points, tree.columns, start, queries.points, query, scratch
+        )
         bases = load(tree.columns, (tree.axes + 1, start)) - queries.base[query]
         costs = costs * queries.stretch + bases
         values = costs + load(tree.columns, (tree.axes + 2, start))
@@ -51,7 +60,15 @@ def _scan_leaf(
 
 @kernel
 def descend(
-    tree: Tree, ground: Ground, queries: Queries, rows: Integers, lists: Lists, best: Floats, scratch: Floats, waiting: Floats, nodes: Integers
+    tree: Tree,
+    ground: Ground,
+    queries: Queries,
+    rows: Integers,
+    lists: Lists,
+    best: Floats,
+    scratch: Floats,
+    waiting: Floats,
+    nodes: Integers,
 ) -> None:
     """List for each query in `rows` its lowest-valued points, of those under its `limit`."""
     first_leaf, last = tree.groups.shape[0], lists.length - 1
@@ -65,7 +82,9 @@ def descend(
             if waiting[top] >= cutoff:
                 continue
             if node >= first_leaf:
-                _scan_leaf(tree, ground, (node - first_leaf) * LEAF, queries, query, best, last, scratch)
+                _scan_leaf(
+                    tree, ground, (node - first_leaf) * LEAF, queries, query, best, last, scratch
+                )
                 continue
             bounds = lower_bounds(tree, ground, node, queries.points, query) - queries.base[query]
             store(scratch, 0, bounds)

@@ -13,7 +13,14 @@ from .shortlist import TOLERANCE
 from .workers import Workers
 
 
-def least_values(ground: Ground, points: Floats, base: Floats, potential: Floats, queries: Queries, workers: Workers) -> Floats:
+def least_values(
+    ground: Ground,
+    points: Floats,
+    base: Floats,
+    potential: Floats,
+    queries: Queries,
+    workers: Workers,
+) -> Floats:
     """Return each query's least value among points in any order."""
     order = cell_order(points, axes_of(ground, points), workers.checkpoint)
     pricer = Pricer(ground, points[order], base[order], workers)

@@ -49,7 +49,9 @@ def _split_sources(plan: Plan, labels: Integers, mass: Integers) -> Plan:
     return Plan(rows[pieces.a], plan.b[edges[pieces.b]], pieces.flow)
 
 
-def by_row(plan: Plan, a_labels: Integers, a_mass: Integers, b_labels: Integers, b_mass: Integers) -> Plan:
+def by_row(
+    plan: Plan, a_labels: Integers, a_mass: Integers, b_labels: Integers, b_mass: Integers
+) -> Plan:
     """Turn a plan between merged points into one between rows, which is a forest if it was one."""
     a, b, flow = _split_sources(plan, a_labels, a_mass)
     b, a, flow = _split_sources(Plan(b, a, flow), b_labels, b_mass)

@@ -57,7 +57,9 @@ def _refined(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Worker
     raise ArithmeticError("the masses and distances span too many scales to prove a plan optimal")
 
 
-def _by_reference(ground: Ground, a: Floats, b: Floats, rng: np.random.Generator, workers: Workers) -> Found:
+def _by_reference(
+    ground: Ground, a: Floats, b: Floats, rng: np.random.Generator, workers: Workers
+) -> Found:
     a_order, b_order, cells = shifted_quadtree(ground, a, b, rng)
     state = new_state(a[a_order], b[b_order])
     workers.expect(sum(cell.points for cell in cells))
@@ -100,10 +102,14 @@ def solve_rows(
         places = np.empty_like(order)
         places[order] = np.arange(order.size)
         labels[side] = places[labels[side]]
-        clouds.append(cloud_of(merged[side][order], group_sums(masses[side], labels[side], order.size)))
+        clouds.append(
+            cloud_of(merged[side][order], group_sums(masses[side], labels[side], order.size))
+        )
     if method == "line":
         plan, base, potential = solve_on_line(ground, *clouds)
     else:
-        plan, base, potential = _refined(ground, *clouds, hungarian if method == "hungarian" else simplex, workers)
+        plan, base, potential = _refined(
+            ground, *clouds, hungarian if method == "hungarian" else simplex, workers
+        )
     plan = by_row(plan, labels[0], masses.a, labels[1], masses.b)
     return plan, *(Sides(part.a[labels[0]], part.b[labels[1]]) for part in (base, potential))

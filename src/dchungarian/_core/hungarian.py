@@ -21,7 +21,7 @@ from .search import FREE, Matching, Paths, conquer, find_homes, least_listed, ne
 from .shortlist import TOLERANCE, Lists, new_lists, renew
 from .workers import Workers
 
-X = dict(W=16, FRESH=6, NEAR=(0,1), CELL=256, GROW=4, TASK=1<<14)
+X = dict(W=16, FRESH=6, NEAR=(0, 1), CELL=256, GROW=4, TASK=1 << 14)
 _ROUNDS_TO_WIDEN = 24
 # Points settled between two looks at Ctrl-C: about a fifth of a second.
 _BUDGET = 1 << 20
@@ -35,20 +35,24 @@ class _Level:
         self.matching = Matching(start.potential, np.full(a.size, FREE, np.int32), np.empty(a.size))
         self.pricer = Pricer(ground, a.points, a.base, workers)
         self.queries = queries_of(b.points, b.base)
-        self.lists = new_lists(b.size, X['W'] - len(X['NEAR']), width=X['W'])
-        self.fresh = new_lists(b.size, X['FRESH'], width=X['FRESH'])
+        self.lists = new_lists(b.size, X["W"] - len(X["NEAR"]), width=X["W"])
+        self.fresh = new_lists(b.size, X["FRESH"], width=X["FRESH"])
         self.paths: dict[int, Paths] = {}
         self.pricer.set_potentials(start.potential)
-        self.pricer.fill(self.lists, self.queries, then=lambda rows: self._keep(rows, start.partners.b[rows, 0]))
+        self.pricer.fill(
+            self.lists, self.queries, then=lambda rows: self._keep(rows, start.partners.b[rows, 0])
+        )
 
     def _keep(self, rows: Integers, partners: Integers) -> None:
         """End the lists of `rows` with their partners, and neighbours of those in the tree."""
-        for place, flip in enumerate(X['NEAR'], 1):
+        for place, flip in enumerate(X["NEAR"], 1):
             near = np.minimum(partners ^ flip, self.a.size - 1)
             self.lists.target[rows, -place] = near
             self.lists.cost[rows, -place] = seen_costs(self.ground, self.a, near, self.b, rows)
 
-    def _conquer(self, matching: Matching, free: Integers, size: int, cell: range, thread: int) -> Integers:
+    def _conquer(
+        self, matching: Matching, free: Integers, size: int, cell: range, thread: int
+    ) -> Integers:
         """Search from every free b, and return those that are left at walls."""
         if thread not in self.paths:
             self.paths[thread] = new_paths(self.a.size)
@@ -82,19 +86,22 @@ class _Level:
             for part_size in sizes:
                 parts[index] = self._conquer(matching, parts[index], part_size, cell, thread)
             inside = slice(cell.start, cell.stop)
-            potential[inside], matching.potential[inside] = matching.potential[inside], before[inside]
+            potential[inside], matching.potential[inside] = (
+                matching.potential[inside],
+                before[inside],
+            )
 
         self.workers.each(solve_cell, [index for index, part in enumerate(parts) if part.size])
         return np.concatenate(parts)
 
     def match(self, free: Integers) -> None:
         """Match every free b, from the smallest cells up to the root, which has no wall."""
-        count, size, sizes = self.a.size, X['CELL'], []
+        count, size, sizes = self.a.size, X["CELL"], []
         while size < count and free.size:
             sizes.append(size)
-            if size >= X['TASK']:
+            if size >= X["TASK"]:
                 free, sizes = self._conquer_apart(free, sizes), []
-            size *= X['GROW']
+            size *= X["GROW"]
         for size in [*sizes, count]:
             free = self._conquer(self.matching, free, size, range(count), 0)
 

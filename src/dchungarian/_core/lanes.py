@@ -204,7 +204,9 @@ def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> 
     checked = context.enable_boundscheck
     if checked:
         cgutils.get_item_pointer(context, builder, array_type, view, last, boundscheck=True)
-    return cgutils.get_item_pointer(context, builder, array_type, view, indices, boundscheck=checked)
+    return cgutils.get_item_pointer(
+        context, builder, array_type, view, indices, boundscheck=checked
+    )
 
 
 @lower_builtin(load, types.Array, types.Any)

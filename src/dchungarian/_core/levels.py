@@ -19,6 +19,8 @@ Solver = Callable[[Ground, Cloud, Cloud, Start, Workers], Solution]
 
 # Up to this many pairs of points, a whole cost matrix is faster than another level.
 DENSE_PAIRS = {hungarian: 320 * 320, simplex: 160 * 160}
+# A cloud this many times smaller than the other is kept whole, since its potentials decide the plan.
+_LOPSIDED = 3
 
 
 def _merged(ground: Ground, cloud: Cloud, keep_odd: bool) -> Cloud:
@@ -39,10 +41,12 @@ def _merged(ground: Ground, cloud: Cloud, keep_odd: bool) -> Cloud:
     return cloud_of(points, mass)
 
 
-def _children(guide: Integers, own: int, other: int) -> Integers:
-    """Give each of `own` fine points both halves of its coarse point's partner."""
-    partners = 2 * np.repeat(guide, 2)[:own, None] + np.arange(2)
-    return np.clip(partners, -1, other - 1)
+def _children(guide: Integers, own: int, other: int, other_coarse: int) -> Integers:
+    """Give each of `own` fine points the fine points in its coarse point's partner."""
+    partners = (guide if guide.size == own else np.repeat(guide, 2)[:own])[:, None]
+    if other_coarse == other:
+        return np.hstack([partners, np.full_like(partners, -1)])
+    return np.clip(2 * partners + np.arange(2), -1, other - 1)
 
 
 def _inherited_matching(guide: Integers, count: int) -> Integers:
@@ -55,7 +59,10 @@ def _inherited_matching(guide: Integers, count: int) -> Integers:
 def _start(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers) -> Start:
     """Solve a coarser problem, and extend its potentials to the highest that they allow on `a`."""
     unit = solver is hungarian
-    coarse_a, coarse_b = (_merged(ground, cloud, keep_odd=not unit) for cloud in (a, b))
+    fewest = max(a.size, b.size) / _LOPSIDED
+    coarse_a, coarse_b = (
+        _merged(ground, cloud, not unit) if cloud.size > fewest else cloud for cloud in (a, b)
+    )
     coarse = solve_by_levels(ground, coarse_a, coarse_b, solver, workers)
     potential = coarse.potential
     costs = plan_costs(ground, coarse_a, coarse_b, coarse.plan)
@@ -67,7 +74,10 @@ def _start(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers)
     if unit:
         partners = Sides(*(_inherited_matching(guide, a.size) for guide in coarse.guide))
     else:
-        partners = Sides(_children(coarse.guide.a, a.size, b.size), _children(coarse.guide.b, b.size, a.size))
+        partners = Sides(
+            _children(coarse.guide.a, a.size, b.size, coarse_b.size),
+            _children(coarse.guide.b, b.size, a.size, coarse_a.size),
+        )
     return Start(fine - np.median(fine[:: 1 + a.size // 256]), partners)
 
 
@@ -81,10 +91,14 @@ def _solve_densely(costs: Floats, a: Cloud, b: Cloud, solver: Solver, workers: W
     return solution_of(basis)
 
 
-def solve_by_levels(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers) -> Solution:
+def solve_by_levels(
+    ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers
+) -> Solution:
     """Solve between clouds in cell order whose potentials have no base."""
     if a.size * b.size <= DENSE_PAIRS[solver]:
-        solution = _solve_densely(cost_matrix(ground, a.points, b.points, 1.0), a, b, solver, workers)
+        solution = _solve_densely(
+            cost_matrix(ground, a.points, b.points, 1.0), a, b, solver, workers
+        )
     else:
         solution = solver(ground, a, b, _start(ground, a, b, solver, workers), workers)
     workers.report(a.size + b.size)

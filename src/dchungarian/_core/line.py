@@ -27,7 +27,11 @@ def _fill_staircase(a_left: Integers, b_left: Integers, plan: Plan) -> int:
 def staircase(a_mass: Integers, b_mass: Integers) -> Plan:
     """Return the plan that pairs two sequences of positive masses, of one total, in their order."""
     room = len(a_mass) + len(b_mass)
-    plan = Plan(np.empty(room, np.intp), np.empty(room, np.intp), np.empty((room, a_mass.shape[1]), np.int64))
+    plan = Plan(
+        np.empty(room, np.intp),
+        np.empty(room, np.intp),
+        np.empty((room, a_mass.shape[1]), np.int64),
+    )
     count = _fill_staircase(a_mass.copy(), b_mass.copy(), plan)
     return Plan(*(column[:count] for column in plan))
 

@@ -74,12 +74,16 @@ class Start(NamedTuple):
     partners: Sides
 
 
-def matched(partner: Integers, a_potential: Floats, b_potential: Floats, mass: Integers) -> Solution:
+def matched(
+    partner: Integers, a_potential: Floats, b_potential: Floats, mass: Integers
+) -> Solution:
     """Return the solution in which each a sends its whole mass to its partner."""
     rows = np.arange(len(partner))
     owner = np.empty_like(rows)
     owner[partner] = rows
-    return Solution(Plan(rows, partner, mass), Sides(a_potential, b_potential), Sides(partner, owner))
+    return Solution(
+        Plan(rows, partner, mass), Sides(a_potential, b_potential), Sides(partner, owner)
+    )
 
 
 def seen_costs(ground: Ground, a: Cloud, rows: Integers, b: Cloud, columns: Integers) -> Floats:

@@ -65,7 +65,9 @@ def _relax(ground: Ground, state: State, search: Search, b: int) -> tuple[int, f
     for start in range(0, reach.shape[1], WIDTH):
         costs = eight_costs(ground, state.a, search.columns, start, state.b, b, search.scratch)
         new, known = costs + load(reach, (_OPEN, start)) + offset, load(reach, (_DISTANCE, start))
-        store(reach, (_SOURCE, start), if_below(new, known, float(b), load(reach, (_SOURCE, start))))
+        store(
+            reach, (_SOURCE, start), if_below(new, known, float(b), load(reach, (_SOURCE, start)))
+        )
         new = smaller(new, known)
         store(reach, (_DISTANCE, start), new)
         places, nearest = if_below(new, nearest, float(start), places), smaller(new, nearest)
@@ -105,7 +107,9 @@ def _grow(
     return head + budget, tail, FREE, FREE
 
 
-def constrained_search(ground: Ground, state: State, search: Search, sources: Integers) -> tuple[int, int]:
+def constrained_search(
+    ground: Ground, state: State, search: Search, sources: Integers
+) -> tuple[int, int]:
     """Search from all cell-free points at once, and raise potentials until a path is admissible.
 
     Returns the path's end: a free a or a b at its wall, and `FREE` for the other.
@@ -145,14 +149,29 @@ def _renumber(partners: Integers, shift: int) -> None:
 def _conquer(ground: Ground, whole: State, cell: Cell) -> int:
     """Search and augment until no point is cell-free. Returns the number of searches."""
     a, b = cell.a, cell.b
-    state = State(whole.a[a], whole.b[b], whole.a_potential[a], whole.b_potential[b], whole.b_for_a[a], whole.a_for_b[b])
+    state = State(
+        whole.a[a],
+        whole.b[b],
+        whole.a_potential[a],
+        whole.b_potential[b],
+        whole.b_for_a[a],
+        whole.a_for_b[b],
+    )
     wall, count = cell.walls(ground, state.b), len(state.a)
     if count == 0:
         state.b_potential[:] = wall
         return 0
     columns = np.zeros((state.a.shape[1], padded(count)))
     columns[:, :count] = state.a.T
-    search = Search(columns, wall, np.zeros((3, padded(count))), np.empty(count), np.empty(wall.size), np.empty(wall.size, np.intp), np.empty(WIDTH))
+    search = Search(
+        columns,
+        wall,
+        np.zeros((3, padded(count))),
+        np.empty(count),
+        np.empty(wall.size),
+        np.empty(wall.size, np.intp),
+        np.empty(WIDTH),
+    )
     _renumber(state.b_for_a, -b.start)
     _renumber(state.a_for_b, -a.start)
     searches = 0
@@ -170,7 +189,9 @@ def new_state(a: Floats, b: Floats) -> State:
     return State(a, b, np.zeros(count), np.zeros(count), np.full(count, FREE), np.full(count, FREE))
 
 
-def divide_and_conquer(ground: Ground, state: State, cells: list[Cell]) -> Iterator[tuple[Cell, int]]:
+def divide_and_conquer(
+    ground: Ground, state: State, cells: list[Cell]
+) -> Iterator[tuple[Cell, int]]:
     """Algorithm 1. Solves `cells`, children before parents, and yields each with its searches."""
     for cell in cells:
         yield cell, _conquer(ground, state, cell)

@@ -60,7 +60,9 @@ def has_underflowed(ground: Ground, cost: float) -> bool:
     return cost < 2.0 ** (_LOWEST_COST * min(ground.p / 2, 1.0))
 
 
-def finer_exponent(ground: Ground, a: Floats, b: Floats, rows: Integers, columns: Integers, shares: Floats) -> int | None:
+def finer_exponent(
+    ground: Ground, a: Floats, b: Floats, rows: Integers, columns: Integers, shares: Floats
+) -> int | None:
     """Return the exponent at which a plan's cost is safe, or None if it moves nothing at all."""
     if ground.metric == HAVERSINE:
         lengths = edge_costs(Ground(HAVERSINE, 1.0, 2.0**500), a, rows, b, columns) * 2.0**-500
@@ -79,13 +81,21 @@ def finer_exponent(ground: Ground, a: Floats, b: Floats, rows: Integers, columns
     return exponent
 
 
+def _root(cost: float, p: float) -> float:
+    """Return the float whose p-th power, as the kernels compute it, is nearest to `cost`."""
+    if p in (1, 2) or cost == 0:
+        return math.sqrt(cost) if p == 2 else cost
+    root = cost ** (1 / p)
+    root -= root * (1 - cost / root**p) / p
+    near = root + math.ulp(root) * np.array([[0.0], [-1.0], [1.0]])
+    powers = edge_costs(Ground(CITYBLOCK, p), near, np.arange(3), near * 0.0, np.arange(3))
+    return float(near[np.abs(powers - cost).argmin(), 0])
+
+
 def distance_of(cost: float, p: float, exponent: int) -> float:
     """Return the p-th root of a scaled cost, in the caller's units."""
-    root = math.sqrt(cost) if p == 2 else cost ** (1 / p)
-    if p not in (1, 2) and cost > 0:
-        root -= root * (1 - cost / root**p) / p
     try:
-        return math.ldexp(root, -exponent)
+        return math.ldexp(_root(cost, p), -exponent)
     except OverflowError:
         return math.inf
 

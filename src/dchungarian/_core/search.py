@@ -43,7 +43,9 @@ class Paths(NamedTuple):
 def new_paths(count: int) -> Paths:
     """Return room for searches among `count` points."""
     before, settled = np.empty(count, np.int32), np.empty(count, np.uint32)
-    return Paths(np.full(count, np.inf), before, np.empty(count), settled, new_heap(count), np.empty(WIDTH))
+    return Paths(
+        np.full(count, np.inf), before, np.empty(count), settled, new_heap(count), np.empty(WIDTH)
+    )
 
 
 @inline
@@ -118,7 +120,14 @@ def _augment(matching: Matching, paths: Paths, source: int, a: int) -> None:
 
 @kernel
 def conquer(
-    lists: Lists, matching: Matching, paths: Paths, free: Integers, size: int, low: int, high: int, budget: int
+    lists: Lists,
+    matching: Matching,
+    paths: Paths,
+    free: Integers,
+    size: int,
+    low: int,
+    high: int,
+    budget: int,
 ) -> tuple[int, int, int]:
     """Search from each b in `free` whose best a is in [low, high), within that a's cell of `size`.
 

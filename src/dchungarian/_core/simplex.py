@@ -65,7 +65,7 @@ def _first_toll(lists: Lists, anchor: Floats, first_b: int) -> float:
     rises[:first_b] *= -1.0
     slacks = np.abs(costs + rises)[costs < np.inf]
     floor = 4 * TOLERANCE * np.median(np.abs(anchor)) + 2.0**-1000
-    return float(max(X['T0'] * np.median(slacks), np.quantile(slacks, 0.9) / 16, floor))
+    return float(max(X["T0"] * np.median(slacks), np.quantile(slacks, 0.9) / 16, floor))
 
 
 def _optimise(basis: Basis, lists: Lists, anchor: Floats, toll: float, workers: Workers) -> int:
@@ -93,7 +93,7 @@ def solution_of(basis: Basis) -> Solution:
 def simplex(ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers) -> Solution:
     """Find an optimal plan between two clouds in cell order, from any start."""
     sides = a_side, b_side = _Side(ground, a, b, -1, workers), _Side(ground, b, a, 1, workers)
-    lists = new_lists(a.size + b.size, X['W'] - start.partners.a.shape[1], width=X['W'])
+    lists = new_lists(a.size + b.size, X["W"] - start.partners.a.shape[1], width=X["W"])
     anchor = np.concatenate([start.potential, np.zeros(b.size)])
     anchor[b_side.nodes] = b_side.price(lists, anchor)
     a_side.price(lists, anchor)
@@ -101,10 +101,10 @@ def simplex(ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers) 
         side.keep(lists, partners)
 
     basis = new_basis(a.mass, b.mass)
-    toll, growth = _first_toll(lists, anchor, a.size), X['GROW']
+    toll, growth = _first_toll(lists, anchor, a.size), X["GROW"]
     while uses_ground(basis):
         idle = _optimise(basis, lists, anchor, toll, workers) == 0
-        growth = min(growth * X['GROW'], 2.0**20) if idle else X['GROW']
+        growth = min(growth * X["GROW"], 2.0**20) if idle else X["GROW"]
         toll *= growth
 
     for side in itertools.cycle(sides if a.size < b.size else sides[::-1]):

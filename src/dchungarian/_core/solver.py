@@ -29,7 +29,9 @@ def choose_method(problem: Problem) -> str:
     """Decide what `method="auto"` means for a problem whose masses are all positive."""
     ground, a, b = problem[:3]
     small = len(a) * len(b) <= DENSE_PAIRS[hungarian if problem.is_matching else simplex]
-    if a.shape[1] == 1 or (not small and ground.metric != HAVERSINE and varying_axes(a, b).size <= 1):
+    if a.shape[1] == 1 or (
+        not small and ground.metric != HAVERSINE and varying_axes(a, b).size <= 1
+    ):
         return "line"
     if not problem.is_matching:
         return "simplex"
@@ -56,7 +58,9 @@ def _solve_small(problem: Problem, method: str, workers: Workers) -> Optimum | N
         potential = Sides(potentials[0], potentials[1])
         workers.count(rounds=1, searches=len(a))
     elif method == "simplex" and len(a) * len(b) <= DENSE_PAIRS[simplex]:
-        exact, cost, exponent, basis, pivots = transport_small(ground, a, b, *_masses(problem.weights()))
+        exact, cost, exponent, basis, pivots = transport_small(
+            ground, a, b, *_masses(problem.weights())
+        )
         plan, potential, _ = solution_of(basis)
         workers.count(rounds=1, pivots=pivots)
     else:
@@ -64,7 +68,9 @@ def _solve_small(problem: Problem, method: str, workers: Workers) -> Optimum | N
     return Optimum(plan, cost, exponent, potential, None, method) if exact else None
 
 
-def _solve_at(problem: Problem, exponent: int, method: str, seed: Seed, workers: Workers) -> Optimum:
+def _solve_at(
+    problem: Problem, exponent: int, method: str, seed: Seed, workers: Workers
+) -> Optimum:
     """Solve at one scale, again and again while crumbs of rounding in the weights add to the cost.
 
     Such crumbs flow between groups of points that balance but for rounding. Once the groups are
@@ -74,7 +80,9 @@ def _solve_at(problem: Problem, exponent: int, method: str, seed: Seed, workers:
     points = Sides(*(rescaled(ground, cloud, exponent) for cloud in (problem.a, problem.b)))
     groups: Sides | None = None
     while True:
-        plan, base, potential = solve_rows(ground, points, _masses(weights, groups), method, seed, workers)
+        plan, base, potential = solve_rows(
+            ground, points, _masses(weights, groups), method, seed, workers
+        )
         costs = edge_costs(ground, points.a, plan.a, points.b, plan.b)
         whole = Sides(base.a + potential.a, base.b + potential.b)
         if is_precise(plan, whole, costs) or whole_masses(*weights) is not None:
@@ -97,7 +105,9 @@ def solve_positive(problem: Problem, method: str, seed: Seed, workers: Workers) 
         optimum = _solve_at(problem, exponent, method, seed, workers)
         if not has_underflowed(ground, optimum.cost):
             break
-        exponent = finer_exponent(ground, a, b, optimum.plan.a, optimum.plan.b, optimum.plan.shares())
+        exponent = finer_exponent(
+            ground, a, b, optimum.plan.a, optimum.plan.b, optimum.plan.shares()
+        )
     return optimum
 
 

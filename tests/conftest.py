@@ -1,0 +1,22 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from dchungarian._core import levels
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+_COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", derandomize=True, max_examples=100, **_COMMON)
+settings.register_profile("long", max_examples=20_000, print_blob=True, **_COMMON)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(params=["dense", "levels"])
+def path(request, monkeypatch):
+    """Run once as usual, and once with the path for large problems taking all but the tiniest."""
+    if request.param == "levels":
+        for solver in levels.DENSE_PAIRS:
+            monkeypatch.setitem(levels.DENSE_PAIRS, solver, 9)
+    return request.param

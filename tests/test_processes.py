@@ -1,0 +1,114 @@
+"""Threads, processes, interrupts and start-up."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from oracles import clouds
+
+from dchungarian import emd_dc, solve
+from dchungarian._core.workers import Workers
+
+
+def run(code, **environment):
+    command = [sys.executable, "-c", code]
+    done = subprocess.run(
+        command, env={**os.environ, **environment}, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    ("kind", "n", "m", "d"),
+    [
+        ("like", 40_000, 40_000, 2),
+        ("lattice", 20_000, 20_000, 2),
+        ("like", 5000, 4000, 2),
+        ("like", 2500, 2500, 12),
+    ],
+)
+def test_the_same_bits_on_any_number_of_threads(kind, n, m, d):
+    a, b = clouds(kind, n, m, d)
+    one, many = solve(a, b, p=2), solve(a, b, p=2, n_jobs=3)
+    assert one.distance == many.distance
+    assert (one.plan != many.plan).nnz == 0
+    np.testing.assert_equal(one.potentials, many.potentials)
+
+
+def test_calls_from_several_threads():
+    pairs = [clouds("like", 800, 800 - seed % 2, 2, seed) for seed in range(8)]
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lambda pair: emd_dc(*pair, n_jobs=-1), pairs)) == [
+            emd_dc(*pair) for pair in pairs
+        ]
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize(
+    "start", [way for way in ("fork", "spawn") if way in multiprocessing.get_all_start_methods()]
+)
+def test_worker_processes(start):
+    a, b = clouds("like", 3000, 3000, 2)
+    wanted = emd_dc(a, b, n_jobs=2)
+    with ProcessPoolExecutor(1, multiprocessing.get_context(start)) as pool:
+        assert pool.submit(emd_dc, a, b, n_jobs=2).result() == wanted
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.parametrize("method", ["hungarian", "simplex"])
+def test_ctrl_c_leaves_no_thread_and_no_harm(method, n_jobs, monkeypatch):
+    a, b = clouds("like", 20_000, 20_000, 2)
+    wanted, threads, count = (
+        emd_dc(a[:999], b[:999], method=method),
+        threading.active_count(),
+        Workers.count,
+    )
+
+    def interrupting(workers, **amounts):
+        count(workers, **amounts)
+        if workers.counts.get("queries", 0) > 50_000:
+            signal.raise_signal(signal.SIGINT)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Workers, "count", interrupting)
+        with pytest.raises(KeyboardInterrupt):
+            emd_dc(a, b, method=method, n_jobs=n_jobs)
+    assert threading.active_count() == threads
+    assert emd_dc(a[:999], b[:999], method=method) == wanted
+
+
+def test_importing_is_light():
+    loaded = run("import sys, dchungarian; print(*sys.modules)").split()
+    assert not {"ot", "sklearn", "torch", "matplotlib", "pandas", "scipy.stats"} & set(loaded)
+
+
+def test_with_no_writable_folder_for_the_cache():
+    code = """
+import tempfile
+def refuse(*args, **kwargs): raise PermissionError
+tempfile.TemporaryFile = refuse
+import dchungarian
+from dchungarian._core.small import match_small
+print(match_small.stats.cache_path, dchungarian.emd_dc([[0, 0]], [[3, 4]]))
+"""
+    assert run(code).split() == ["None", "5.0"]
+
+
+def test_kernels_agree_with_their_python_source():
+    code = """
+import numpy as np, dchungarian
+from dchungarian._core import levels
+levels.DENSE_PAIRS.update(dict.fromkeys(levels.DENSE_PAIRS, 200))
+a, b = np.random.default_rng(0).random((2, 140, 2))
+for options in dict(p=2), dict(metric="haversine"), dict(a_weights=a[:, 0], p=1.5), dict(method="reference"):
+    transport = dchungarian.solve(a, b, **options)
+    print(f"{transport.distance:.12g}", bool(transport.certify()))
+"""
+    assert run(code, NUMBA_DISABLE_JIT="1") == run(code)

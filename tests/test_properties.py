@@ -1,0 +1,149 @@
+"""Seeded property tests. HYPOTHESIS_PROFILE=long draws 20,000 fresh examples for each."""
+
+from fractions import Fraction
+from unittest import mock
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import (
+    KINDS,
+    assignment_cost,
+    clouds,
+    costs_of,
+    exactly,
+    rational_cost,
+    solved,
+)
+from scipy.stats import special_ortho_group
+
+from dchungarian import emd_dc
+from dchungarian._core import levels
+
+seeds = st.integers(0, 2**32 - 1)
+powers = st.sampled_from([1, 1.5, 2, 3])
+metrics = st.sampled_from(["euclidean", "cityblock"])
+
+
+@st.composite
+def pairs(draw):
+    n = draw(st.integers(1, 400))
+    m = draw(st.just(n) | st.integers(1, 400))
+    return clouds(draw(st.sampled_from(KINDS)), n, m, draw(st.integers(1, 3)), draw(seeds))
+
+
+@given(pairs(), powers, metrics)
+def test_symmetry(pair, p, metric):
+    assert emd_dc(*pair, p=p, metric=metric) == exactly(emd_dc(*pair[::-1], p=p, metric=metric))
+
+
+@given(pairs(), powers, seeds)
+def test_triangle_inequality(pair, p, seed):
+    a, b = pair
+    rng = np.random.default_rng(seed)
+    between = rng.choice(np.concatenate(pair), rng.integers(1, 300))
+    assert emd_dc(a, b, p=p) <= (emd_dc(a, between, p=p) + emd_dc(between, b, p=p)) * (1 + 1e-12)
+
+
+@given(pairs(), powers, seeds)
+def test_row_order_and_rigid_motion(pair, p, seed):
+    rng = np.random.default_rng(seed)
+    d = pair[0].shape[1]
+    turn, shift = (
+        special_ortho_group.rvs(d, random_state=rng) if d > 1 else -np.eye(1),
+        rng.normal(size=d),
+    )
+    moved = (rng.permutation(cloud) @ turn + shift for cloud in pair)
+    assert emd_dc(*moved, p=p) == exactly(emd_dc(*pair, p=p))
+
+
+@given(st.sampled_from(KINDS), st.integers(1, 80), st.integers(1, 3), powers, seeds)
+def test_shift_of_the_quadtree(kind, n, d, p, seed):
+    a, b = clouds(kind, n, n, d, seed)
+    assert solved(a, b, p=p, method="reference", random_state=seed).cost == exactly(
+        assignment_cost(a, b, p)
+    )
+
+
+@st.composite
+def awkward_clouds(draw, n, m):
+    """Ties, clusters, shared points and many scales."""
+    rng, d = np.random.default_rng(draw(seeds)), draw(st.sampled_from([1, 2, 2, 2, 3, 9]))
+    groups = draw(st.integers(1, 4))
+    centres = rng.normal(size=(groups, d)) * 10.0 ** rng.integers(
+        -3, draw(st.integers(-2, 9)), (groups, 1)
+    )
+    widths = 10.0 ** rng.integers(draw(st.integers(-12, 0)), 1, (groups, 1))
+    offsets = rng.integers(0, 3, (n + m, d)) if draw(st.booleans()) else rng.normal(size=(n + m, d))
+    balanced = np.r_[np.arange(n), np.arange(m)] % groups
+    group = balanced if draw(st.booleans()) else rng.integers(0, groups, n + m)
+    a, b = np.split(centres[group] + widths[group] * offsets, [n])
+    shared = draw(st.integers(0, min(n, m)))
+    b[:shared] = a[:shared]
+    return a, b
+
+
+@st.composite
+def awkward_weights(draw, count):
+    rng = np.random.default_rng(draw(seeds))
+    weights = draw(
+        st.sampled_from(
+            [
+                np.ones(count),
+                rng.integers(1, 5, count).astype(float),
+                rng.random(count),
+                10.0 ** rng.uniform(-30, 0, count),
+                np.where(rng.random(count) < 0.3, 10.0 ** rng.uniform(-25, -8, count), 1.0),
+            ]
+        )
+    )
+    if draw(st.booleans()):
+        weights[1:][rng.random(count - 1) < 0.3] = 0.0
+    return weights
+
+
+def dense_limit(pairs):
+    return mock.patch.dict(levels.DENSE_PAIRS, dict.fromkeys(levels.DENSE_PAIRS, pairs))
+
+
+hard_powers = st.sampled_from([1, 1, 1.3, 2, 2, 3, 8])
+limits = st.sampled_from([1, 16, 10**5])
+
+
+@given(
+    st.data(),
+    st.integers(1, 120),
+    hard_powers,
+    metrics,
+    limits,
+    st.sampled_from(["auto", "hungarian", "simplex", "reference"]),
+)
+def test_awkward_matchings(data, n, p, metric, limit, method):
+    a, b = data.draw(awkward_clouds(n, n))
+    with dense_limit(limit):
+        transport = solved(a, b, p=p, metric=metric, method=method)
+    assert transport.cost == exactly(assignment_cost(a, b, p, metric))
+
+
+@given(st.data(), st.integers(1, 9), st.integers(1, 9), hard_powers, metrics, limits)
+def test_awkward_masses_in_exact_arithmetic(data, n, m, p, metric, limit):
+    a, b = data.draw(awkward_clouds(n, m))
+    u, v = data.draw(awkward_weights(n)), data.draw(awkward_weights(m))
+    with dense_limit(limit):
+        transport = solved(a, b, p=p, metric=metric, a_weights=u, b_weights=v)
+    costs = costs_of(a, b, p, metric)
+    if (u % 1 == 0).all() and (v % 1 == 0).all():
+        assert transport.cost == exactly(rational_cost(costs, u, v))
+    else:
+        # Weights may move by their own rounding, so the claim is about the plan's own marginals.
+        plan = np.vectorize(Fraction)(transport.plan.toarray())
+        assert transport.cost == exactly(rational_cost(costs, plan.sum(1), plan.sum(0)))
+
+
+@given(st.data(), st.integers(1, 150), st.integers(1, 150), hard_powers, metrics, limits)
+def test_awkward_masses_are_certified(data, n, m, p, metric, limit):
+    a, b = data.draw(awkward_clouds(n, m))
+    u, v = data.draw(awkward_weights(n)), data.draw(awkward_weights(m))
+    with dense_limit(limit):
+        transport = solved(a, b, p=p, metric=metric, a_weights=u, b_weights=v)
+    assert transport.cost == exactly((transport.plan.toarray() * costs_of(a, b, p, metric)).sum())
