@@ -10,6 +10,7 @@ import ot
 import pytest
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
+from sklearn.datasets import load_digits
 from sklearn.metrics.pairwise import haversine_distances
 
 from dchungarian import solve
@@ -140,3 +141,16 @@ def real_data(name):
     if not folder or not (Path(folder) / name).is_file():
         pytest.skip(f"set DCHUNGARIAN_DATA to a folder that holds {name}")
     return np.load(Path(folder) / name)
+
+
+def ragged(count, d, seed=0):
+    rng = np.random.default_rng(seed)
+    return [
+        rng.random((rng.integers(1, 30), d)) * rng.random() + rng.random(d) / 2
+        for _ in range(count)
+    ]
+
+
+def digits(count):
+    images, labels = load_digits(return_X_y=True)
+    return images[:count], labels[:count], np.indices((8, 8)).reshape(2, -1).T

@@ -8,10 +8,10 @@ import numpy as np
 from ._core.jit import Floats
 
 
-def _refuse_sparse(data: Any, name: str) -> None:
+def is_sparse(data: Any) -> bool:
+    """Tell whether `data` is one of SciPy's sparse matrices, without importing them."""
     sparse = sys.modules.get("scipy.sparse")
-    if sparse is not None and sparse.issparse(data):
-        raise TypeError(f"{name} is a sparse matrix; make it dense with .toarray()")
+    return sparse is not None and sparse.issparse(data)
 
 
 def _frame_columns(frame: Any, name: str) -> Floats:
@@ -65,7 +65,8 @@ def as_floats(data: Any, name: str) -> Floats:
         return data
     if is_frame(data):
         return _frame_columns(data, name)
-    _refuse_sparse(data, name)
+    if is_sparse(data):
+        raise TypeError(f"{name} is a sparse matrix; make it dense with .toarray()")
     if np.ma.is_masked(data):
         row = np.argwhere(np.atleast_1d(data.mask))[0][0]
         raise ValueError(f"{name} has masked entries, first in row {row}; drop or fill those rows")

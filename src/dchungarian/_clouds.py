@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import as_floats, is_frame, own_layout, require_finite
+from ._arrays import as_floats, is_frame, is_sparse, own_layout, require_finite
 from ._core.ground import HAVERSINE, Ground, on_sphere
 from ._core.jit import Floats
 from ._core.problem import Problem
@@ -101,17 +101,26 @@ def check_weights(data: Any, name: str, count: int, owner: str) -> Floats | None
     return weights if lightest < heaviest else None
 
 
-def aligned(frame: Any, like: Any) -> Any:
-    """Put a frame's columns in the order of another frame's, if both have the same names."""
-    if is_frame(frame) and is_frame(like):
-        names, wanted = list(frame.columns), list(like.columns)
-        if (
-            names != wanted
-            and set(names) == set(wanted)
-            and len(set(names)) == len(names) == len(wanted)
-        ):
-            return frame[wanted]
-    return frame
+def check_histogram(data: Any, name: str, count: int) -> Floats | None:
+    """Check masses over the `count` points of a support. They may be one sparse row."""
+    if data is None:
+        raise TypeError(f"with support, {name} must be a histogram, not None")
+    if is_sparse(data) and data.shape in ((count,), (1, count)):
+        data = data.toarray().ravel()
+    return check_weights(data, name, count, "support")
+
+
+def column_names(data: Any) -> list[Any] | None:
+    """Return the names of a frame's columns, or None for anything else."""
+    return list(data.columns) if is_frame(data) else None
+
+
+def aligned(data: Any, wanted: list[Any] | None) -> Any:
+    """Put a frame's columns in the `wanted` order, if they have just those names."""
+    names = column_names(data) if wanted else None
+    if not names or not wanted or names == wanted or set(names) != set(wanted):
+        return data
+    return data[wanted] if len(set(names)) == len(names) == len(wanted) else data
 
 
 def check_layout(dim: Any, support: Any) -> int | None:
@@ -121,16 +130,22 @@ def check_layout(dim: Any, support: Any) -> int | None:
     return None if dim is None else check_count(dim, "dim")
 
 
-def check_pair(
-    a: Any, b: Any, names: tuple[str, str] = ("a", "b"), dim: int | None = None
-) -> tuple[Floats, Floats]:
-    """Check two clouds that must lie in one space."""
-    first, second = check_points(a, names[0], dim), check_points(aligned(b, a), names[1], dim)
+def require_same_dimension(first: Floats, second: Floats, names: tuple[str, str]) -> None:
+    """Refuse two clouds that do not lie in one space."""
     if first.shape[1] != second.shape[1]:
         raise ValueError(
             f"{names[0]} and {names[1]} must have the same dimension, but their points have "
             f"{first.shape[1]} and {second.shape[1]} coordinates (columns)"
         )
+
+
+def check_pair(
+    a: Any, b: Any, names: tuple[str, str] = ("a", "b"), dim: int | None = None
+) -> tuple[Floats, Floats]:
+    """Check two clouds that must lie in one space."""
+    first = check_points(a, names[0], dim)
+    second = check_points(aligned(b, column_names(a)), names[1], dim)
+    require_same_dimension(first, second, names)
     return first, second
 
 
@@ -152,13 +167,8 @@ def check_problem(
     if support is not None:
         if weighted:
             raise ValueError("with support, a and b are the masses; omit a_weights and b_weights")
-        if a is None or b is None:
-            raise TypeError("with support, a and b must be histograms, not None")
         sites = placed(check_points(support, "support"), "support", ground)
-        masses = (
-            check_weights(a, "a", len(sites), "support"),
-            check_weights(b, "b", len(sites), "support"),
-        )
+        masses = check_histogram(a, "a", len(sites)), check_histogram(b, "b", len(sites))
         return Problem(ground, sites, sites, *masses)
     first, second = check_pair(a, b, dim=dim)
     if (

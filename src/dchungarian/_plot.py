@@ -45,3 +45,15 @@ def plot_plan(
     ax.set(title=title, aspect="equal")
     ax.legend(loc="upper right", markerscale=np.sqrt(30 / size))
     return ax
+
+
+def plot_null(null: Floats, observed: float, pvalue: float, ax: "Axes | None") -> "Axes":
+    """Draw a histogram of the resampled distances, and a line at the observed one."""
+    ax = axes_to_draw_on(ax)
+    span = min(null.min(), observed), max(null.max(), observed)
+    bins = 50 if span[1] - span[0] > 1e-9 * span[1] else 1
+    ax.hist(null, bins=bins, range=span, color="0.7", label=f"{null.size} resamples")
+    ax.axvline(observed, color="C3", label=f"observed, {observed:.4g}")
+    ax.set(title=f"p-value {pvalue:.3g}", xlabel="Wasserstein distance", ylabel="resamples")
+    ax.legend()
+    return ax

@@ -1,4 +1,4 @@
-"""The stable home of public names."""
+"""What keeps pickles readable: a stable home for public names, and format numbers."""
 
 from typing import TypeVar
 
@@ -9,3 +9,11 @@ def public(thing: Named) -> Named:
     """Make pickles refer to `dchungarian.<name>`, so that private modules stay free to move."""
     thing.__module__ = "dchungarian"
     return thing
+
+
+def check_format(stored: int, known: int, name: str) -> None:
+    """Refuse a pickle from a later release."""
+    if stored > known:
+        raise ValueError(
+            f"this {name} was stored in format {stored}; upgrade dchungarian to open it"
+        )

@@ -9,8 +9,7 @@ from ._clouds import check_problem
 from ._core.duals import with_zeros
 from ._core.exact import Seed
 from ._core.problem import Problem
-from ._core.scale import distance_of
-from ._core.solver import solve_positive, without_zeros
+from ._core.solver import distance_between, solve_positive, without_zeros
 from ._core.workers import Workers
 from ._options import check_ground, check_jobs, check_method, check_seed
 from ._public import public
@@ -48,14 +47,6 @@ def _workers(n_jobs: int | None, progress: bool) -> Workers:
     from tqdm.auto import tqdm
 
     return Workers(threads, tqdm(total=1, desc="Wasserstein", unit="point", unit_scale=True))
-
-
-def distance_between(
-    problem: Problem, workers: Workers | None = None, method: str = "auto", seed: Seed = 0
-) -> float:
-    """Return W_p for a problem that has been checked."""
-    optimum = solve_positive(without_zeros(problem)[0], method, seed, workers or Workers())
-    return distance_of(optimum.cost, problem.ground.p, optimum.exponent)
 
 
 @public

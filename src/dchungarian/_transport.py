@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._certificate import Certificate, certificate_of
-from ._core.ground import HAVERSINE, METRICS, Ground, on_sphere
+from ._core.ground import HAVERSINE, METRICS, Ground, coordinates_of, on_sphere
 from ._core.jit import Floats, Integers
 from ._core.problem import Optimum, Problem, Sides
 from ._core.scale import distance_of, unscaled
 from ._core.workers import Workers
 from ._plot import plot_plan
-from ._public import public
+from ._public import check_format, public
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -148,8 +148,7 @@ class Transport:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        if (version := state.pop("format")) > _FORMAT:
-            raise ValueError(f"this Transport has format {version}; upgrade dchungarian to open it")
+        check_format(state.pop("format"), _FORMAT, "Transport")
         state["plan"] = _sparse(state["plan"], state["_inputs"])
         vars(self).update(_frozen(state))
 
@@ -187,7 +186,7 @@ def transport_of(problem: Problem, optimum: Optimum, workers: Workers) -> Transp
     base = optimum.base or Sides(*map(np.zeros_like, rest))
     inputs: dict[str, Any] = {"p": ground.p, "metric": list(METRICS)[ground.metric]}
     for name, points, weights in zip("ab", problem[1:3], problem[3:], strict=True):
-        inputs[name] = (points[:, 3:5] if ground.metric == HAVERSINE else points).copy()
+        inputs[name] = coordinates_of(ground, points)
         inputs[f"{name}_weights"] = None if weights is None else weights.copy()
     stats: dict[str, Any] = {name: workers.counts.get(name, 0) for name in _COUNTS}
     if workers.cells:

@@ -5,7 +5,7 @@ The kernels here take clouds in any order and at any scale, and can be called fr
 
 import numpy as np
 
-from .basis import Basis, new_basis, pivot, settle, uses_ground
+from .basis import Basis, new_basis, pivot, settle, side
 from .ground import HAVERSINE, Ground, eight_costs
 from .jit import Floats, Integers, allocating_kernel, inline, inner
 from .lanes import WIDTH, below, if_below, least, load, lowest_bit, repeat, smaller, store
@@ -142,7 +142,10 @@ def _sweep_rows(costs: Floats, basis: Basis) -> int:
 def transport_dense(
     costs: Floats, a_mass: Integers, b_mass: Integers
 ) -> tuple[Basis, float, float, int]:
-    """Solve for any masses. Returns the basis, the mean cost and potential size, and the pivots."""
+    """Solve for any masses. Returns the basis, the cost, how far off that may be, and the pivots.
+
+    The toll is the dearest cost, so one sweep empties the ground. Later ones only mend rounding.
+    """
     basis = new_basis(a_mass, b_mass)
     anchor = np.empty((1, basis.parent.size))[0]
     toll = 2.0**-1000
@@ -151,15 +154,19 @@ def transport_dense(
     for row in range(len(costs)):
         for a in range(basis.first_b):
             toll = max(toll, costs[row, a])
-    pivots, last = 0, 1
-    while last or toll:
-        toll = toll if uses_ground(basis) else 0.0
-        settle(basis, anchor, toll)
-        last = _sweep_rows(costs, basis)
-        pivots += last
-    mass = cost = size = 0.0
+    settle(basis, anchor, toll)
+    pivots = _sweep_rows(costs, basis)
+    for _ in range(2):
+        settle(basis, anchor, 0.0)
+        more = _sweep_rows(costs, basis)
+        pivots += more
+        if more == 0:
+            break
+    mass = cost = doubt = 0.0
     for node in range(anchor.size):
         flow = to_float(basis.flow, node)
+        own, above = basis.potential[node], basis.potential[basis.parent[node]]
         mass, cost = mass + flow, cost + flow * basis.paid[node]
-        size += flow * (abs(basis.potential[node]) + abs(basis.potential[basis.parent[node]]))
-    return basis, cost / mass, size / mass, pivots
+        slack = basis.paid[node] - side(basis, node) * (own - above)
+        doubt += flow * (abs(slack) + 2 * TOLERANCE * (abs(own) + abs(above)))
+    return basis, cost / mass, doubt / mass, pivots

@@ -42,12 +42,13 @@ def _refined(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Worker
     """
     workers.expect(2 * (a.size + b.size))
     plan, potential, guide = solve_by_levels(ground, a, b, solver, workers)
+    workers.target = None
     for _ in range(_REFINEMENTS):
         costs = plan_costs(ground, a, b, plan)
         if not costs.any():
             zeros = Sides(np.zeros(a.size), np.zeros(b.size))
             return plan, zeros, zeros
-        if is_precise(plan, potential, costs):
+        if is_precise(plan, potential, costs, a.base[plan.a] - b.base[plan.b]):
             return plan, Sides(a.base, b.base), potential
         base = flattened(plan, Sides(a.base + potential.a, b.base + potential.b), costs)
         a, b = a._replace(base=base.a), b._replace(base=base.b)

@@ -39,6 +39,11 @@ def on_sphere(angles: Floats) -> Floats:
     return np.column_stack([*vector, latitude, longitude, cosine])
 
 
+def coordinates_of(ground: Ground, points: Floats) -> Floats:
+    """Return a copy of a cloud in the columns that the user gave."""
+    return (points[:, 3:5] if ground.metric == HAVERSINE else points).copy()
+
+
 def axes_of(ground: Ground, points: Floats) -> int:
     """Return how many leading columns of a cloud are coordinates in space."""
     return 3 if ground.metric == HAVERSINE else points.shape[1]

@@ -15,7 +15,7 @@ import numpy as np
 
 from .ground import Ground
 from .jit import Floats, Integers
-from .pricing import Pricer, is_violated, queries_of
+from .pricing import Pricer, dual_bound, is_violated, queries_of
 from .problem import Cloud, Solution, Start, matched, seen_costs
 from .search import FREE, Matching, Paths, conquer, find_homes, least_listed, new_paths
 from .shortlist import TOLERANCE, Lists, new_lists, renew
@@ -122,7 +122,7 @@ class _Level:
         partner = np.empty(self.b.size, np.intp)
         partner[owner] = np.arange(self.a.size)
         lists.target[:, -1], lists.cost[:, -1] = partner, paid[partner]
-        stale = self._stale(own)
+        stale = np.flatnonzero(is_violated(self._least_values(), own))
         fresh.limit[stale] = np.inf
         self.pricer.set_potentials(potential)
 
@@ -137,12 +137,19 @@ class _Level:
         owner[partner[free]] = FREE
         return free
 
-    def _stale(self, own: Floats) -> Integers:
-        """Return the points b that an unlisted edge may undercut, or a listed one by rounding."""
-        potential = self.matching.potential
-        least = np.empty(self.b.size)
+    def _least_values(self) -> Floats:
+        """Return for each b a value that no a is under, listed or not."""
+        potential, least = self.matching.potential, np.empty(self.b.size)
         least_listed(self.lists, potential + TOLERANCE * np.abs(potential), least)
-        return np.flatnonzero(is_violated(np.minimum(least, self.lists.limit), own))
+        return np.minimum(least, self.lists.limit)
+
+    def report_lower_bound(self) -> None:
+        """Offer the bound that the potentials give, if one is wanted."""
+        if self.workers.target is not None:
+            shares = self.a.shares()
+            self.workers.compare(
+                dual_bound(shares, self._least_values(), shares, self.matching.potential), np.inf
+            )
 
     def widen(self) -> None:
         """Double the length of the lists."""
@@ -158,7 +165,9 @@ def hungarian(ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers
     level = _Level(ground, a, b, start, workers)
     free = np.arange(b.size)
     for rounds in itertools.count(1):
+        level.report_lower_bound()
         level.match(free)
+        workers.compare(0.0, level.matching.paid.mean())
         free = level.price()
         workers.count(rounds=1)
         if not free.size:

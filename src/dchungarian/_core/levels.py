@@ -63,7 +63,9 @@ def _start(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers)
     coarse_a, coarse_b = (
         _merged(ground, cloud, not unit) if cloud.size > fewest else cloud for cloud in (a, b)
     )
+    target, workers.target = workers.target, None  # A coarse cost bounds nothing.
     coarse = solve_by_levels(ground, coarse_a, coarse_b, solver, workers)
+    workers.target = target
     potential = coarse.potential
     costs = plan_costs(ground, coarse_a, coarse_b, coarse.plan)
     if not is_precise(coarse.plan, potential, costs):

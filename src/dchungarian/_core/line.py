@@ -10,7 +10,8 @@ from .sums import add_exactly
 
 
 @kernel
-def _fill_staircase(a_left: Integers, b_left: Integers, plan: Plan) -> int:
+def fill_staircase(a_left: Integers, b_left: Integers, plan: Plan) -> int:
+    """Use up two sequences of masses in their order, and return the number of edges written."""
     i = j = count = 0
     while i < len(a_left):
         if is_less(a_left, i, b_left, j):
@@ -32,7 +33,7 @@ def staircase(a_mass: Integers, b_mass: Integers) -> Plan:
         np.empty(room, np.intp),
         np.empty((room, a_mass.shape[1]), np.int64),
     )
-    count = _fill_staircase(a_mass.copy(), b_mass.copy(), plan)
+    count = fill_staircase(a_mass.copy(), b_mass.copy(), plan)
     return Plan(*(column[:count] for column in plan))
 
 

@@ -14,8 +14,6 @@ from .sums import sums_by_group
 
 # The solvers' tolerances may add up to this fraction of the cost, and no more.
 ACCURACY = 2e-10
-# The most that the mean size of the potentials may be, in units of the cost.
-LARGEST_RATIO = ACCURACY / (2 * TOLERANCE)
 # Two totals of weights that agree to this fraction differ only by the rounding of the weights.
 _CRUMB = 2.0**-48
 
@@ -25,11 +23,14 @@ def plan_costs(ground: Ground, a: Cloud, b: Cloud, plan: Plan) -> Floats:
     return edge_costs(ground, a.points, plan.a, b.points, plan.b)
 
 
-def is_precise(plan: Plan, potential: Sides, costs: Floats) -> bool:
-    """Tell whether what the solvers forgive on these potentials is negligible next to the cost."""
-    sizes = np.abs(potential.a[plan.a]) + np.abs(potential.b[plan.b])
-    shares = plan.shares()
-    return bool((shares * sizes).sum() <= LARGEST_RATIO * (shares * costs).sum())
+def is_precise(plan: Plan, potential: Sides, costs: Floats, offsets: Floats | float = 0.0) -> bool:
+    """Tell whether the plan's slack, and what pricing forgives, are negligible next to the cost.
+
+    `offsets` is what the base of the potentials adds to each cost.
+    """
+    a, b, shares = potential.a[plan.a], potential.b[plan.b], plan.shares()
+    doubts = np.abs((costs + offsets) + (a - b)) + 2 * TOLERANCE * (np.abs(a) + np.abs(b))
+    return bool((shares * doubts).sum() <= ACCURACY * (shares * costs).sum())
 
 
 def _ranks(potential: Sides) -> tuple[Floats, Sides]:

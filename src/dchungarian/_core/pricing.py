@@ -90,3 +90,11 @@ def queries_of(points: Floats, base: Floats) -> Queries:
 def is_violated(values: Floats, own: Floats) -> np.ndarray:
     """Tell where a least value, as a `Pricer` gives it, undercuts the query's own potential."""
     return values < own - TOLERANCE * np.abs(own)
+
+
+def dual_bound(shares: Floats, values: Floats, other_shares: Floats, potentials: Floats) -> float:
+    """Bound the optimum from below, given the least values of one cloud among another's potentials."""
+    gains, losses = shares * values, other_shares * potentials
+    return float(
+        gains.sum() - losses.sum() - 8 * TOLERANCE * (np.abs(gains).sum() + np.abs(losses).sum())
+    )

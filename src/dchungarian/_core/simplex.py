@@ -15,7 +15,8 @@ import numpy as np
 from .basis import GROUND, Basis, new_basis, settle, uses_ground
 from .ground import Ground
 from .jit import Floats
-from .pricing import Pricer, is_violated, queries_of
+from .limbs import to_floats
+from .pricing import Pricer, dual_bound, queries_of
 from .problem import Cloud, Plan, Sides, Solution, Start, seen_costs
 from .shortlist import TOLERANCE, Lists, new_lists
 from .sweep import sweep
@@ -24,6 +25,9 @@ from .workers import Workers
 X = dict(W=8, GROW=8.0, T0=1.0)
 # Nodes looked at and moved between two looks at Ctrl-C: about a fifth of a second.
 _BUDGET = 1 << 25
+# Potentials are recomputed from the basis in this many rounds. Each time brings its own rounding,
+# which can look like a violation, so it must stop for the rounds to end.
+_SETTLED_ROUNDS = 12
 
 
 class _Side:
@@ -70,13 +74,22 @@ def _first_toll(lists: Lists, anchor: Floats, first_b: int) -> float:
 
 def _optimise(basis: Basis, lists: Lists, anchor: Floats, toll: float, workers: Workers) -> int:
     """Pivot until no listed edge is violated, and return the number of pivots."""
-    done, total = False, 0
+    done, total = sweep(basis, lists, _BUDGET)
     while not done:
+        workers.checkpoint()
         settle(basis, anchor, toll)
         done, pivots = sweep(basis, lists, _BUDGET)
         total += pivots
     workers.count(pivots=total)
     return total
+
+
+def _report_bounds(basis: Basis, side: _Side, values: Floats, workers: Workers) -> None:
+    """Bound the optimum by the basis, and by the potentials that pricing showed to be feasible."""
+    flows = to_floats(basis.flow[:-1])
+    others = side.sign * basis.potential[side.other_nodes]
+    upper = (flows * basis.paid[: flows.size]).sum() / flows.sum()
+    workers.compare(dual_bound(side.own.shares(), values, side.other.shares(), others), upper)
 
 
 def solution_of(basis: Basis) -> Solution:
@@ -103,15 +116,18 @@ def simplex(ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers) 
     basis = new_basis(a.mass, b.mass)
     toll, growth = _first_toll(lists, anchor, a.size), X["GROW"]
     while uses_ground(basis):
+        settle(basis, anchor, toll)
         idle = _optimise(basis, lists, anchor, toll, workers) == 0
         growth = min(growth * X["GROW"], 2.0**20) if idle else X["GROW"]
         toll *= growth
 
-    for side in itertools.cycle(sides if a.size < b.size else sides[::-1]):
-        _optimise(basis, lists, anchor, 0.0, workers)
-        settle(basis, anchor, 0.0)
+    for rounds, side in enumerate(itertools.cycle(sides if a.size < b.size else sides[::-1])):
+        if rounds < _SETTLED_ROUNDS:
+            settle(basis, anchor, 0.0)
         workers.count(rounds=1)
         values = side.price(lists, basis.potential)
-        if not is_violated(values, side.sign * basis.potential[side.nodes] * 1.0).any():
+        if workers.target is not None:
+            _report_bounds(basis, side, values, workers)
+        if _optimise(basis, lists, anchor, 0.0, workers) == 0:
             break
     return solution_of(basis)

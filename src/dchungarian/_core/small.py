@@ -6,7 +6,7 @@ from .basis import Basis
 from .dense import cost_matrix, match_dense, transport_dense
 from .ground import Ground
 from .jit import Floats, Integers, allocating_kernel
-from .precision import LARGEST_RATIO
+from .precision import ACCURACY
 from .scale import has_underflowed, unit_exponent
 
 
@@ -32,6 +32,6 @@ def transport_small(
     """
     exponent = unit_exponent(ground, a, b)
     costs = cost_matrix(ground, a, b, math.ldexp(1.0, exponent))
-    basis, cost, size, pivots = transport_dense(costs, a_mass, b_mass)
-    exact = size <= LARGEST_RATIO * cost and not has_underflowed(ground, cost)
+    basis, cost, doubt, pivots = transport_dense(costs, a_mass, b_mass)
+    exact = doubt <= ACCURACY * cost and not has_underflowed(ground, cost)
     return exact, cost, exponent, basis, pivots

@@ -11,7 +11,7 @@ from .levels import DENSE_PAIRS
 from .masses import apportioned_masses, shares_of, whole_masses
 from .precision import finer_groups, is_precise
 from .problem import Optimum, Plan, Problem, Sides
-from .scale import finer_exponent, ground_at, has_underflowed, rescaled, unit_exponent
+from .scale import distance_of, finer_exponent, ground_at, has_underflowed, rescaled, unit_exponent
 from .simplex import simplex, solution_of
 from .small import match_small, transport_small
 from .workers import Workers
@@ -122,3 +122,11 @@ def without_zeros(problem: Problem) -> tuple[Problem, Sides | None]:
     kept = (side[at] for side, at in zip(weights, rows, strict=True))
     a_weights, b_weights = (side if side.min() < side.max() else None for side in kept)
     return Problem(problem.ground, problem.a[rows.a], problem.b[rows.b], a_weights, b_weights), rows
+
+
+def distance_between(
+    problem: Problem, workers: Workers, method: str = "auto", seed: Seed = 0
+) -> float:
+    """Return W_p."""
+    optimum = solve_positive(without_zeros(problem)[0], method, seed, workers)
+    return distance_of(optimum.cost, problem.ground.p, optimum.exponent)

@@ -8,6 +8,18 @@ from typing import Any, Self, TypeVar
 Task = TypeVar("Task")
 
 
+# A bound decides only if it clears the target by this fraction, which is more than a finished solve
+# can be off. So it never disagrees with one.
+_CLEAR = 1e-8
+
+
+class Decided(Exception):
+    """Ends a solve once it is known on which side of the target its cost lies."""
+
+    def __init__(self, above: bool):
+        self.above = above
+
+
 class Workers:
     """Runs independent tasks on the calling thread and its helpers, and counts the work done.
 
@@ -15,12 +27,13 @@ class Workers:
     has stopped at their next `checkpoint`. No helper outlives the `with` block.
     """
 
-    def __init__(self, threads: int = 1, bar: Any = None):
+    def __init__(self, threads: int = 1, bar: Any = None, stop: threading.Event | None = None):
+        self.target: float | None = None
         self.threads = threads
         self.counts: dict[str, int] = {}
         self.cells: list[tuple[int, int]] = []
         self._bar = bar
-        self._stopped = False
+        self._stop = stop or (threading.Event() if threads > 1 else None)
         self._lock = threading.Lock()
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
@@ -28,8 +41,8 @@ class Workers:
         return self
 
     def __exit__(self, error_type: type | None, *_: object) -> None:
-        self._stopped = True
-        if self._pool is not None:
+        if self._pool is not None and self._stop is not None:
+            self._stop.set()
             self._pool.shutdown(cancel_futures=True)
         if self._bar is not None:
             if error_type is None:
@@ -57,8 +70,15 @@ class Workers:
 
     def checkpoint(self) -> None:
         """End a helper's task if the solve was interrupted."""
-        if self._stopped:
+        if self._stop is not None and self._stop.is_set():
             raise CancelledError
+
+    def compare(self, lower: float, upper: float) -> None:
+        """Take bounds on the scaled cost, and raise `Decided` if `target` lies outside them."""
+        if self.target is not None and (
+            lower > self.target * (1 + _CLEAR) or upper < self.target * (1 - _CLEAR)
+        ):
+            raise Decided(lower > self.target)
 
     def count(self, **amounts: int) -> None:
         """Add to the statistics."""

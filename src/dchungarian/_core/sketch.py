@@ -1,0 +1,113 @@
+"""Lower bounds on the distance between two clouds, from a short sketch of each.
+
+A projection that stretches no distance gives a problem on the line that costs no more. There, cut
+each cloud into bins of equal mass: by Jensen's inequality, the p-mean of the differences between
+bin means is again no more. A sketch holds those means for eight directions. The bound is the best
+direction's, or the sum of all over what they can add up to for one unit step, if that is larger.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .ground import CITYBLOCK, HAVERSINE, Ground, axes_of, power
+from .jit import Floats, Integers, kernel
+from .lanes import WIDTH, larger, least, load, repeat, total
+from .limbs import to_floats
+from .masses import WHOLE
+from .packed import Packed
+
+# Twice as many bins rule out under a tenth more candidates on the digits images.
+_BINS = 24
+# Directions are chosen from at most about this many points.
+_SAMPLE = 2000
+
+
+class View(NamedTuple):
+    """Where projections are centred, their directions as columns, and the constant for their sum."""
+
+    centre: Floats
+    directions: Floats
+    frame: float
+
+
+class Sketches(NamedTuple):
+    """Bin means, with shape (clouds, bins, directions), and for each cloud their worst error."""
+
+    means: Floats
+    errors: Floats
+
+
+def view_of(ground: Ground, packed: Packed) -> View:
+    """Choose directions along which the clouds spread, each of dual norm 1."""
+    axes = axes_of(ground, packed.points)
+    sample = packed.points[:: 1 + len(packed.points) // _SAMPLE, :axes]
+    centre = np.sort(sample, axis=0)[len(sample) // 2]
+    if axes <= 2:
+        angles = np.arange(WIDTH) * np.pi / WIDTH * (axes - 1)
+        directions = np.array([np.cos(angles), np.sin(angles)])[:axes]
+    else:
+        offsets = sample / 2 - centre / 2
+        _, spreads, basis = np.linalg.svd(
+            offsets / (np.abs(offsets).max() or 1.0), full_matrices=False
+        )
+        mixes = np.random.default_rng(0).normal(size=(len(spreads), WIDTH)) * (
+            spreads[:, None] + 1e-9
+        )
+        directions = np.hstack([basis[spreads > spreads[0] / 4].T, basis.T @ mixes])[:, :WIDTH]
+    if ground.metric == CITYBLOCK:
+        directions = (
+            np.sign(directions) if axes > 2 else directions / np.abs(directions).max(axis=0)
+        )
+        return View(centre, directions, float((np.abs(directions) ** ground.p).sum(axis=1).max()))
+    directions = directions / np.linalg.norm(directions, axis=0)
+    stretch = float(np.linalg.norm(directions, 2))
+    return View(centre, directions, stretch ** min(ground.p, 2) * WIDTH ** max(1 - ground.p / 2, 0))
+
+
+@kernel
+def _fill_bins(values: Floats, order: Integers, shares: Floats, means: Floats) -> None:
+    for direction in range(WIDTH):
+        at, room = 0, 1.0
+        for rank in range(shares.size):
+            point = order[rank, direction]
+            left = shares[point] * _BINS
+            while left > room and at < _BINS - 1:
+                means[at, direction] += room * values[point, direction]
+                at, left, room = at + 1, left - room, 1.0
+            means[at, direction] += left * values[point, direction]
+            room -= left
+
+
+def sketches_of(ground: Ground, view: View, packed: Packed) -> Sketches:
+    """Sketch every cloud."""
+    count, axes = len(packed.even), view.centre.size
+    means, shares = np.zeros((count, _BINS, WIDTH)), to_floats(packed.mass) / WHOLE
+    with np.errstate(over="ignore", invalid="ignore"):
+        offsets = packed.points[:, :axes] - view.centre
+        values = np.einsum("ij,jk->ik", offsets, view.directions, order="C")
+        radii = np.maximum.reduceat(np.abs(offsets).sum(axis=1), packed.starts[:-1])
+    for cloud in range(count):
+        rows = packed.rows(cloud)
+        _fill_bins(values[rows], values[rows].argsort(axis=0), shares[rows], means[cloud])
+    errors = radii * (2.0**-48 * _BINS * (packed.sizes + axes + _BINS))
+    return Sketches(means, errors + (2.0**-48 if ground.metric == HAVERSINE else 2.0**-1060))
+
+
+@kernel
+def lower_bounds(
+    p: float, frame: float, queries: Sketches, query: int, fitted: Sketches, out: Floats
+) -> None:
+    """Bound the distance from one cloud to each of the others. Where floats overflow, it is 0."""
+    for cloud in range(out.size):
+        error = queries.errors[query] + fitted.errors[cloud]
+        widest, sums = repeat(0.0), repeat(0.0)
+        for at in range(_BINS):
+            gaps = abs(load(queries.means, (query, at, 0)) - load(fitted.means, (cloud, at, 0)))
+            widest = larger(gaps, widest)
+        unit = -least(0.0 - widest)
+        for at in range(_BINS):
+            gaps = abs(load(queries.means, (query, at, 0)) - load(fitted.means, (cloud, at, 0)))
+            sums += power(larger(gaps - error, 0.0) * (1.0 / unit), p)
+        bound = unit * (max(-least(0.0 - sums), total(sums) / frame) / _BINS) ** (1 / p)
+        out[cloud] = bound * (1.0 - 1e-9) if bound < np.inf else 0.0

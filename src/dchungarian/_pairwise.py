@@ -1,0 +1,123 @@
+"""The matrix of distances between collections of clouds."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._collections import check_collection, check_reading
+from ._core.batch import distances
+from ._core.exact import Seed
+from ._core.ground import Ground
+from ._core.jit import Floats, Integers
+from ._core.packed import Packed
+from ._core.workers import Workers
+from ._options import check_seed
+from ._parallel import progress_of, results_of, runs_of
+from ._public import public
+
+# Clouds are grouped into blocks of about this many points. A block against a block is then some
+# hundredths of a second of work: long enough to hide joblib's overhead, short enough for Ctrl-C.
+_BLOCK_POINTS = 1500
+
+
+def _blocks(packed: Packed) -> list[range]:
+    """Cut a collection into runs of clouds. On the line, work grows as size and not its square."""
+    loads = 3 * np.sqrt(packed.sizes) if packed.points.shape[1] == 1 else packed.sizes + 4
+    return runs_of(loads, _BLOCK_POINTS)
+
+
+def _pairs(rows: int, columns: int, triangle: bool) -> tuple[Integers, ...]:
+    return np.nonzero(~np.tri(rows, dtype=bool) if triangle else np.ones((rows, columns), bool))
+
+
+def _solve_tile(ground: Ground, x: Packed, y: Packed, triangle: bool, workers: Workers) -> Floats:
+    rows, columns = _pairs(len(x.even), len(y.even), triangle)
+    return distances(ground, x.writable(), rows, y.writable(), columns, workers)
+
+
+def distance_matrix(
+    ground: Ground, x: Packed, y: Packed | None, n_jobs: int | None, progress: bool
+) -> Floats:
+    """Return all distances from `x` to `y`; or if that is None to `x`, from one triangle."""
+    mirrored = y is None
+    y = x if y is None else y
+    x, y = x.with_limbs(y.mass.shape[1]), y.with_limbs(x.mass.shape[1])
+    tiles = [
+        (rows, columns, mirrored and rows == columns)
+        for rows, columns in itertools.product(_blocks(x), _blocks(y))
+        if not mirrored or rows.start <= columns.start
+    ]
+    matrix = np.zeros((len(x.even), len(y.even)))
+    total = (matrix.size - len(matrix)) // 2 if mirrored else matrix.size
+    chunks = (
+        (ground, x.part(rows), y.part(columns), triangle) for rows, columns, triangle in tiles
+    )
+    with (
+        progress_of(total, "pair", progress) as advance,
+        results_of(_solve_tile, chunks, n_jobs) as results,
+    ):
+        for values, (rows, columns, triangle) in zip(results, tiles, strict=True):
+            i, j = _pairs(len(rows), len(columns), triangle)
+            matrix[rows.start + i, columns.start + j] = values
+            if mirrored:
+                matrix[columns.start + j, rows.start + i] = values
+            advance(values.size)
+    return matrix
+
+
+@public
+def pairwise_wasserstein(
+    X: Any,
+    Y: Any = None,
+    *,
+    p: float = 1,
+    metric: str = "euclidean",
+    dim: int | None = None,
+    support: ArrayLike | None = None,
+    weighted: bool = False,
+    n_jobs: int | None = None,
+    random_state: Seed | np.random.RandomState = 0,
+    progress: bool = False,
+) -> Floats:
+    """Compute the exact p-Wasserstein distance between every pair of clouds of two collections.
+
+    Parameters
+    ----------
+    X, Y : collections of clouds
+        Each is a list, object array or Series of (n_i, d) arrays; a 3-D array; or a 2-D array whose
+        rows are read as `emd_dc` reads 1-D arguments. With `support`, it may be sparse. Without
+        `Y`, the result is exactly symmetric, with a zero diagonal.
+    p, metric, dim, support, random_state
+        As in `emd_dc`.
+    weighted : bool, default False
+        Read the last coordinate of each point as its mass, which `dim` then counts too. Points
+        with no mass are ignored, so they can pad clouds to one size.
+    n_jobs : int, optional
+        The number of joblib workers: threads, unless `joblib.parallel_config` says otherwise. The
+        result has the same bits on every backend.
+    progress : bool, default False
+        Show a bar of pairs done.
+
+    Returns
+    -------
+    ndarray of shape (len(X), len(Y))
+
+    Examples
+    --------
+    >>> from dchungarian import pairwise_wasserstein
+    >>> pairwise_wasserstein([[[0, 0]], [[3, 4]], [[0, 0], [3, 4]]])
+    array([[0. , 5. , 2.5],
+           [5. , 0. , 2.5],
+           [2.5, 2.5, 0. ]])
+    """
+    reading = check_reading(p, metric, dim, support, weighted)
+    check_seed(random_state)
+    x, columns = check_collection(X, "X", reading)
+    y = (
+        None
+        if Y is None or Y is X
+        else check_collection(Y, "Y", reading, x.points.shape[1], columns)[0]
+    )
+    return distance_matrix(reading.ground, x, y, n_jobs, progress)

@@ -1,0 +1,214 @@
+"""The permutation test of whether two samples come from one distribution."""
+
+import copy
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._clouds import check_pair, placed
+from ._core.jit import Floats
+from ._core.splits import Pool, judge_splits, pool_of, split_distances
+from ._options import check_count, check_ground
+from ._parallel import progress_of, results_of
+from ._plot import plot_null
+from ._public import public
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A chunk of resamples has about this many points in all, which is some hundredths of a second.
+_CHUNK_POINTS = 16_000
+_LONGEST_CHUNK = 128
+# With this many points in each sample, there are more than 2**64 splits.
+_COUNTLESS = 35
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class WassersteinTestResult:
+    """The result of `wasserstein_test`. It unpacks as ``statistic, pvalue``.
+
+    Attributes
+    ----------
+    statistic : float
+        The p-Wasserstein distance between the samples.
+    pvalue : float
+    n_resamples : int
+        The number of resamples used.
+    null_distribution : ndarray or None
+        Their statistics in draw order, if ``keep_null=True`` was passed.
+
+    Examples
+    --------
+    >>> from dchungarian import wasserstein_test
+    >>> statistic, pvalue = wasserstein_test([0, 1, 2], [5, 6, 7])
+    >>> statistic, pvalue
+    (5.0, 0.1)
+    """
+
+    statistic: float
+    pvalue: float
+    n_resamples: int
+    null_distribution: Floats | None = field(repr=False)
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.statistic, self.pvalue))
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int) -> float:
+        return (self.statistic, self.pvalue)[index]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the null distribution and the observed value. Needs the extra ``plot``.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, the current axes.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from dchungarian import wasserstein_test
+        >>> wasserstein_test([0, 1, 2], [5, 6, 7], keep_null=True).plot().get_title()
+        'p-value 0.1'
+        """
+        if self.null_distribution is None:
+            raise ValueError(
+                "the null distribution was not kept; pass keep_null=True to wasserstein_test"
+            )
+        return plot_null(self.null_distribution, self.statistic, self.pvalue, ax)
+
+
+def _count_splits(n: int, m: int, n_resamples: Any) -> tuple[int, bool]:
+    """Return how many splits to try, and whether those are all that there are."""
+    splits = math.comb(n + m, n) if min(n, m) < _COUNTLESS else math.inf
+    if isinstance(n_resamples, float) and n_resamples == math.inf:
+        if splits >= 2**63:
+            raise ValueError(
+                "n_resamples=inf asks for all splits, which are too many; pass a number"
+            )
+        return int(splits), True
+    wanted = check_count(n_resamples, "n_resamples")
+    return int(min(splits, wanted)), splits <= wanted
+
+
+def _chunks(pool: Pool, draws: Iterator[Any]) -> Iterator[tuple[Pool, np.ndarray]]:
+    """Group draws, each the rows of the first sample, into masks over the pool's own order."""
+    size = len(pool.points)
+    while batch := list(itertools.islice(draws, min(1 + _CHUNK_POINTS // size, _LONGEST_CHUNK))):
+        masks = np.zeros((len(batch), size), bool)
+        np.put_along_axis(masks, np.array(batch), True, axis=1)
+        yield pool, masks[:, pool.order]
+
+
+def _generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be a seed, a numpy.random.Generator or None: {error}"
+        ) from None
+
+
+@public
+def wasserstein_test(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    p: float = 1,
+    metric: str = "euclidean",
+    n_resamples: int = 999,
+    stop_after: int | None = None,
+    keep_null: bool = False,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> WassersteinTestResult:
+    """Test whether two samples come from one distribution, by permuting them.
+
+    The statistic is the exact p-Wasserstein distance. The p-value is ``(1 + k) / (1 + B)``, where
+    k of B random splits of the pooled sample reach the observed distance, to within rounding.
+
+    Parameters
+    ----------
+    x, y : array_like of shape (n, d) and (m, d)
+        The samples, in any form that `emd_dc` takes.
+    p, metric
+        As in `emd_dc`.
+    n_resamples : int, default 999
+        If there are no more splits than this, all are tried once, and the p-value is exact.
+    stop_after : int, optional
+        Besag and Clifford's rule: stop at the h-th random split that reaches the observed distance,
+        and if that is draw L, report ``h / L``.
+    keep_null : bool, default False
+        Solve every split to the end, and keep its distance. Otherwise each stops as soon as a bound
+        shows on which side it falls, which gives the same p-value sooner.
+    rng : int, numpy.random.Generator or None
+        As in SciPy. One value gives one result for any `n_jobs` and joblib backend.
+    n_jobs : int, optional
+        The number of joblib workers: threads, unless `joblib.parallel_config` says otherwise.
+    progress : bool, default False
+        Show a bar of resamples done.
+
+    Returns
+    -------
+    WassersteinTestResult
+
+    References
+    ----------
+    Besag and Clifford, "Sequential Monte Carlo p-values", Biometrika 78 (1991).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dchungarian import wasserstein_test
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 200, 2))
+    >>> wasserstein_test(x, y + 1, rng=0).pvalue
+    0.001
+    """
+    ground, generator = check_ground(metric, p), _generator(rng)
+    first, second = check_pair(x, y, ("x", "y"))
+    n, size = len(first), len(first) + len(second)
+    count, complete = _count_splits(n, size - n, n_resamples)
+    enough = math.inf if stop_after is None else check_count(stop_after, "stop_after")
+    pool = pool_of(ground, placed(first, "x", ground), placed(second, "y", ground))
+    # Workers draw ahead, so they draw from a copy; the caller's moves on by the draws that count.
+    ahead = copy.deepcopy(generator)
+    draws: Iterator[Any] = (ahead.permutation(size)[:n] for _ in range(count))
+    if complete:
+        draws, enough = itertools.combinations(range(size), n), math.inf
+
+    values: list[float] = []
+    reached = 0
+    work = split_distances if keep_null else judge_splits
+    with (
+        progress_of(count, "resample", progress) as advance,
+        results_of(work, _chunks(pool, draws), n_jobs) as results,
+    ):
+        for value in itertools.chain.from_iterable(results):
+            values.append(value)
+            reached += value >= pool.threshold
+            advance(1)
+            if reached == enough:
+                break
+    used = len(values)
+    if not complete and isinstance(
+        rng, np.random.Generator | np.random.BitGenerator | np.random.RandomState
+    ):
+        for _ in range(used):
+            generator.permutation(size)
+    pvalue = reached / used if complete or reached == enough else (1 + reached) / (1 + used)
+    return WassersteinTestResult(
+        pool.observed, pvalue, used, np.array(values) if keep_null else None
+    )
