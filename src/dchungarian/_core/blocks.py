@@ -9,9 +9,9 @@ import numpy as np
 
 from .bounds import Tree
 from .descent import Queries
-from .ground import Ground, cost_of_sum, pair_sum
+from .ground import Ground, cost_of_sum, pair_cost
 from .jit import Floats, Integers, kernel
-from .lanes import WIDTH, below, larger, least, load, lowest_bit, repeat
+from .lanes import WIDTH, below, larger, load, lowest_bit
 from .shortlist import VALUE, Lists, begin, finish, insert
 
 # Beyond this, squared norms may overflow, and the filter lets everything through.
@@ -55,11 +55,11 @@ def scan(
     best: Floats,
     squares: Floats,
 ) -> None:
-    """List for each query in `rows` its lowest-valued points, of those under its `limit`."""
+    """Fill list k with the lowest-valued points to query `rows[k]`, of those under its limit."""
     columns, last = tree.columns, lists.length - 1
     for at in range(rows.size):
         query = rows[at]
-        begin(best, lists.limit[query])
+        begin(best, lists.limit[at])
         for start in range(0, columns.shape[1], WIDTH):
             bases = load(columns, (tree.axes + 1, start)) - queries.base[query]
             lower = cost_of_sum(ground, larger(load(squares, (at, start)), 0.0)) + bases
@@ -67,8 +67,9 @@ def scan(
             while wanted:
                 point = start + lowest_bit(wanted)
                 wanted &= wanted - 1
-                exact = pair_sum(ground, tree.points, point, queries.points, query)
-                cost = least(cost_of_sum(ground, repeat(exact))) * queries.stretch
+                cost = (
+                    pair_cost(ground, tree.points, point, queries.points, query) * queries.stretch
+                )
                 cost += columns[tree.axes + 1, point] - queries.base[query]
                 insert(best, cost + columns[tree.axes + 2, point], cost, point)
-        finish(best, lists, query)
+        finish(best, lists, at)

@@ -22,6 +22,7 @@ from .ground import (
 )
 from .jit import Floats, inline, inner, kernel
 from .lanes import WIDTH, Lanes, arcsin, if_below, larger, least, load, repeat, root, smaller, total
+from .memory import aligned_zeros
 
 LEAF = 16
 # With more axes, a leaf has too few points to fit a plane to.
@@ -56,14 +57,14 @@ class Tree(NamedTuple):
 def new_tree(points: Floats, axes: int) -> Tree:
     """Lay out a tree, which is ready for queries once it has potentials and `fit` has run."""
     count = len(points)
-    columns = np.zeros((axes + 3, padded(count, LEAF)))
+    columns = aligned_zeros((axes + 3, padded(count, LEAF)))
     columns[:axes, :count] = points[:, :axes].T
     columns[:axes, count:] = points[-1, :axes, None]
     columns[POTENTIAL] = np.inf
     groups, span = 1, LEAF * WIDTH
     while span < count:
         groups, span = WIDTH * groups + 1, WIDTH * span
-    return Tree(points, columns, np.zeros((groups, 2 + 3 * axes, WIDTH)), axes)
+    return Tree(points, columns, aligned_zeros((groups, 2 + 3 * axes, WIDTH)), axes)
 
 
 @inner

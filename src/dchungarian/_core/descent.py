@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .bounds import LEAF, Tree, lower_bounds
-from .ground import COST_CAP, Ground, eight_costs
-from .jit import Floats, Integers, inline, kernel
+from .ground import COST_CAP, Ground, eight_costs, pair_cost
+from .jit import Floats, Integers, inline, inner, kernel, unsigned
 from .lanes import WIDTH, below, load, lowest_bit, store
-from .shortlist import VALUE, Lists, begin, finish, insert
+from .shortlist import COST, TARGET, VALUE, Lists, begin, finish, insert
 
 # Room for seven waiting cells on each level of a tree over 2**32 points.
 STACK = 128
@@ -58,6 +58,26 @@ def _scan_leaf(
             insert(best, scratch[lane], scratch[WIDTH + lane], start + lane)
 
 
+@inner
+def _first_limit(
+    tree: Tree, ground: Ground, queries: Queries, query: int, best: Floats, length: int
+) -> float:
+    """Return a limit that the points in `best`, the last query's, are all safely under.
+
+    Neighbouring queries have much the same points, and starting from a near limit halves the walk.
+    """
+    highest = -np.inf
+    for place in range(length):
+        if best[COST, place] == np.inf:
+            return np.inf
+        point = int(best[TARGET, place])
+        cost = pair_cost(ground, tree.points, point, queries.points, query) * queries.stretch
+        cost += tree.columns[tree.axes + 1, point] - queries.base[query]
+        highest = max(highest, cost + tree.columns[tree.axes + 2, point])
+    highest += 2.0**-40 * abs(highest) + 2.0 * queries.allowance + 2.0**-1000
+    return highest if highest < 2.0**-50 * COST_CAP else np.inf
+
+
 @kernel
 def descend(
     tree: Tree,
@@ -70,10 +90,14 @@ def descend(
     waiting: Floats,
     nodes: Integers,
 ) -> None:
-    """List for each query in `rows` its lowest-valued points, of those under its `limit`."""
+    """Fill list k with the lowest-valued points to query `rows[k]`, of those under its limit."""
     first_leaf, last = tree.groups.shape[0], lists.length - 1
-    for query in rows:
-        begin(best, lists.limit[query])
+    for at in range(rows.size):
+        query = unsigned(rows[at])
+        limit = lists.limit[at]
+        if limit == np.inf and at > 0:
+            limit = _first_limit(tree, ground, queries, query, best, lists.length)
+        begin(best, limit)
         nodes[0], waiting[0], top = 0, -np.inf, 1
         while top > 0:
             top -= 1
@@ -98,4 +122,4 @@ def descend(
                     place -= 1
                 nodes[place], waiting[place] = WIDTH * node + lane + 1, scratch[lane]
                 top += 1
-        finish(best, lists, query)
+        finish(best, lists, at)

@@ -24,7 +24,7 @@ def least_values(
     """Return each query's least value among points in any order."""
     order = cell_order(points, axes_of(ground, points), workers.checkpoint)
     pricer = Pricer(ground, points[order], base[order], workers)
-    pricer.set_potentials(potential[order], lift=0.0)
+    pricer.set_potentials(potential[order], forgiving=False)
     return pricer.least_values(queries)
 
 

@@ -24,14 +24,25 @@ Seed = int | np.random.Generator | None
 Found = tuple[Plan, Sides, Sides]
 
 
-def _in_cell_order(ground: Ground, clouds: list[Floats], workers: Workers) -> list[Integers]:
-    orders: dict[int, Integers] = {}
+def _prepared(
+    ground: Ground, points: Floats, mass: Integers, method: str, axis: int, workers: Workers
+) -> tuple[Cloud, Integers]:
+    """Put a cloud in the order that a method needs, and say where each row went.
 
-    def put_in_order(side: int, _: int) -> None:
-        orders[side] = cell_order(clouds[side], axes_of(ground, clouds[side]), workers.checkpoint)
-
-    workers.each(put_in_order, range(2))
-    return [orders[0].astype(np.intp), orders[1].astype(np.intp)]
+    Coincident points become one, except for the Hungarian method, which needs unit masses.
+    """
+    labels = np.arange(len(points))
+    if method != "hungarian":
+        firsts, labels = distinct(points)
+        points = points.take(firsts, axis=0)
+    if method == "line":
+        order = np.argsort(points[:, axis])
+    else:
+        order = cell_order(points, axes_of(ground, points), workers.checkpoint)
+    places = np.empty(order.size, np.intp)
+    places[order] = np.arange(order.size)
+    labels = places[labels]
+    return cloud_of(points.take(order, axis=0), group_sums(mass, labels, order.size)), labels
 
 
 def _refined(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers) -> Found:
@@ -41,19 +52,19 @@ def _refined(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Worker
     correction. A cost of zero needs no proof beyond zero potentials.
     """
     workers.expect(2 * (a.size + b.size))
-    plan, potential, guide = solve_by_levels(ground, a, b, solver, workers)
+    plan, potential, guide, _ = solve_by_levels(ground, a, b, solver, workers)
     workers.target = None
     for _ in range(_REFINEMENTS):
         costs = plan_costs(ground, a, b, plan)
         if not costs.any():
             zeros = Sides(np.zeros(a.size), np.zeros(b.size))
             return plan, zeros, zeros
-        if is_precise(plan, potential, costs, a.base[plan.a] - b.base[plan.b]):
+        if is_precise(plan, potential, Sides(a.base, b.base), costs):
             return plan, Sides(a.base, b.base), potential
         base = flattened(plan, Sides(a.base + potential.a, b.base + potential.b), costs)
         a, b = a._replace(base=base.a), b._replace(base=base.b)
         start = Start(np.zeros(a.size), Sides(guide.a[:, None], guide.b[:, None]))
-        plan, potential, guide = solver(ground, a, b, start, workers)
+        plan, potential, guide, _ = solver(ground, a, b, start, workers)
         workers.count(refinements=1)
     raise ArithmeticError("the masses and distances span too many scales to prove a plan optimal")
 
@@ -87,30 +98,15 @@ def solve_rows(
     """Return the plan, and the base and the rest of the potentials, for the rows as given."""
     if method == "reference":
         return _by_reference(ground, *points, np.random.default_rng(seed), workers)
-    if method == "hungarian":
-        labels = [np.arange(len(cloud)) for cloud in points]
-        merged = list(points)
-    else:
-        firsts, labels = map(list, zip(*map(distinct, points), strict=True))
-        merged = [cloud[rows] for cloud, rows in zip(points, firsts, strict=True)]
+    axis = varying_axes(*points).max(initial=0) if method == "line" else 0
+    (a, a_labels), (b, b_labels) = workers.both(
+        lambda side: _prepared(ground, points[side], masses[side], method, axis, workers)
+    )
     if method == "line":
-        axis = varying_axes(*points).max(initial=0)
-        orders = [np.argsort(cloud[:, axis]) for cloud in merged]
-    else:
-        orders = _in_cell_order(ground, merged, workers)
-    clouds = []
-    for side, order in enumerate(orders):
-        places = np.empty_like(order)
-        places[order] = np.arange(order.size)
-        labels[side] = places[labels[side]]
-        clouds.append(
-            cloud_of(merged[side][order], group_sums(masses[side], labels[side], order.size))
-        )
-    if method == "line":
-        plan, base, potential = solve_on_line(ground, *clouds)
+        plan, base, potential = solve_on_line(ground, a, b)
     else:
         plan, base, potential = _refined(
-            ground, *clouds, hungarian if method == "hungarian" else simplex, workers
+            ground, a, b, hungarian if method == "hungarian" else simplex, workers
         )
-    plan = by_row(plan, labels[0], masses.a, labels[1], masses.b)
-    return plan, *(Sides(part.a[labels[0]], part.b[labels[1]]) for part in (base, potential))
+    plan = by_row(plan, a_labels, masses.a, b_labels, masses.b)
+    return plan, *(Sides(part.a[a_labels], part.b[b_labels]) for part in (base, potential))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import Floats, Integers, inline, inner, kernel
-from .lanes import WIDTH, Lanes, load, repeat, root, smaller, store, total
+from .lanes import WIDTH, Lanes, first_lane, load, repeat, root, smaller, store, total
 
 EUCLIDEAN, CITYBLOCK, HAVERSINE = range(3)
 METRICS = {"euclidean": EUCLIDEAN, "cityblock": CITYBLOCK, "haversine": HAVERSINE}
@@ -103,7 +103,7 @@ def _angle(ground: Ground, a: Floats, i: int, b: Floats, j: int) -> float:
     return 2.0 * ground.radius * math.acos(math.sqrt(rise * rise + run * run))
 
 
-@inner
+@inline
 def pair_sum(ground: Ground, a: Floats, i: int, b: Floats, j: int) -> float:
     """Return the sum of terms between `a[i]` and `b[j]`, or on the sphere their angle."""
     if ground.metric == HAVERSINE:
@@ -117,6 +117,12 @@ def pair_sum(ground: Ground, a: Floats, i: int, b: Floats, j: int) -> float:
     for axis in range(whole, axes):
         result += term(ground, a[i, axis] - b[j, axis])
     return result
+
+
+@inline
+def pair_cost(ground: Ground, a: Floats, i: int, b: Floats, j: int) -> float:
+    """Return the cost between `a[i]` and `b[j]`."""
+    return first_lane(cost_of_sum(ground, repeat(pair_sum(ground, a, i, b, j))))
 
 
 @kernel

@@ -47,6 +47,10 @@ def gather(values: Floats, positions: Integers, index: Index) -> Lanes:
     return values[positions[_span(index)]]
 
 
+def prefetch(array: np.ndarray, index: Index) -> None:
+    """Start to bring an item into the cache. This changes nothing but the time."""
+
+
 def repeat(value: float) -> Lanes:
     """Fill every lane with `value`."""
     return np.full(WIDTH, value)
@@ -85,6 +89,11 @@ def below(left: Lanes, right: Lanes) -> int:
 def lowest_bit(mask: int) -> int:
     """Return the position of the lowest set bit of a non-zero mask."""
     return (mask & -mask).bit_length() - 1
+
+
+def first_lane(values: Lanes) -> float:
+    """Return the value in lane 0."""
+    return values[0]
 
 
 def least(values: Lanes) -> float:
@@ -237,6 +246,19 @@ def _gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _pack(builder, scalars)
 
 
+@lower_builtin(prefetch, types.Array, types.Any)
+def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    pointer = builder.bitcast(
+        _address(context, builder, signature.args, *values), cgutils.voidptr_t
+    )
+    arguments = [pointer, _INT32(0), _INT32(3), _INT32(1)]  # To read, into every level, as data.
+    kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+    builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), arguments
+    )
+    return context.get_dummy_value()
+
+
 @lower_builtin(repeat, types.float64)
 def _repeat(_: Any, builder: Any, __: Any, values: Any) -> Any:
     return _widen(builder, values[0])
@@ -254,6 +276,7 @@ def _contiguous(array: Any) -> bool:
 _declare(load, lambda array, _: _LANES if _contiguous(array) else None)
 _declare(store, lambda array, *_: types.none if _contiguous(array) else None)
 _declare(gather, lambda _, positions, __: _LANES if _contiguous(positions) else None)
+_declare(prefetch, lambda *_: types.none)
 _declare(repeat, lambda _: _LANES)
 _declare(lowest_bit, lambda _: types.int64)
 
@@ -273,6 +296,7 @@ _on_lanes(if_below, 4, _choose)
 _on_lanes(smaller, 2, _smaller)
 _on_lanes(larger, 2, lambda builder, x, y: _choose(builder, y, x, x, y))
 _on_lanes(below, 2, _mask, types.int64)
+_on_lanes(first_lane, 1, lambda builder, x: builder.extract_element(x, _INT32(0)), types.float64)
 _on_lanes(least, 1, lambda builder, x: _fold(builder, x, _smaller), types.float64)
 _on_lanes(total, 1, lambda builder, x: _fold(builder, x, ir.IRBuilder.fadd), types.float64)
 _on_lanes(shift_in, 2, lambda builder, x, y: _shuffle(builder, x, y, list(range(7, 15))))

@@ -7,9 +7,10 @@ import numpy as np
 from .dense import cost_matrix, match_dense, transport_dense
 from .ground import HAVERSINE, Ground, on_sphere
 from .hungarian import hungarian
+from .inherit import inherited_lists, inherited_potentials
 from .jit import Floats, Integers
 from .limbs import carried, to_floats
-from .precision import flattened, is_precise, plan_costs
+from .precision import flattened, is_inflated, plan_costs
 from .pricing import Pricer, queries_of
 from .problem import Cloud, Sides, Solution, Start, cloud_of, matched
 from .simplex import simplex, solution_of
@@ -26,7 +27,7 @@ _LOPSIDED = 3
 def _merged(ground: Ground, cloud: Cloud, keep_odd: bool) -> Cloud:
     """Merge the points 2i and 2i + 1 at their centre of mass; an odd last point stays or goes."""
     even = cloud.size - cloud.size % 2
-    first, second = cloud.points[0:even:2], cloud.points[1:even:2]
+    first, second = (cloud.points.take(np.arange(half, even, 2), axis=0) for half in (0, 1))
     mass = carried(cloud.mass[0:even:2] + cloud.mass[1:even:2])
     pull = (to_floats(cloud.mass[1:even:2]) / to_floats(mass))[:, None]
     if ground.metric == HAVERSINE:
@@ -52,27 +53,42 @@ def _children(guide: Integers, own: int, other: int, other_coarse: int) -> Integ
 def _inherited_matching(guide: Integers, count: int) -> Integers:
     """Match the halves of matched coarse points, and an odd last point with the other's."""
     partners = np.arange(count)
-    partners[: 2 * guide.size] = (2 * guide[:, None] + np.arange(2)).ravel()
+    for half in 0, 1:
+        partners[half : 2 * guide.size : 2] = 2 * guide + half
     return partners[:, None]
 
 
+def _extended(
+    ground: Ground, coarse_b: Cloud, coarse: Solution, a: Cloud, workers: Workers
+) -> Floats:
+    """Give each fine a the least potential that no coarse b violates, less their median."""
+    potential = np.full(a.size, -np.inf)
+    if coarse.lists is not None:
+        potential = inherited_potentials(
+            ground, coarse.lists, coarse_b.points, coarse.potential.b, a.points, workers
+        )
+    rest = np.flatnonzero(potential == -np.inf)
+    if rest.size:
+        pricer = Pricer(ground, coarse_b.points, coarse_b.base, workers)
+        pricer.set_potentials(-coarse.potential.b, forgiving=False)
+        potential[rest] = -pricer.least_values(queries_of(a.points[rest], a.base[rest]))
+    sample = np.sort(potential[:: 1 + a.size // 256])
+    return potential - sample[sample.size // 2]
+
+
 def _start(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers) -> Start:
-    """Solve a coarser problem, and extend its potentials to the highest that they allow on `a`."""
-    unit = solver is hungarian
-    fewest = max(a.size, b.size) / _LOPSIDED
-    coarse_a, coarse_b = (
-        _merged(ground, cloud, not unit) if cloud.size > fewest else cloud for cloud in (a, b)
+    """Solve a coarser problem, and make its solution a start for this one."""
+    unit, fewest = solver is hungarian, max(a.size, b.size) / _LOPSIDED
+    clouds = a, b
+    coarse_a, coarse_b = workers.both(
+        lambda side: (
+            _merged(ground, clouds[side], not unit) if clouds[side].size > fewest else clouds[side]
+        )
     )
-    target, workers.target = workers.target, None  # A coarse cost bounds nothing.
-    coarse = solve_by_levels(ground, coarse_a, coarse_b, solver, workers)
-    workers.target = target
-    potential = coarse.potential
+    coarse = solve_by_levels(ground, coarse_a, coarse_b, solver, workers, is_final=False)
     costs = plan_costs(ground, coarse_a, coarse_b, coarse.plan)
-    if not is_precise(coarse.plan, potential, costs):
-        potential = flattened(coarse.plan, potential, costs)
-    pricer = Pricer(ground, coarse_b.points, coarse_b.base, workers)
-    pricer.set_potentials(-potential.b, lift=0.0)
-    fine = -pricer.least_values(queries_of(a.points, a.base))
+    if is_inflated(coarse.plan, coarse.potential, costs):
+        coarse = coarse._replace(potential=flattened(coarse.plan, coarse.potential, costs))
     if unit:
         partners = Sides(*(_inherited_matching(guide, a.size) for guide in coarse.guide))
     else:
@@ -80,7 +96,14 @@ def _start(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers)
             _children(coarse.guide.a, a.size, b.size, coarse_b.size),
             _children(coarse.guide.b, b.size, a.size, coarse_a.size),
         )
-    return Start(fine - np.median(fine[:: 1 + a.size // 256]), partners)
+    potential = _extended(ground, coarse_b, coarse, a, workers)
+    if coarse.lists is None:
+        return Start(potential, partners)
+    return Start(
+        potential,
+        partners,
+        inherited_lists(ground, coarse.lists, a.points, potential, b.points, workers),
+    )
 
 
 def _solve_densely(costs: Floats, a: Cloud, b: Cloud, solver: Solver, workers: Workers) -> Solution:
@@ -94,7 +117,7 @@ def _solve_densely(costs: Floats, a: Cloud, b: Cloud, solver: Solver, workers: W
 
 
 def solve_by_levels(
-    ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers
+    ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers, *, is_final: bool = True
 ) -> Solution:
     """Solve between clouds in cell order whose potentials have no base."""
     if a.size * b.size <= DENSE_PAIRS[solver]:
@@ -102,6 +125,7 @@ def solve_by_levels(
             cost_matrix(ground, a.points, b.points, 1.0), a, b, solver, workers
         )
     else:
-        solution = solver(ground, a, b, _start(ground, a, b, solver, workers), workers)
+        start = _start(ground, a, b, solver, workers)._replace(is_final=is_final)
+        solution = solver(ground, a, b, start, workers)
     workers.report(a.size + b.size)
     return solution

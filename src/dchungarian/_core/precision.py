@@ -12,7 +12,7 @@ from .problem import Cloud, Plan, Sides
 from .shortlist import TOLERANCE
 from .sums import sums_by_group
 
-# The solvers' tolerances may add up to this fraction of the cost, and no more.
+# The solvers' tolerances may add up to this fraction of the cost, and so may the plan's slack.
 ACCURACY = 2e-10
 # Two totals of weights that agree to this fraction differ only by the rounding of the weights.
 _CRUMB = 2.0**-48
@@ -23,14 +23,19 @@ def plan_costs(ground: Ground, a: Cloud, b: Cloud, plan: Plan) -> Floats:
     return edge_costs(ground, a.points, plan.a, b.points, plan.b)
 
 
-def is_precise(plan: Plan, potential: Sides, costs: Floats, offsets: Floats | float = 0.0) -> bool:
-    """Tell whether the plan's slack, and what pricing forgives, are negligible next to the cost.
+def is_inflated(plan: Plan, potential: Sides, costs: Floats) -> bool:
+    """Tell whether what pricing forgives on potentials of this size matters next to the cost."""
+    sizes, shares = np.abs(potential.a[plan.a]) + np.abs(potential.b[plan.b]), plan.shares()
+    return bool(2 * TOLERANCE * (shares * sizes).sum() > ACCURACY * (shares * costs).sum())
 
-    `offsets` is what the base of the potentials adds to each cost.
-    """
-    a, b, shares = potential.a[plan.a], potential.b[plan.b], plan.shares()
-    doubts = np.abs((costs + offsets) + (a - b)) + 2 * TOLERANCE * (np.abs(a) + np.abs(b))
-    return bool((shares * doubts).sum() <= ACCURACY * (shares * costs).sum())
+
+def is_precise(plan: Plan, potential: Sides, base: Sides, costs: Floats) -> bool:
+    """Tell whether potentials that passed pricing prove the plan optimal."""
+    slacks = (costs + (base.a[plan.a] - base.b[plan.b])) + (
+        potential.a[plan.a] - potential.b[plan.b]
+    )
+    tight = (plan.shares() * (np.abs(slacks) - ACCURACY * costs)).sum() <= 0
+    return bool(tight) and not is_inflated(plan, potential, costs)
 
 
 def _ranks(potential: Sides) -> tuple[Floats, Sides]:

@@ -7,10 +7,11 @@ import numpy as np
 from .blocks import Filter, scan
 from .bounds import BASE, POTENTIAL, TOTAL, fit, new_tree
 from .descent import STACK, Queries, descend
-from .ground import EUCLIDEAN, Ground, axes_of
+from .ground import EUCLIDEAN, Ground, axes_of, padded
 from .jit import Floats, Integers
 from .lanes import WIDTH
-from .shortlist import TOLERANCE, Lists, new_lists
+from .memory import aligned_empty
+from .shortlist import TOLERANCE, Lists, unset_lists
 from .workers import Workers
 
 # From this many axes on, a matrix product over all pairs beats the tree.
@@ -19,7 +20,7 @@ _BLOCK_AXES = 8
 _BLOCK_ENTRIES = 1 << 20
 # A batch of tree queries reads about this many coordinates if it can pass over no cell, which
 # bounds the wait for Ctrl-C.
-_BATCH_WORK = 1 << 27
+_BATCH_WORK = 1 << 30
 # Batches are at least long enough to hide the call, and short enough to share among threads.
 _FEWEST_ROWS, _MOST_ROWS = 16, 2048
 
@@ -35,49 +36,64 @@ class Pricer:
         by_blocks = ground.metric == EUCLIDEAN and self._tree.axes >= _BLOCK_AXES
         self._filter = Filter(self._tree) if by_blocks else None
 
-    def set_potentials(self, potentials: Floats, lift: float = TOLERANCE) -> None:
-        """Take new potentials, each raised by `lift` of its size so that its noise is forgiven."""
+    def set_potentials(self, potentials: Floats, *, forgiving: bool = True) -> None:
+        """Take new potentials, which are `lifted` unless their noise must not be forgiven."""
         columns, count = self._tree.columns, len(potentials)
-        columns[POTENTIAL, :count] = potentials + lift * np.abs(potentials)
+        columns[POTENTIAL, :count] = lifted(potentials) if forgiving else potentials
         if self._filter is None:
             columns[TOTAL, :count] = columns[BASE, :count] + columns[POTENTIAL, :count]
             columns[TOTAL, count:] = columns[TOTAL, count - 1]
             fit(self._tree, self._ground, boxes=not self._has_boxes)
             self._has_boxes = True
 
-    def fill(
+    def _answer(
+        self, queries: Queries, rows: Integers, length: int, limits: Floats | None
+    ) -> Lists:
+        lists = unset_lists(rows.size, length, width=length)
+        if limits is not None:
+            lists.limit[:] = limits[rows]
+        job = self._tree, self._ground, queries, rows, lists, aligned_empty((3, padded(length)))
+        if self._filter is None:
+            descend(*job, aligned_empty((2 * WIDTH,)), np.empty(STACK), np.empty(STACK, np.intp))
+        else:
+            scan(*job, self._filter.squares(queries.points[rows]))
+        return lists
+
+    def ask(
         self,
-        lists: Lists,
         queries: Queries,
-        rows: Integers | None = None,
-        then: Callable[[Integers], object] | None = None,
+        rows: Integers,
+        length: int,
+        take: Callable[[Integers, Lists], object],
+        limits: Floats | None = None,
     ) -> None:
-        """Rewrite the lists of `rows` with the lowest-valued points that are under their limits.
+        """Find for `rows` the `length` lowest-valued points, of those under their `limits`.
 
-        `then` is called on each batch of rows that is done, on the thread that did it.
+        Each batch of rows and its lists go to `take`, on the thread that found them.
         """
-
-        def answer(batch: Integers, _: int) -> None:
-            best = np.empty((3, lists.length + -lists.length % WIDTH))
-            job = self._tree, self._ground, queries, batch, lists, best
-            if self._filter is None:
-                descend(*job, np.empty(2 * WIDTH), np.empty(STACK), np.empty(STACK, np.intp))
-            else:
-                scan(*job, self._filter.squares(queries.points[batch]))
-            if then is not None:
-                then(batch)
-
-        rows = np.arange(len(queries.points)) if rows is None else rows
         size = _BATCH_WORK // self._tree.columns.size
         if self._filter is not None:
             size = _BLOCK_ENTRIES // len(self._tree.points)
         size = min(max(size, _FEWEST_ROWS), _MOST_ROWS)
-        self._workers.each(answer, [rows[at : at + size] for at in range(0, len(rows), size)])
+        self._workers.each_batch(
+            lambda batch: take(batch, self._answer(queries, batch, length, limits)), rows, size
+        )
         self._workers.count(queries=len(rows))
+
+    def fill(self, lists: Lists, queries: Queries, rows: Integers | None = None) -> None:
+        """Rewrite the lists of `rows`, by default all, with their lowest-valued points."""
+
+        def take(batch: Integers, found: Lists) -> None:
+            lists.target[batch, : lists.length], lists.cost[batch, : lists.length] = found[:2]
+            lists.limit[batch] = found.limit
+
+        self.ask(
+            queries, np.arange(len(queries.points)) if rows is None else rows, lists.length, take
+        )
 
     def least_values(self, queries: Queries) -> Floats:
         """Return every query's least value."""
-        lists = new_lists(len(queries.points), 1, width=1)
+        lists = unset_lists(len(queries.points), 1, width=1)
         self.fill(lists, queries)
         return lists.limit
 
@@ -85,6 +101,11 @@ class Pricer:
 def queries_of(points: Floats, base: Floats) -> Queries:
     """Return a cloud's queries on the solvers' terms."""
     return Queries(points, base, 1.0, TOLERANCE / 2, 0.0)
+
+
+def lifted(potentials: Floats) -> Floats:
+    """Raise potentials by the tolerance, so that their noise violates no edge."""
+    return potentials + TOLERANCE * np.abs(potentials)
 
 
 def is_violated(values: Floats, own: Floats) -> np.ndarray:

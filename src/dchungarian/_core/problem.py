@@ -7,6 +7,7 @@ import numpy as np
 from .ground import Ground, edge_costs
 from .jit import Floats, Integers
 from .limbs import to_floats
+from .shortlist import Lists
 
 
 class Cloud(NamedTuple):
@@ -59,19 +60,26 @@ class Solution(NamedTuple):
     """A plan, and potentials y with y(b) - y(a) <= cost, equal on the plan.
 
     `guide` gives each point a partner in the other cloud, or -1, such that those pairs include
-    every edge of the plan.
+    every edge of the plan. `lists` are those of the points b, if they are fit to pass on.
     """
 
     plan: Plan
     potential: Sides
     guide: Sides
+    lists: Lists | None = None
 
 
 class Start(NamedTuple):
-    """Potentials for the points a, and for each point a few partners, or -1, that hold some plan."""
+    """Potentials for the points a, and for each point a few partners, or -1, that hold some plan.
+
+    `lists` are those of the points b, if known. Unless `is_final`, the result is only a start for a finer level,
+    and need not be exact.
+    """
 
     potential: Floats
     partners: Sides
+    lists: Lists | None = None
+    is_final: bool = True
 
 
 def matched(

@@ -10,11 +10,26 @@ from typing import NamedTuple
 import numpy as np
 
 from .heap import Heap, new_heap, pop, sift_up
-from .jit import Floats, Integers, inline, inner, kernel, unsigned
-from .lanes import WIDTH, below, gather, larger, least, load, lowest_bit, smaller, store
+from .jit import Floats, Integers, inline, kernel, unsigned
+from .lanes import (
+    WIDTH,
+    below,
+    gather,
+    if_below,
+    least,
+    load,
+    lowest_bit,
+    prefetch,
+    repeat,
+    smaller,
+    store,
+)
 from .shortlist import Lists
 
 FREE = -1
+# Lists are a multiple of this long, and are read this many edges at a time.
+STRIDE = 2 * WIDTH
+_ROUNDING = 2.0**-51
 
 
 class Matching(NamedTuple):
@@ -44,7 +59,7 @@ def new_paths(count: int) -> Paths:
     """Return room for searches among `count` points."""
     before, settled = np.empty(count, np.int32), np.empty(count, np.uint32)
     return Paths(
-        np.full(count, np.inf), before, np.empty(count), settled, new_heap(count), np.empty(WIDTH)
+        np.full(count, np.inf), before, np.empty(count), settled, new_heap(count), np.empty(STRIDE)
     )
 
 
@@ -60,52 +75,96 @@ def _best_edge(lists: Lists, potential: Floats, b: int) -> tuple[float, int]:
     return value, lists.target[b, place]
 
 
-@inner
+@inline
+def _closer(
+    lists: Lists,
+    matching: Matching,
+    paths: Paths,
+    b: int,
+    first: int,
+    offset: float,
+    now: float,
+    goal: float,
+) -> int:
+    """Write the distances through `STRIDE` edges of `b`, and return a mask of the useful ones.
+
+    A distance within rounding of `now` becomes `now`, so that tight edges are seen to be so.
+    """
+    mask, tight = 0, now + _ROUNDING * (abs(offset) + now)
+    for lane in range(0, STRIDE, WIDTH):
+        at = b, first + lane
+        reach = load(lists.cost, at) + gather(matching.potential, lists.target, at) + offset
+        reach = if_below(tight, reach, reach, now)
+        mask |= below(reach, smaller(gather(paths.distance, lists.target, at), goal)) << lane
+        store(paths.lanes, lane, reach)
+    return mask
+
+
+@inline
+def _fetch_edges(lists: Lists, b: int) -> None:
+    prefetch(lists.cost, (b, 0))
+    prefetch(lists.cost, (b, WIDTH))
+    prefetch(lists.target, (b, 0))
+
+
+@inline
+def _raise_potentials(
+    matching: Matching, paths: Paths, settled: int, waiting: int, goal: float
+) -> None:
+    """Make the shortest paths tight, violating no listed edge, and forget the distances."""
+    for at in range(settled):
+        a = paths.settled[at]
+        matching.potential[a] += goal - paths.distance[a]
+        paths.distance[a] = np.inf
+    for at in range(waiting):
+        paths.distance[paths.heap.items[at + 1]] = np.inf
+
+
+@inline
 def _search(
     lists: Lists, matching: Matching, paths: Paths, source: int, value: float, low: int, high: int
 ) -> tuple[int, int, int, int]:
     """Run Dijkstra's algorithm on slacks, from a free b to the nearest free a or wall.
 
-    Then raise the potentials so that the path is tight and no listed edge is violated. Returns the
-    path's last edge, as the point before it and its b and place, and the number of points settled.
+    A point first met along a tight edge is settled at once, without the heap. Returns the path's
+    last edge, as the point before it and its b and place, and the number of points scanned.
     """
-    potential, distance, heap = matching.potential, paths.distance, paths.heap
+    distance, heap = paths.distance, paths.heap
     b, last, offset, now = unsigned(source), FREE, -value, 0.0
     goal, goal_before, goal_b, goal_place = np.inf, FREE, b, 0
-    waiting = done = 0
+    waiting = settled = scanned = 0
     while True:
-        for start in range(0, lists.cost.shape[1], WIDTH):
-            values = load(lists.cost, (b, start)) + gather(potential, lists.target, (b, start))
-            reach = larger(values + offset, now)
-            closer = below(reach, smaller(gather(distance, lists.target, (b, start)), goal))
-            store(paths.lanes, 0, reach)
+        for first in range(0, lists.cost.shape[1], STRIDE):
+            closer = _closer(lists, matching, paths, b, first, offset, now, goal)
             while closer:
                 lane = lowest_bit(closer)
                 closer &= closer - 1
-                a, key = lists.target[b, start + lane], paths.lanes[lane]
+                a, key = lists.target[b, first + lane], paths.lanes[lane]
                 if a < low or a >= high or matching.owner[a] == FREE:
                     if key < goal:
-                        goal, goal_before, goal_b, goal_place = key, last, b, start + lane
+                        goal, goal_before, goal_b, goal_place = key, last, b, first + lane
                 elif key < distance[a]:
-                    if distance[a] == np.inf:
-                        waiting += 1
-                        heap.place[a] = waiting
+                    is_new = distance[a] == np.inf
                     distance[a], paths.before[a] = key, last
-                    paths.step_cost[a] = lists.cost[b, start + lane]
+                    paths.step_cost[a] = lists.cost[b, first + lane]
+                    if is_new:
+                        _fetch_edges(lists, unsigned(matching.owner[a]))
+                        if key == now:
+                            paths.settled[unsigned(settled)], settled = a, settled + 1
+                            continue
+                        heap.place[a] = waiting = waiting + 1
                     sift_up(heap, heap.place[a], a, key)
-        if waiting == 0 or heap.keys[1] >= goal:
+        if goal <= now or (scanned == settled and (waiting == 0 or heap.keys[1] >= goal)):
             break
-        a, now = heap.items[1], heap.keys[1]
-        pop(heap, waiting)
-        paths.settled[done] = a
-        waiting, done = waiting - 1, done + 1
-        b, last, offset = unsigned(matching.owner[a]), a, now - (matching.paid[a] + potential[a])
-    for a in paths.settled[:done]:
-        potential[a] += goal - distance[a]
-        distance[a] = np.inf
-    for a in heap.items[1 : waiting + 1]:
-        distance[a] = np.inf
-    return goal_before, goal_b, goal_place, done
+        if scanned == settled:
+            paths.settled[unsigned(settled)], now = heap.items[1], heap.keys[1]
+            pop(heap, waiting)
+            waiting, settled = waiting - 1, settled + 1
+        a, scanned = paths.settled[unsigned(scanned)], scanned + 1
+        b, last = unsigned(matching.owner[a]), a
+        offset = now - (matching.paid[a] + matching.potential[a])
+    _raise_potentials(matching, paths, settled, waiting, goal)
+    return goal_before, goal_b, goal_place, scanned
 
 
 @inline
@@ -164,7 +223,13 @@ def find_homes(lists: Lists, potential: Floats, rows: Integers, homes: Integers)
 
 
 @kernel
-def least_listed(lists: Lists, potential: Floats, values: Floats) -> None:
-    """Give each b its least listed value."""
-    for b in range(values.size):
-        values[b] = _best_edge(lists, potential, b)[0]
+def listed_values(
+    lists: Lists, potential: Floats, rows: Integers, lowest: Floats, highest: Floats
+) -> None:
+    """Give each b in `rows` the least and the greatest value in its list."""
+    for b in rows:
+        low = high = repeat(np.inf)
+        for start in range(0, lists.cost.shape[1], WIDTH):
+            values = load(lists.cost, (b, start)) + gather(potential, lists.target, (b, start))
+            low, high = smaller(values, low), smaller(0.0 - values, high)
+        lowest[b], highest[b] = least(low), -least(high)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Integers, inline, kernel
+from .jit import Floats, Integers, inline, kernel, unsigned
 from .lanes import WIDTH, if_below, load, repeat, shift_in, store
+from .memory import aligned_empty
 
 # An edge is violated only if its slack is under minus this fraction of the potentials at its ends.
 # Sums of a few dozen roundings stay inside it, so the solvers do not chase noise.
@@ -26,10 +27,17 @@ class Lists(NamedTuple):
     length: int
 
 
+def unset_lists(count: int, length: int, *, width: int) -> Lists:
+    """Return lists with no limit whose places are yet to be written, which threads can share."""
+    target, cost = aligned_empty((count, width), np.uint32), aligned_empty((count, width))
+    return Lists(target, cost, np.full(count, np.inf), length)
+
+
 def new_lists(count: int, length: int, *, width: int) -> Lists:
     """Return empty lists for `count` queries, with `width` places each."""
-    shape = count, width
-    return Lists(np.zeros(shape, np.uint32), np.full(shape, np.inf), np.full(count, np.inf), length)
+    lists = unset_lists(count, length, width=width)
+    lists.target[:], lists.cost[:] = 0, np.inf
+    return lists
 
 
 @inline
@@ -67,26 +75,34 @@ def finish(best: Floats, lists: Lists, query: int) -> None:
     lists.limit[query] = best[VALUE, lists.length - 1]
 
 
+@inline
+def _is_listed(lists: Lists, row: int, target: int) -> bool:
+    found = False
+    for place in range(lists.length):
+        found |= (lists.target[row, place] == target) & (lists.cost[row, place] < np.inf)
+    return found
+
+
+@inline
+def _highest_place(lists: Lists, row: int, potential: Floats) -> int:
+    spot, highest = 0, -np.inf
+    for place in range(lists.length):
+        value = lists.cost[row, place] + potential[lists.target[row, place]]
+        spot, highest = (place, value) if value > highest else (spot, highest)
+    return spot
+
+
 @kernel
-def renew(lists: Lists, fresh: Lists, rows: Integers, potential: Floats, values: Floats) -> None:
-    """Put the fresh edges of `rows` that are not yet listed in place of the highest-valued ones.
+def renew(lists: Lists, rows: Integers, fresh: Lists, potential: Floats) -> None:
+    """Put each edge of fresh list k that `rows[k]` lacks in place of its highest-valued one.
 
     The other old edges stay: potentials that overshot come back, and then need them again.
-    `values` is working space for one row.
     """
-    for row in rows:
-        for place in range(lists.length):
-            values[place] = lists.cost[row, place] + potential[lists.target[row, place]]
+    for at in range(rows.size):
+        row = unsigned(rows[at])
         for new in range(fresh.length):
-            target, cost = fresh.target[row, new], fresh.cost[row, new]
-            if cost == np.inf:
-                break
-            spot, highest = 0, -np.inf
-            for place in range(lists.length):
-                if lists.target[row, place] == target:
-                    spot = place
-                    break
-                if values[place] > highest:
-                    spot, highest = place, values[place]
-            lists.target[row, spot], lists.cost[row, spot], values[spot] = target, cost, -np.inf
-        lists.limit[row] = fresh.limit[row]
+            target, cost = fresh.target[at, new], fresh.cost[at, new]
+            if cost < np.inf and not _is_listed(lists, row, target):
+                spot = _highest_place(lists, row, potential)
+                lists.target[row, spot], lists.cost[row, spot] = target, cost
+        lists.limit[row] = fresh.limit[at]

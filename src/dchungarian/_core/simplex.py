@@ -14,15 +14,15 @@ import numpy as np
 
 from .basis import GROUND, Basis, new_basis, settle, uses_ground
 from .ground import Ground
-from .jit import Floats
+from .jit import Floats, Integers
 from .limbs import to_floats
-from .pricing import Pricer, dual_bound, queries_of
+from .pricing import Pricer, dual_bound, lifted, queries_of
 from .problem import Cloud, Plan, Sides, Solution, Start, seen_costs
-from .shortlist import TOLERANCE, Lists, new_lists
+from .shortlist import TOLERANCE, Lists, new_lists, renew
 from .sweep import sweep
 from .workers import Workers
 
-X = dict(W=8, GROW=8.0, T0=1.0)
+X = dict(W=8, GROW=8.0, T0=1.0, CALM=0.01, FRESH=4, REACH=0.3)
 # Nodes looked at and moved between two looks at Ctrl-C: about a fifth of a second.
 _BUDGET = 1 << 25
 # Potentials are recomputed from the basis in this many rounds. Each time brings its own rounding,
@@ -41,16 +41,36 @@ class _Side:
         self.pricer = Pricer(ground, other.points, sign * other.base, workers)
         self.queries = queries_of(own.points, sign * own.base)
 
-    def price(self, lists: Lists, potential: Floats) -> Floats:
-        """Rewrite this cloud's lists, and return each point's least value."""
-        part = Lists(*(rows[self.nodes] for rows in lists[:3]), lists.length)
-        values = self.sign * potential[self.other_nodes]
-        part.limit[:] = np.inf
+    def _part(self, lists: Lists) -> Lists:
+        return Lists(
+            lists.target[self.nodes], lists.cost[self.nodes], lists.limit[self.nodes], lists.length
+        )
+
+    def start_lists(self, lists: Lists, potential: Floats) -> Floats:
+        """Write this cloud's first lists, and return each point's least value."""
+        part, values = self._part(lists), self.sign * potential[self.other_nodes]
         self.pricer.set_potentials(values)
         self.pricer.fill(part, self.queries)
         best = values[part.target[:, 0]]
         part.target[:, : part.length] += self.other_nodes.start
-        return part.cost[:, 0] + (best + TOLERANCE * np.abs(best))
+        self.spread = part.limit - (part.cost[:, 0] + best)
+        return part.cost[:, 0] + best
+
+    def price(self, lists: Lists, potential: Floats) -> Floats:
+        """Renew this cloud's lists, and return for each point a value that no other is under."""
+        part, values = self._part(lists), self.sign * potential
+        own, least = values[self.nodes], np.empty(self.own.size)
+
+        def adopt(rows: Integers, fresh: Lists) -> None:
+            fresh.target[:] += self.other_nodes.start
+            renew(part, rows, fresh, values)
+            least[rows] = np.minimum(fresh.cost[:, 0] + values[fresh.target[:, 0]], fresh.limit)
+
+        self.pricer.set_potentials(values[self.other_nodes])
+        self.pricer.ask(
+            self.queries, np.arange(own.size), X["FRESH"], adopt, own + self.spread * X["REACH"]
+        )
+        return least
 
     def keep(self, lists: Lists, partners: np.ndarray) -> None:
         """End this cloud's lists with the edges to its partners."""
@@ -108,8 +128,8 @@ def simplex(ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers) 
     sides = a_side, b_side = _Side(ground, a, b, -1, workers), _Side(ground, b, a, 1, workers)
     lists = new_lists(a.size + b.size, X["W"] - start.partners.a.shape[1], width=X["W"])
     anchor = np.concatenate([start.potential, np.zeros(b.size)])
-    anchor[b_side.nodes] = b_side.price(lists, anchor)
-    a_side.price(lists, anchor)
+    anchor[b_side.nodes] = b_side.start_lists(lists, anchor)
+    a_side.start_lists(lists, anchor)
     for side, partners in zip(sides, start.partners, strict=True):
         side.keep(lists, partners)
 
@@ -121,13 +141,15 @@ def simplex(ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers) 
         growth = min(growth * X["GROW"], 2.0**20) if idle else X["GROW"]
         toll *= growth
 
+    lists = lists._replace(length=X["W"])
     for rounds, side in enumerate(itertools.cycle(sides if a.size < b.size else sides[::-1])):
         if rounds < _SETTLED_ROUNDS:
             settle(basis, anchor, 0.0)
         workers.count(rounds=1)
         values = side.price(lists, basis.potential)
-        if workers.target is not None:
+        if start.is_final and workers.target is not None:
             _report_bounds(basis, side, values, workers)
-        if _optimise(basis, lists, anchor, 0.0, workers) == 0:
+        pivots = _optimise(basis, lists, anchor, 0.0, workers)
+        if pivots == 0 or (not start.is_final and pivots < X["CALM"] * anchor.size):
             break
     return solution_of(basis)

@@ -9,7 +9,7 @@ from .hungarian import hungarian
 from .jit import Floats
 from .levels import DENSE_PAIRS
 from .masses import apportioned_masses, shares_of, whole_masses
-from .precision import finer_groups, is_precise
+from .precision import finer_groups, is_inflated
 from .problem import Optimum, Plan, Problem, Sides
 from .scale import distance_of, finer_exponent, ground_at, has_underflowed, rescaled, unit_exponent
 from .simplex import simplex, solution_of
@@ -25,7 +25,7 @@ def _copies(points: Floats) -> float:
     return float((counts * counts).sum() / len(points))
 
 
-def choose_method(problem: Problem) -> str:
+def choose_method(problem: Problem, workers: Workers) -> str:
     """Decide what `method="auto"` means for a problem whose masses are all positive."""
     ground, a, b = problem[:3]
     small = len(a) * len(b) <= DENSE_PAIRS[hungarian if problem.is_matching else simplex]
@@ -38,7 +38,11 @@ def choose_method(problem: Problem) -> str:
     if small:
         return "hungarian"
     tied = ground.metric == CITYBLOCK and ground.p == 1
-    return "simplex" if tied or max(_copies(a), _copies(b)) >= _HEAVY_COPIES else "hungarian"
+    return (
+        "simplex"
+        if tied or max(workers.both(lambda side: _copies((a, b)[side]))) >= _HEAVY_COPIES
+        else "hungarian"
+    )
 
 
 def _masses(weights: Sides, groups: Sides | None = None) -> Sides:
@@ -61,7 +65,7 @@ def _solve_small(problem: Problem, method: str, workers: Workers) -> Optimum | N
         exact, cost, exponent, basis, pivots = transport_small(
             ground, a, b, *_masses(problem.weights())
         )
-        plan, potential, _ = solution_of(basis)
+        plan, potential, *_ = solution_of(basis)
         workers.count(rounds=1, pivots=pivots)
     else:
         return None
@@ -78,6 +82,7 @@ def _solve_at(
     """
     ground, weights = ground_at(problem.ground, exponent), problem.weights()
     points = Sides(*(rescaled(ground, cloud, exponent) for cloud in (problem.a, problem.b)))
+    is_exact = problem.is_matching or whole_masses(*weights) is not None
     groups: Sides | None = None
     while True:
         plan, base, potential = solve_rows(
@@ -85,7 +90,7 @@ def _solve_at(
         )
         costs = edge_costs(ground, points.a, plan.a, points.b, plan.b)
         whole = Sides(base.a + potential.a, base.b + potential.b)
-        if is_precise(plan, whole, costs) or whole_masses(*weights) is not None:
+        if is_exact or not is_inflated(plan, whole, costs):
             break
         groups = finer_groups(plan, whole, Sides(*map(shares_of, weights)), groups)
         if groups is None:
@@ -95,7 +100,7 @@ def _solve_at(
 
 def solve_positive(problem: Problem, method: str, seed: Seed, workers: Workers) -> Optimum:
     """Solve a problem whose masses are all positive."""
-    method = choose_method(problem) if method == "auto" else method
+    method = choose_method(problem, workers) if method == "auto" else method
     optimum = _solve_small(problem, method, workers)
     if optimum is not None:
         return optimum

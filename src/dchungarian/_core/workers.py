@@ -5,12 +5,24 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
+from .jit import Integers
+
 Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 
 # A bound decides only if it clears the target by this fraction, which is more than a finished solve
 # can be off. So it never disagrees with one.
 _CLEAR = 1e-8
+
+
+# Rows in a batch of light work: about a millisecond's worth.
+_BATCH = 8192
+
+
+def batches(rows: Integers, size: int = _BATCH) -> list[Integers]:
+    """Cut row numbers into batches."""
+    return [rows[at : at + size] for at in range(0, len(rows), size)]
 
 
 class Decided(Exception):
@@ -67,6 +79,18 @@ class Workers:
         drain(0)
         for future in futures:
             future.result()
+
+    def both(self, work: Callable[[int], Result]) -> tuple[Result, Result]:
+        """Return `work(0)` and `work(1)`: one for each cloud."""
+        results: dict[int, Result] = {}
+        self.each(lambda side, _: results.update({side: work(side)}), range(2))
+        return results[0], results[1]
+
+    def each_batch(
+        self, work: Callable[[Integers], object], rows: Integers, size: int = _BATCH
+    ) -> None:
+        """Call `work` on every batch of `rows`."""
+        self.each(lambda batch, _: work(batch), batches(rows, size))
 
     def checkpoint(self) -> None:
         """End a helper's task if the solve was interrupted."""
