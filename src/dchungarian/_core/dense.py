@@ -132,7 +132,7 @@ def _sweep_rows(costs: Floats, basis: Basis) -> int:
                     & 255
                 )
             a = start + lowest_bit(found)
-            pivot(basis, a, b, costs[row, a], costs[row, a] + (potential[a] - potential[b]))
+            pivot(basis, np.uint32(a), np.uint32(b), costs[row, a])
             pivots, quiet = pivots + 1, 0
         row = row + 1 if row + 1 < len(costs) else 0
     return pivots
@@ -147,7 +147,7 @@ def transport_dense(
     The toll is the dearest cost, so one sweep empties the ground. Later ones only mend rounding.
     """
     basis = new_basis(a_mass, b_mass)
-    anchor = np.empty((1, basis.parent.size))[0]
+    anchor = np.empty((1, basis.ground))[0]
     toll = 2.0**-1000
     for node in range(anchor.size):
         anchor[node] = 0.0

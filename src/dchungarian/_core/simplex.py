@@ -12,7 +12,7 @@ import itertools
 
 import numpy as np
 
-from .basis import GROUND, Basis, new_basis, settle, uses_ground
+from .basis import Basis, new_basis, settle, uses_ground
 from .ground import Ground
 from .jit import Floats, Integers
 from .limbs import to_floats
@@ -22,7 +22,7 @@ from .shortlist import TOLERANCE, Lists, new_lists, renew
 from .sweep import sweep
 from .workers import Workers
 
-X = dict(W=8, GROW=8.0, T0=1.0, CALM=0.01, FRESH=4, REACH=0.3)
+X = dict(W=8, GROW=8.0, T0=1.0, B0=16.0, BETA=0.1, CALM=0.01, FRESH=4, REACH=0.3)
 # Nodes looked at and moved between two looks at Ctrl-C: about a fifth of a second.
 _BUDGET = 1 << 25
 # Potentials are recomputed from the basis in this many rounds. Each time brings its own rounding,
@@ -114,9 +114,9 @@ def _report_bounds(basis: Basis, side: _Side, values: Floats, workers: Workers) 
 
 def solution_of(basis: Basis) -> Solution:
     """Read the plan and the potentials off a basis that does not use the ground."""
-    first_b, count = basis.first_b, basis.parent.size
-    parent = np.where(basis.flow[:count].any(axis=1), basis.parent, GROUND).astype(np.intp)
-    nodes = np.flatnonzero(parent != GROUND)
+    first_b, count = basis.first_b, basis.ground
+    parent = np.where(basis.flow[:count].any(axis=1), basis.parent[:count].astype(np.intp), -1)
+    nodes = np.flatnonzero(parent >= 0)
     ends = nodes, parent[nodes]
     plan = Plan(np.minimum(*ends), np.maximum(*ends) - first_b, basis.flow[nodes])
     guide = Sides(np.maximum(parent[:first_b] - first_b, -1), parent[first_b:])

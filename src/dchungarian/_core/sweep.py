@@ -1,7 +1,5 @@
 """Pivoting until no listed edge is violated."""
 
-import math
-
 import numpy as np
 
 from .basis import Basis, pivot, side
@@ -9,15 +7,16 @@ from .jit import Floats, inline, kernel, unsigned
 from .lanes import WIDTH, below, gather, least, load, lowest_bit
 from .shortlist import TOLERANCE, Lists
 
-# Nodes looked at for each pivot, over the square root of their number. Longer blocks choose better
-# pivots; the time is flat between half and twice this.
-_BLOCK = 0.25
+# Each pivot takes the worst edge in a block of nodes: this many, plus this share of the nodes that
+# recent pivots moved. So choosing gets more care as pivots get dearer, and costs about as much.
+_BLOCK = 16
+_BLOCK_SHARE = 0.08
 
 
 @inline
 def _worst_edge(basis: Basis, lists: Lists, node: int, bar: float) -> tuple[float, int]:
     """Return the least slack, plus tolerance, in a node's list and its place, if under `bar`."""
-    own, sign = basis.potential[unsigned(node)], float(side(basis, node))
+    own, sign = basis.potential[node], float(side(basis, node))
     margin, place = TOLERANCE * abs(own), -1
     for start in range(0, lists.cost.shape[1], WIDTH):
         others = gather(basis.potential, lists.target, (node, start))
@@ -34,19 +33,17 @@ def sweep(basis: Basis, lists: Lists, budget: int) -> tuple[bool, int]:
 
     Returns whether a whole round found nothing before `budget` ran out, and the number of pivots.
     """
-    count, potential = basis.parent.size, basis.potential
-    block = int(_BLOCK * math.sqrt(count))
+    count = basis.ground
     pivots = quiet = node = 0
-    worst, owner, place = 0.0, -1, -1
+    worst, owner, place, typical = 0.0, -1, -1, 0.0
     while quiet < count and budget > 0:
-        slack, found = _worst_edge(basis, lists, node, worst)
+        slack, found = _worst_edge(basis, lists, unsigned(node), worst)
         if found >= 0:
             worst, owner, place = slack, node, found
-        node = node + 1 if node + 1 < count else 0
-        quiet += 1
-        if owner >= 0 and quiet >= block:
-            other, cost = np.intp(lists.target[owner, place]), lists.cost[owner, place]
-            a, b = min(owner, other), max(owner, other)
-            budget -= quiet + pivot(basis, a, b, cost, cost + (potential[a] - potential[b]))
+        node, quiet = node + 1 if node + 1 < count else 0, quiet + 1
+        if owner >= 0 and (quiet >= _BLOCK + _BLOCK_SHARE * typical or quiet == count):
+            ends = np.uint32(owner), lists.target[owner, place]
+            moved = pivot(basis, min(ends), max(ends), lists.cost[owner, place])
+            budget, typical = budget - quiet - moved, typical + (moved - typical) / 32
             worst, owner, quiet, pivots = 0.0, -1, 0, pivots + 1
     return budget > 0, pivots

@@ -1,0 +1,99 @@
+"""Matching all free points along listed edges, cell by cell from small cells up to the root."""
+
+import numpy as np
+
+from .jit import Integers
+from .search import FREE, Matching, Paths, conquer, find_homes, new_paths
+from .shortlist import Lists
+from .workers import Workers
+
+# Cells grow fourfold from this size. Smaller ones leave too many points at their walls.
+_SMALLEST_CELL = 256
+# A cell of at least this size is a task for a thread. Its lists also fit in the second-level cache.
+_SMALLEST_TASK = 4096
+# Points settled between two looks at Ctrl-C: about a fifth of a second.
+_BUDGET = 1 << 20
+# Multiplying by this, modulo 2**32, scatters consecutive numbers evenly.
+_GOLDEN = np.uint32(2654435761)
+
+
+def _cell_sizes(count: int) -> list[int]:
+    """Return the sizes of cells under the root. The last are halves, to keep two threads busy."""
+    sizes, size = [], _SMALLEST_CELL
+    while 3 * size <= count:
+        sizes.append(size)
+        size *= 4
+    return [*sizes, (count + 1) // 2] if count >= 2 * _SMALLEST_TASK else sizes
+
+
+class Conquest:
+    """Runs the searches of one matching, on all threads."""
+
+    def __init__(self, matching: Matching, workers: Workers):
+        self._matching, self._workers = matching, workers
+        self._paths: dict[int, Paths] = {}
+
+    def match(self, lists: Lists, free: Integers) -> None:
+        """Match every b in `free`. The root has no wall, so none is left."""
+        count, sizes = self._matching.owner.size, []
+        for size in _cell_sizes(count):
+            sizes.append(size)
+            if size >= _SMALLEST_TASK and free.size:
+                free, sizes = self._solve_apart(lists, free, sizes), []
+        self._solve_cell(lists, self._matching, free, [*sizes, count], range(count), 0)
+
+    def _solve_cell(
+        self,
+        lists: Lists,
+        matching: Matching,
+        free: Integers,
+        sizes: list[int],
+        cell: range,
+        thread: int,
+    ) -> Integers:
+        """Search within parts of a cell, of each size in turn. Returns the points left at walls.
+
+        Searches go in scattered order. In cell order they would sweep the free points a ahead of
+        them, and the last ones would have far to go.
+        """
+        if thread not in self._paths:
+            self._paths[thread] = new_paths(matching.owner.size)
+        job = lists, matching, self._paths[thread]
+        free = free[np.argsort(free.astype(np.uint32) * _GOLDEN)]
+        for size in sizes:
+            rest = free
+            while rest.size:
+                self._workers.checkpoint()
+                done, searches, settled = conquer(*job, rest, size, cell.start, cell.stop, _BUDGET)
+                self._workers.count(searches=searches, settled=settled)
+                rest = rest[done:]
+            free = free[free != FREE]
+        return free
+
+    def _solve_apart(self, lists: Lists, free: Integers, sizes: list[int]) -> Integers:
+        """Solve all cells of the last of `sizes`, and return the points left at walls.
+
+        A cell sees the potentials outside it as they were before any began, so the result does not
+        depend on the order of cells or on the number of threads.
+        """
+        potential, size = self._matching.potential, sizes[-1]
+        homes = np.empty_like(free)
+        pieces = [
+            slice(at, at + _SMALLEST_TASK * 4) for at in range(0, free.size, _SMALLEST_TASK * 4)
+        ]
+        self._workers.each(lambda at, _: find_homes(lists, potential, free[at], homes[at]), pieces)
+        cells = (homes // size).astype(np.uint16)
+        parts = np.split(free[np.argsort(cells, kind="stable")], np.cumsum(np.bincount(cells)))
+        before, copies = potential.copy(), {}
+
+        def solve(index: int, thread: int) -> None:
+            if thread not in copies:
+                copies[thread] = self._matching._replace(potential=before.copy())
+            own, cell = copies[thread], range(index * size, (index + 1) * size)
+            parts[index] = self._solve_cell(lists, own, parts[index], sizes, cell, thread)
+            inside = slice(cell.start, cell.stop)
+            potential[inside] = own.potential[inside]
+            own.potential[inside] = before[inside]
+
+        self._workers.each(solve, [index for index, part in enumerate(parts) if part.size])
+        return np.concatenate(parts)

@@ -1,0 +1,162 @@
+"""Starting a level from the coarser one's lists, with no query of the tree.
+
+Coarse point k stands for the fine points 2k and 2k + 1. So a coarse list names twice as many fine
+points, among which both of its fine owners find nearly all of their best. These kernels are for
+flat metrics in few dimensions.
+"""
+
+import functools
+
+import numpy as np
+
+from .ground import HAVERSINE, Ground, eight_costs
+from .jit import Floats, Integers, inline, kernel, unsigned
+from .lanes import WIDTH, if_below, load, repeat, store
+from .shortlist import Lists, unset_lists
+from .workers import Workers, batches
+
+# The places of a coarse list that are passed on, each to two fine points.
+_HEIRS = 16
+_CHILDREN = 2 * _HEIRS
+# With more axes, two neighbours share too few of their best points.
+_MOST_AXES = 3
+# The coarse points that count as neighbours of an odd last point.
+_NEAR_LAST = 16
+
+
+def can_inherit(ground: Ground, points: Floats) -> bool:
+    """Tell whether these kernels suit a cloud."""
+    return ground.metric != HAVERSINE and points.shape[1] <= _MOST_AXES
+
+
+def _new_work(axes: int) -> Floats:
+    """Return working space: a row for each axis, and three more."""
+    return np.empty((axes + 3, _CHILDREN))
+
+
+@inline
+def _gather_children(coarse: Lists, row: int, a: Floats, potential: Floats, work: Floats) -> None:
+    """Write the coordinates and then the potentials of a list's children into rows of `work`."""
+    axes = a.shape[1]
+    for place in range(_HEIRS):
+        first = unsigned(2) * coarse.target[row, place]
+        second = first + unsigned(1)
+        for axis in range(axes):
+            work[axis, 2 * place], work[axis, 2 * place + 1] = a[first, axis], a[second, axis]
+        unused = np.inf if place >= coarse.length or coarse.cost[row, place] == np.inf else 0.0
+        work[axes, 2 * place], work[axes, 2 * place + 1] = (
+            potential[first] + unused,
+            potential[second] + unused,
+        )
+
+
+@kernel
+def _raise_potentials(
+    ground: Ground,
+    coarse: Lists,
+    coarse_b: Floats,
+    coarse_potential: Floats,
+    a: Floats,
+    potential: Floats,
+    rows: Integers,
+    work: Floats,
+) -> None:
+    """Raise each fine a to the least potential that no coarse b in `rows` that lists it violates."""
+    axes = a.shape[1]
+    for row in rows:
+        _gather_children(coarse, row, a, potential, work)
+        for start in range(0, _CHILDREN, WIDTH):
+            costs = eight_costs(ground, a, work, start, coarse_b, row, work[axes + 2])
+            store(work, (axes + 1, start), coarse_potential[row] - costs)
+        for child in range(_CHILDREN):
+            point = unsigned(2) * coarse.target[row, child >> 1] + unsigned(child & 1)
+            old, new = potential[point], work[axes + 1, child]
+            potential[point] = new if new > old else old
+
+
+@kernel
+def _choose_children(
+    ground: Ground,
+    coarse: Lists,
+    a: Floats,
+    potential: Floats,
+    b: Floats,
+    lists: Lists,
+    rows: Integers,
+    work: Floats,
+    values: Floats,
+) -> None:
+    """List for the two fine points of each coarse b in `rows` its lowest-valued children."""
+    axes = a.shape[1]
+    for row in rows:
+        _gather_children(coarse, row, a, potential, work)
+        for query in range(2 * row, 2 * row + 2):
+            for start in range(0, _CHILDREN, WIDTH):
+                costs = eight_costs(ground, a, work, start, b, query, values)
+                store(work, (axes + 1, start), costs)
+                store(values, start, costs + load(work, (axes, start)))
+            for start in range(0, _CHILDREN, WIDTH):
+                own, ranks = load(values, start), repeat(0.0)
+                for child in range(_CHILDREN):
+                    ranks += if_below(values[child], own, 1.0, 0.0)
+                store(work, (axes + 2, start), ranks)
+            place = unsigned(0)
+            for child in range(_CHILDREN):
+                lists.target[query, place] = 2 * coarse.target[row, child >> 1] + (child & 1)
+                lists.cost[query, place] = work[axes + 1, child]
+                place += unsigned((work[axes + 2, child] < lists.length) & (place < lists.length))
+            for rest in range(place, lists.length):
+                lists.cost[query, rest], lists.target[query, rest] = np.inf, 0
+
+
+def inherited_potentials(
+    ground: Ground,
+    coarse: Lists,
+    coarse_b: Floats,
+    coarse_potential: Floats,
+    a: Floats,
+    workers: Workers,
+) -> Floats:
+    """Return potentials for `a`; minus infinity for a point that no coarse list names."""
+    potentials = [np.full(len(a), -np.inf) for _ in range(workers.threads)]
+
+    def work(rows: Integers, thread: int) -> None:
+        _raise_potentials(
+            ground,
+            coarse,
+            coarse_b,
+            coarse_potential,
+            a,
+            potentials[thread],
+            rows,
+            _new_work(a.shape[1]),
+        )
+
+    workers.each(work, batches(np.arange(len(coarse_b))))
+    return functools.reduce(np.maximum, potentials)
+
+
+def inherited_lists(
+    ground: Ground, coarse: Lists, a: Floats, potential: Floats, b: Floats, workers: Workers
+) -> Lists:
+    """Return lists for `b`, whose limits promise nothing.
+
+    An odd last point of either cloud has no coarse point. So the last b, and those that list
+    neighbours of the last a, get an infinite limit, which means that they are still to be listed.
+    """
+    lists = unset_lists(len(b), coarse.length, width=coarse.cost.shape[1])
+
+    def work(rows: Integers) -> None:
+        _choose_children(
+            ground, coarse, a, potential, b, lists, rows, _new_work(a.shape[1]), np.empty(_CHILDREN)
+        )
+
+    workers.each_batch(work, np.arange(len(b) // 2))
+    lists.limit[: len(b) // 2 * 2] = -np.inf
+    if len(b) % 2:
+        near = (
+            np.flatnonzero(coarse.target.ravel() >= len(a) // 2 - _NEAR_LAST)
+            // coarse.target.shape[1]
+        )
+        lists.limit[2 * near] = lists.limit[2 * near + 1] = np.inf
+    return lists
