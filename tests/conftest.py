@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from dchungarian._core import levels
+from dchungarian._core import dense
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -17,6 +17,5 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 def path(request, monkeypatch):
     """Run once as usual, and once with the path for large problems taking all but the tiniest."""
     if request.param == "levels":
-        for solver in levels.DENSE_PAIRS:
-            monkeypatch.setitem(levels.DENSE_PAIRS, solver, 9)
+        monkeypatch.setattr(dense, "DENSE_POINTS", 6)
     return request.param

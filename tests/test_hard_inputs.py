@@ -178,6 +178,23 @@ def test_collinear_points(direction, n, p, method):
         )
 
 
+def test_a_line_that_is_not_quite_straight(n, p):
+    """Pairs of points differ only across the line, so sorting along it gives a wrong plan."""
+    along = np.arange(n // 2).repeat(2)
+    a, b = (
+        np.column_stack([along, 1e-13 * across])
+        for across in np.random.default_rng(0).random((2, n))
+    )
+    assert solved(a, b, p=p).cost == exactly(assignment_cost(a, b, p))
+
+
+def test_one_cloud_much_tighter_than_the_other(n, p):
+    a, b = clouds("like", n, n, 2)
+    transport = solved(a, 0.5 + b / 1000, p=p)
+    assert transport.cost == exactly(assignment_cost(a, 0.5 + b / 1000, p))
+    assert_potentials_prove(transport, costs_of(a, 0.5 + b / 1000, p))
+
+
 def test_huge_constant_column(n, p):
     a, b = clouds("like", n, n, 2)
     wide = (np.column_stack([cloud * 1e-100, np.full(n, 1e300)]) for cloud in (a, b))

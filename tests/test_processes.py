@@ -104,8 +104,8 @@ print(match_small.stats.cache_path, dchungarian.emd_dc([[0, 0]], [[3, 4]]))
 def test_kernels_agree_with_their_python_source():
     code = """
 import numpy as np, dchungarian
-from dchungarian._core import levels
-levels.DENSE_PAIRS.update(dict.fromkeys(levels.DENSE_PAIRS, 200))
+from dchungarian._core import dense
+dense.DENSE_POINTS = 30
 a, b = np.random.default_rng(0).random((2, 140, 2))
 for options in dict(p=2), dict(metric="haversine"), dict(a_weights=a[:, 0], p=1.5), dict(method="reference"):
     transport = dchungarian.solve(a, b, **options)

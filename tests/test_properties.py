@@ -18,7 +18,7 @@ from oracles import (
 from scipy.stats import special_ortho_group
 
 from dchungarian import emd_dc
-from dchungarian._core import levels
+from dchungarian._core import dense
 
 seeds = st.integers(0, 2**32 - 1)
 powers = st.sampled_from([1, 1.5, 2, 3])
@@ -102,12 +102,22 @@ def awkward_weights(draw, count):
     return weights
 
 
-def dense_limit(pairs):
-    return mock.patch.dict(levels.DENSE_PAIRS, dict.fromkeys(levels.DENSE_PAIRS, pairs))
+def test_recomputed_potentials_do_not_bring_back_their_rounding(path):
+    """Paths in the basis that climb by 1e20 and come back leave noise that looks like a violation."""
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        centres, widths = rng.normal(size=(3, 2)), 10.0 ** rng.integers(-4, 0, (3, 1))
+        group = rng.integers(0, 3, 140)
+        a, b = np.split(centres[group] + widths[group] * rng.integers(0, 3, (140, 2)), [100])
+        solved(a, b, p=8, a_weights=rng.random(100))
+
+
+def dense_limit(points):
+    return mock.patch.object(dense, "DENSE_POINTS", points)
 
 
 hard_powers = st.sampled_from([1, 1, 1.3, 2, 2, 3, 8])
-limits = st.sampled_from([1, 16, 10**5])
+limits = st.sampled_from([2, 8, 640])
 
 
 @given(

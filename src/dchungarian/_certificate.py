@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._core.descent import Queries
-from ._core.duals import least_values
+from ._core.duals import ALLOWANCE, STRETCH, violations
 from ._core.ground import edge_costs
 from ._core.jit import Floats
 from ._core.masses import shares_of
@@ -21,10 +20,6 @@ if TYPE_CHECKING:
 
 _MARGINAL_LIMIT = 1e-12
 _LIMIT = 1e-9
-# Costs are known to rounding only, so potentials may exceed them by this fraction.
-_STRETCH = 2.0**-40
-# Pricing may overlook a violation under this fraction of the total cost.
-_ALLOWANCE = 2.0**-36
 # Masses under this are close to underflow, and are compared with it in place of themselves.
 _LIGHTEST = 2.0**-1000
 
@@ -103,12 +98,10 @@ def certificate_of(
     costs = edge_costs(ground, a, rows, b, columns)
     cost = (plan.data * costs).sum()
     slacks = (costs + (base.a[rows] - base.b[columns])) + (potential.a[rows] - potential.b[columns])
-    queries = Queries(b, base.b, 1.0 + _STRETCH, 0.0, _ALLOWANCE * abs(float(cost)))
-    lowest = least_values(ground, a, base.a, potential.a, queries, Workers())
-    violations = np.maximum(potential.b - lowest, 0.0)
-    gap = abs((plan.data * slacks).sum()) + (shares.b * violations).sum() + abs(claim - cost)
+    excess = violations(ground, Sides(a, b), base, potential, float(cost), Workers())
+    gap = abs((plan.data * slacks).sum()) + (shares.b * excess).sum() + abs(claim - cost)
     return Certificate(
         _marginal_error(plan, shares),
-        _relative(violations, abs(cost) + np.abs(base.b + potential.b)),
-        _relative(gap + (_STRETCH + _ALLOWANCE) * abs(cost), abs(cost)),
+        _relative(excess, abs(cost) + np.abs(base.b + potential.b)),
+        _relative(gap + (STRETCH + ALLOWANCE) * abs(cost), abs(cost)),
     )

@@ -4,18 +4,16 @@ import math
 
 import numpy as np
 
+from . import dense
 from .ground import Ground
-from .hungarian import hungarian
 from .jit import Floats, Integers, allocating_kernel, inline, inner, kernel
-from .levels import DENSE_PAIRS
 from .limbs import add, assign, is_less, is_zero, to_float
 from .line import fill_staircase
 from .masses import WHOLE
 from .packed import Packed
 from .problem import Plan, Problem
 from .scale import unit_exponent
-from .simplex import simplex
-from .small import match_small, transport_small
+from .small import matched_cost, transport_small
 from .solver import distance_between
 from .workers import Workers
 
@@ -107,7 +105,7 @@ def _by_simplex(
         _cancel_shared(a, a_mass, b, b_mass)
         (n, share), (m, _) = _drop_empty(a, a_mass), _drop_empty(b, b_mass)
         a, a_mass, b, b_mass = a[:n], a_mass[:n], b[:m], b_mass[:m]
-    if not 0 < len(a) * len(b) <= limit:
+    if not 0 < len(a) + len(b) <= limit:
         return _UNSOLVED
     exact, cost, exponent, _, _ = transport_small(ground, a, b, a_mass, b_mass)
     if share < 1.0 and math.ldexp(share * cost, reach - exponent) < _ABOVE_CRUMBS:
@@ -116,19 +114,17 @@ def _by_simplex(
 
 
 @allocating_kernel
-def _small_distance(
-    ground: Ground, x: Packed, i: int, y: Packed, j: int, limits: tuple[int, int]
-) -> float:
+def _small_distance(ground: Ground, x: Packed, i: int, y: Packed, j: int, limit: int) -> float:
     rows, columns = slice(x.starts[i], x.starts[i + 1]), slice(y.starts[j], y.starts[j + 1])
     a, b = x.points[rows], y.points[columns]
     is_matching = x.even[i] and y.even[j] and len(a) == len(b)
     if a.shape[1] == 1:
         return _on_line(ground, a, x.mass[rows], b, y.mass[columns], is_matching)
     if not is_matching:
-        return _by_simplex(ground, a, x.mass[rows], b, y.mass[columns], limits[1])
-    if len(a) * len(b) > limits[0]:
+        return _by_simplex(ground, a, x.mass[rows], b, y.mass[columns], limit)
+    if len(a) + len(b) > limit:
         return _UNSOLVED
-    exact, cost, exponent, _, _ = match_small(ground, a, b)
+    exact, cost, exponent = matched_cost(ground, a, b)
     return math.ldexp(cost ** (1 / ground.p), -exponent) if exact else _UNSOLVED
 
 
@@ -139,7 +135,7 @@ def _small_distances(
     rows: Integers,
     y: Packed,
     columns: Integers,
-    limits: tuple[int, int],
+    limit: int,
     out: Floats,
 ) -> None:
     for pair in range(out.size):
@@ -148,9 +144,9 @@ def _small_distances(
         if order == 0:
             out[pair] = 0.0
         elif order < 0:
-            out[pair] = _small_distance(ground, x, i, y, j, limits)
+            out[pair] = _small_distance(ground, x, i, y, j, limit)
         else:
-            out[pair] = _small_distance(ground, y, j, x, i, limits)
+            out[pair] = _small_distance(ground, y, j, x, i, limit)
 
 
 def _cloud(packed: Packed, index: int) -> tuple[Floats, Floats | None]:
@@ -168,9 +164,7 @@ def distances(
     rows, columns = np.ascontiguousarray(rows, np.intp), np.ascontiguousarray(columns, np.intp)
     out = np.empty(rows.size)
     workers.checkpoint()
-    _small_distances(
-        ground, x, rows, y, columns, (DENSE_PAIRS[hungarian], DENSE_PAIRS[simplex]), out
-    )
+    _small_distances(ground, x, rows, y, columns, dense.DENSE_POINTS, out)
     for pair in np.flatnonzero(out == _UNSOLVED):
         i, j = rows[pair], columns[pair]
         clouds = _cloud(x, i), _cloud(y, j)

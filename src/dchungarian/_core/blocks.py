@@ -5,6 +5,8 @@ It only filters: a point that gets through is priced from its coordinate differe
 do not depend on how the product was rounded.
 """
 
+import math
+
 import numpy as np
 
 from .bounds import Tree
@@ -14,35 +16,43 @@ from .jit import Floats, Integers, kernel
 from .lanes import WIDTH, below, larger, load, lowest_bit
 from .shortlist import VALUE, Lists, begin, finish, insert
 
-# Beyond this, squared norms may overflow, and the filter lets everything through.
-_LARGEST_NORM = 2.0**1000
-
-
-def _with_norms(points: Floats, centre: Floats) -> tuple[Floats, Floats]:
-    """Return centred points, and squared norms reduced by all the rounding of the product."""
-    with np.errstate(over="ignore"):
-        centred = points - centre
-        norms = np.einsum("ij,ij->i", centred, centred)
-    huge = norms > _LARGEST_NORM
-    centred[huge], norms[huge] = 0.0, -4 * _LARGEST_NORM
-    return centred, norms * (1.0 - (points.shape[1] + 8) * 2.0**-51)
+# A squared norm beyond this might overflow in the product, so the point gets through every filter.
+_LARGEST_NORM = 2.0**100
+# What underflow in the product can add up to, at most.
+_UNDERFLOW = 2.0**-100
 
 
 class Filter:
-    """Lower bounds on the squared distances from queries to a cloud."""
+    """Lower bounds on the squared distances from queries to a cloud, in units of `unit`.
+
+    The product is in float32, on points that are centred and scaled to about unit length.
+    """
 
     def __init__(self, tree: Tree):
-        count, axes = tree.points.shape
-        self._centre = np.median(tree.points[:: 1 + count // 16], axis=0)
-        centred, norms = _with_norms(tree.points, self._centre)
-        self._factor = np.zeros((tree.columns.shape[1], axes + 2))
-        self._factor[:count, :axes], self._factor[:count, axes] = centred, norms
-        self._factor[:, axes + 1] = 1.0
+        sample = tree.points[:: 1 + len(tree.points) // 16]
+        self._centre = np.sort(sample, axis=0)[len(sample) // 2]
+        spread = np.sort(np.abs(sample - self._centre).max(axis=1))[len(sample) // 2]
+        self._factor = 2.0 ** -min(max(math.frexp(spread)[1], -500), 500)
+        self.unit = self._factor**-2
+        self._points = np.zeros((tree.columns.shape[1], tree.axes + 2), np.float32)
+        self._fill(self._points[: len(tree.points)], tree.points, self._factor, norm_column=-2)
 
-    def squares(self, queries: Floats) -> Floats:
+    def _fill(self, rows: np.ndarray, points: Floats, factor: float, norm_column: int) -> None:
+        """Write centred points, a 1, and squared norms reduced by all the rounding to come."""
+        centred = rows[:, :-2]
+        with np.errstate(over="ignore"):
+            np.multiply(points - self._centre, factor, out=centred, casting="same_kind")
+            norms = np.einsum("ij,ij->i", centred, centred) * (self._factor / factor) ** 2
+        huge = norms > _LARGEST_NORM
+        centred[huge], rows[:, -2:] = 0.0, 1.0
+        reduced = norms * max(1.0 - (points.shape[1] + 8) * 2.0**-22, 0.0) - _UNDERFLOW
+        rows[:, norm_column] = np.where(huge, -4 * _LARGEST_NORM, reduced)
+
+    def squares(self, queries: Floats) -> np.ndarray:
         """Return a row of bounds for each query, padded as the tree's columns are."""
-        centred, norms = _with_norms(queries, self._centre)
-        return np.column_stack([-2.0 * centred, np.ones(len(norms)), norms]) @ self._factor.T
+        rows = np.empty((len(queries), self._points.shape[1]), np.float32)
+        self._fill(rows, queries, -2.0 * self._factor, norm_column=-1)
+        return rows @ self._points.T
 
 
 @kernel
@@ -53,7 +63,8 @@ def scan(
     rows: Integers,
     lists: Lists,
     best: Floats,
-    squares: Floats,
+    squares: np.ndarray,
+    unit: float,
 ) -> None:
     """Fill list k with the lowest-valued points to query `rows[k]`, of those under its limit."""
     columns, last = tree.columns, lists.length - 1
@@ -62,7 +73,7 @@ def scan(
         begin(best, lists.limit[at])
         for start in range(0, columns.shape[1], WIDTH):
             bases = load(columns, (tree.axes + 1, start)) - queries.base[query]
-            lower = cost_of_sum(ground, larger(load(squares, (at, start)), 0.0)) + bases
+            lower = cost_of_sum(ground, larger(load(squares, (at, start)), 0.0) * unit) + bases
             wanted = below(lower + load(columns, (tree.axes + 2, start)), best[VALUE, last])
             while wanted:
                 point = start + lowest_bit(wanted)

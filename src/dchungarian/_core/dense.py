@@ -13,9 +13,16 @@ from .limbs import to_float
 from .scale import scaled
 from .shortlist import TOLERANCE
 
+# Up to this many points in both clouds together, a whole cost matrix beats another level.
+DENSE_POINTS = 640
 _FREE = -1
 # Rows of the Hungarian method's working arrays.
 _POTENTIAL, _DISTANCE, _OPEN, _SOURCE, _PAID = range(5)
+
+
+def is_small(n: int, m: int) -> bool:
+    """Tell whether clouds of these sizes are solved on a whole cost matrix."""
+    return n + m <= DENSE_POINTS
 
 
 @inner

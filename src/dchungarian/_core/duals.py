@@ -12,8 +12,13 @@ from .scale import ground_at, rescaled
 from .shortlist import TOLERANCE
 from .workers import Workers
 
+# Costs are known to rounding only, so potentials may exceed them by this fraction.
+STRETCH = 2.0**-40
+# A check may overlook a violation under this fraction of the total cost.
+ALLOWANCE = 2.0**-36
 
-def least_values(
+
+def _least_values(
     ground: Ground,
     points: Floats,
     base: Floats,
@@ -28,6 +33,15 @@ def least_values(
     return pricer.least_values(queries)
 
 
+def violations(
+    ground: Ground, clouds: Sides, base: Sides, potential: Sides, cost: float, workers: Workers
+) -> Floats:
+    """Return how far each b's potential is above its least value over all points a, or zero."""
+    queries = Queries(clouds.b, base.b, 1.0 + STRETCH, 0.0, ALLOWANCE * abs(cost))
+    lowest = _least_values(ground, clouds.a, base.a, potential.a, queries, workers)
+    return np.maximum(potential.b - lowest, 0.0)
+
+
 def with_zeros(problem: Problem, optimum: Optimum, rows: Sides, workers: Workers) -> Optimum:
     """Extend the optimum between `rows` to all rows, whose potentials are as tight as is safe."""
     ground = ground_at(problem.ground, optimum.exponent)
@@ -40,7 +54,7 @@ def with_zeros(problem: Problem, optimum: Optimum, rows: Sides, workers: Workers
         unknown = np.setdiff1d(np.arange(len(clouds[side])), rows[side], assume_unique=True)
         queries = Queries(clouds[side][unknown], np.zeros(unknown.size), 1.0, TOLERANCE, 0.0)
         levels = sign * base[1 - side][others], sign * potential[1 - side][others]
-        values = least_values(ground, clouds[1 - side][others], *levels, queries, workers)
+        values = _least_values(ground, clouds[1 - side][others], *levels, queries, workers)
         potential[side][unknown] = sign * (values - 2 * TOLERANCE * np.abs(values))
     plan = optimum.plan._replace(a=rows.a[optimum.plan.a], b=rows.b[optimum.plan.b])
     return optimum._replace(plan=plan, potential=potential, base=base)

@@ -9,7 +9,7 @@ from .hungarian import hungarian
 from .jit import Floats, Integers
 from .levels import Solver, solve_by_levels
 from .limbs import group_sums
-from .line import solve_on_line
+from .line import solve_on_line, widest_axis
 from .precision import flattened, is_precise, plan_costs
 from .problem import Cloud, Plan, Sides, Start, cloud_of
 from .quadtree import cell_order
@@ -19,6 +19,8 @@ from .workers import Workers
 
 # Each refinement gains a dozen digits or more, so this many span the whole range of float64.
 _REFINEMENTS = 60
+# A cloud is tighter than another if that is this many times as wide.
+_TIGHTER = 4
 
 Seed = int | np.random.Generator | None
 Found = tuple[Plan, Sides, Sides]
@@ -85,11 +87,18 @@ def _by_reference(
     return plan, Sides(np.zeros(len(a)), np.zeros(len(b))), potential
 
 
-def varying_axes(a: Floats, b: Floats) -> Integers:
-    """Return the axes along which not all points of both clouds agree."""
-    if (a[0] != b[0]).all():
-        return np.arange(a.shape[1])
-    return np.flatnonzero((a != a[0]).any(axis=0) | (b != a[0]).any(axis=0))
+def _spread(cloud: Cloud) -> float:
+    sample = cloud.points[:: 1 + cloud.size // 64]
+    return float(np.abs(sample - sample[len(sample) // 2]).max(axis=1).mean())
+
+
+def _by_hungarian(ground: Ground, a: Cloud, b: Cloud, workers: Workers) -> Found:
+    """Let the tighter cloud be the one in the tree, whose bounds are weak for the other way round."""
+    if _spread(a) <= _TIGHTER * _spread(b):
+        return _refined(ground, a, b, hungarian, workers)
+    plan, *levels = _refined(ground, b, a, hungarian, workers)
+    base, potential = (Sides(-level.b, -level.a) for level in levels)
+    return Plan(plan.b, plan.a, plan.flow), base, potential
 
 
 def solve_rows(
@@ -98,15 +107,15 @@ def solve_rows(
     """Return the plan, and the base and the rest of the potentials, for the rows as given."""
     if method == "reference":
         return _by_reference(ground, *points, np.random.default_rng(seed), workers)
-    axis = varying_axes(*points).max(initial=0) if method == "line" else 0
+    axis = widest_axis(*points) if method == "line" else 0
     (a, a_labels), (b, b_labels) = workers.both(
         lambda side: _prepared(ground, points[side], masses[side], method, axis, workers)
     )
     if method == "line":
         plan, base, potential = solve_on_line(ground, a, b)
+    elif method == "hungarian":
+        plan, base, potential = _by_hungarian(ground, a, b, workers)
     else:
-        plan, base, potential = _refined(
-            ground, a, b, hungarian if method == "hungarian" else simplex, workers
-        )
+        plan, base, potential = _refined(ground, a, b, simplex, workers)
     plan = by_row(plan, a_labels, masses.a, b_labels, masses.b)
     return plan, *(Sides(part.a[a_labels], part.b[b_labels]) for part in (base, potential))

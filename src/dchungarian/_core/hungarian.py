@@ -23,11 +23,11 @@ from .search import FREE, STRIDE, Matching, listed_values
 from .shortlist import Lists, new_lists, renew, unset_lists
 from .workers import Workers
 
-# The last two places of a list hold the partner, and its neighbour in the tree. The neighbour ties
-# together points that pricing would all send to the same few edges.
-_KEPT = 2
+# The last places of a list hold the partner and its neighbours in cell order. That chain ties
+# together points, such as duplicates, that pricing would all send to the same few edges.
+_KEPT = (0, 1, -1)
 # Edges that one round may add to a list. Replacing more loses good edges when potentials overshoot:
-# with all 14, clustered clouds take three times the searches.
+# replacing all, clustered clouds take three times the searches.
 _FRESH = 6
 # Pricing looks for values up to this far from a list's lowest towards its highest. That margin
 # spares most points the next round's query.
@@ -35,7 +35,7 @@ _REACH = 0.3
 _ROUNDS_TO_WIDEN = 24
 # A level is calm if its first round left under this share of its points violated. Its lists are
 # then good enough to pass on, and if it is only a start for another, it needs no more rounds.
-_CALM = 0.01
+_CALM = 0.05
 
 
 class _Level:
@@ -46,7 +46,7 @@ class _Level:
         self.matching = Matching(start.potential, np.full(a.size, FREE, np.int32), np.empty(a.size))
         self.pricer = Pricer(ground, a.points, a.base, workers)
         self.queries = queries_of(b.points, b.base)
-        self.lists = start.lists or unset_lists(b.size, STRIDE - _KEPT, width=STRIDE)
+        self.lists = start.lists or unset_lists(b.size, STRIDE - len(_KEPT), width=STRIDE)
         unlisted = np.flatnonzero(self.lists.limit == np.inf)
         if unlisted.size:
             self.pricer.set_potentials(start.potential)
@@ -56,8 +56,8 @@ class _Level:
         )
 
     def _keep(self, rows: Integers, partners: Integers) -> None:
-        for place in range(_KEPT):
-            kept = np.minimum(partners ^ place, self.a.size - 1)
+        for place, step in enumerate(_KEPT):
+            kept = (partners + step) % self.a.size
             self.lists.target[rows, -1 - place] = kept
             self.lists.cost[rows, -1 - place] = seen_costs(self.ground, self.a, kept, self.b, rows)
 
@@ -68,9 +68,9 @@ class _Level:
         own[owner] = paid + potential
         return matched(owner.astype(np.intp), potential, own, self.a.mass)
 
-    def _values(self) -> tuple[Floats, Floats]:
+    def _values(self, potential: Floats) -> tuple[Floats, Floats]:
         """Return for each b a value that no a is under, listed or not, and the highest listed."""
-        potential, (lowest, highest) = lifted(self.matching.potential), np.empty((2, self.b.size))
+        lowest, highest = np.empty((2, self.b.size))
         self.workers.each_batch(
             lambda rows: listed_values(self.lists, potential, rows, lowest, highest),
             np.arange(self.b.size),
@@ -79,8 +79,8 @@ class _Level:
 
     def lower_bound(self) -> float:
         """Bound the optimum from below, by the potentials."""
-        shares = self.a.shares()
-        return dual_bound(shares, self._values()[0], shares, self.matching.potential)
+        shares, potential = self.a.shares(), self.matching.potential
+        return dual_bound(shares, self._values(potential)[0], shares, potential)
 
     def price(self, solution: Solution) -> Integers:
         """List the edges that the potentials violate. Returns their points b, whose potentials drop.
@@ -88,11 +88,12 @@ class _Level:
         Potentials of the points a only rise, so a b that is still under its list's limit is safe.
         """
         (potential, own), violated = solution.potential, np.zeros(self.b.size, bool)
-        lowest, highest = self._values()
+        forgiven = lifted(potential)
+        lowest, highest = self._values(forgiven)
 
         def adopt(rows: Integers, fresh: Lists) -> None:
-            renew(self.lists, rows, fresh, potential)
-            values = fresh.cost[:, 0] + lifted(potential[fresh.target[:, 0]])
+            renew(self.lists, rows, fresh, forgiven)
+            values = fresh.cost[:, 0] + forgiven[fresh.target[:, 0]]
             under = is_violated(values, own[rows])
             violated[rows[under]], own[rows[under]] = True, values[under]
 

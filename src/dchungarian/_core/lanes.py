@@ -32,9 +32,9 @@ def _span(index: Index) -> tuple[int | slice, ...]:
     return (*outer, slice(start, start + WIDTH))
 
 
-def load(array: Floats, index: Index) -> Lanes:
-    """Read eight values along the last axis of a C-ordered array, from `index` on."""
-    return array[_span(index)].copy()
+def load(array: np.ndarray, index: Index) -> Lanes:
+    """Read eight floats along the last axis of a C-ordered array, from `index` on."""
+    return array[_span(index)].astype(np.float64)
 
 
 def store(array: Floats, index: Index, values: Lanes) -> None:
@@ -221,7 +221,10 @@ def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> 
 @lower_builtin(load, types.Array, types.Any)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     pointer = _address(context, builder, signature.args, *values)
-    return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
+    item = context.get_data_type(signature.args[0].dtype)
+    stored = ir.VectorType(item, WIDTH)
+    vector = builder.load(builder.bitcast(pointer, stored.as_pointer()), align=4)
+    return vector if stored == _VECTOR else builder.fpext(vector, _VECTOR)
 
 
 @lower_builtin(store, types.Array, types.Any, _LANES)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .dense import cost_matrix, match_dense, transport_dense
+from .dense import cost_matrix, is_small, match_dense, transport_dense
 from .ground import HAVERSINE, Ground, on_sphere
 from .hungarian import hungarian
 from .inherit import inherited_lists, inherited_potentials
@@ -13,13 +13,11 @@ from .limbs import carried, to_floats
 from .precision import flattened, is_inflated, plan_costs
 from .pricing import Pricer, queries_of
 from .problem import Cloud, Sides, Solution, Start, cloud_of, matched
-from .simplex import simplex, solution_of
+from .simplex import solution_of
 from .workers import Workers
 
 Solver = Callable[[Ground, Cloud, Cloud, Start, Workers], Solution]
 
-# Up to this many pairs of points, a whole cost matrix is faster than another level.
-DENSE_PAIRS = {hungarian: 320 * 320, simplex: 160 * 160}
 # A cloud this many times smaller than the other is kept whole, since its potentials decide the plan.
 _LOPSIDED = 3
 
@@ -120,7 +118,7 @@ def solve_by_levels(
     ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers, *, is_final: bool = True
 ) -> Solution:
     """Solve between clouds in cell order whose potentials have no base."""
-    if a.size * b.size <= DENSE_PAIRS[solver]:
+    if is_small(a.size, b.size):
         solution = _solve_densely(
             cost_matrix(ground, a.points, b.points, 1.0), a, b, solver, workers
         )

@@ -8,6 +8,34 @@ from .limbs import add, assign, is_less, is_zero
 from .problem import Cloud, Plan, Sides
 from .sums import add_exactly
 
+# Points this close to a line, for its length, are worth trying as if they were on it.
+_STRAIGHT = 2.0**-42
+
+
+def varying_axes(a: Floats, b: Floats) -> Integers:
+    """Return the axes along which not all points of both clouds agree."""
+    return np.flatnonzero((a != a[0]).any(axis=0) | (b != a[0]).any(axis=0))
+
+
+def widest_axis(a: Floats, b: Floats) -> int:
+    """Return the axis to sort on."""
+    low, high = np.minimum(a.min(axis=0), b.min(axis=0)), np.maximum(a.max(axis=0), b.max(axis=0))
+    return int((high - low).argmax())
+
+
+def _on_one_line(points: Floats) -> bool:
+    with np.errstate(all="ignore"):
+        offsets = points - points[0]
+        row, axis = np.unravel_index(np.abs(offsets).argmax(), offsets.shape)
+        length = offsets[row, axis]
+        misses = offsets - np.outer(offsets[:, axis] / length, offsets[row])
+        return bool(length == 0 or np.abs(misses).max() <= _STRAIGHT * abs(length))
+
+
+def is_straight(a: Floats, b: Floats) -> bool:
+    """Tell whether both clouds lie on one line, to rounding. A few points usually say no."""
+    return _on_one_line(np.concatenate([a[:4], b[:4]])) and _on_one_line(np.concatenate([a, b]))
+
 
 @kernel
 def fill_staircase(a_left: Integers, b_left: Integers, plan: Plan) -> int:

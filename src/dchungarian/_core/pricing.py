@@ -10,7 +10,6 @@ from .descent import STACK, Queries, descend
 from .ground import EUCLIDEAN, Ground, axes_of, padded
 from .jit import Floats, Integers
 from .lanes import WIDTH
-from .memory import aligned_empty
 from .shortlist import TOLERANCE, Lists, unset_lists
 from .workers import Workers
 
@@ -52,11 +51,11 @@ class Pricer:
         lists = unset_lists(rows.size, length, width=length)
         if limits is not None:
             lists.limit[:] = limits[rows]
-        job = self._tree, self._ground, queries, rows, lists, aligned_empty((3, padded(length)))
+        job = self._tree, self._ground, queries, rows, lists, np.empty((3, padded(length)))
         if self._filter is None:
-            descend(*job, aligned_empty((2 * WIDTH,)), np.empty(STACK), np.empty(STACK, np.intp))
+            descend(*job, np.empty(2 * WIDTH), np.empty(STACK), np.empty(STACK, np.intp))
         else:
-            scan(*job, self._filter.squares(queries.points[rows]))
+            scan(*job, self._filter.squares(queries.points[rows]), self._filter.unit)
         return lists
 
     def ask(

@@ -46,7 +46,8 @@ def rescaled(ground: Ground, points: Floats, exponent: int) -> Floats:
     if ground.metric == HAVERSINE:
         return points
     with np.errstate(over="ignore"):
-        return np.ldexp(points, exponent).clip(-_LARGEST, _LARGEST)
+        result = points * 2.0**exponent if abs(exponent) < 1000 else np.ldexp(points, exponent)
+    return result.clip(-_LARGEST, _LARGEST, out=result)
 
 
 def ground_at(ground: Ground, exponent: int) -> Ground:

@@ -22,7 +22,16 @@ from .shortlist import TOLERANCE, Lists, new_lists, renew
 from .sweep import sweep
 from .workers import Workers
 
-X = dict(W=8, GROW=8.0, T0=1.0, B0=16.0, BETA=0.1, CALM=0.01, FRESH=4, REACH=0.3)
+# Places in a list. Sixteen save a round of pricing, and lose as much in slower sweeps.
+_WIDTH = 8
+# Edges that one round may add to a list, and how far above its own potential a point looks for
+# them, as a share of the spread of its first list.
+_FRESH = 4
+_REACH = 0.3
+# The toll grows by this factor. The time is flat from 1.5 to 8.
+_GROWTH = 3.0
+# A level that is only a start for another stops after a round with fewer pivots a node than this.
+_CALM = 0.01
 # Nodes looked at and moved between two looks at Ctrl-C: about a fifth of a second.
 _BUDGET = 1 << 25
 # Potentials are recomputed from the basis in this many rounds. Each time brings its own rounding,
@@ -40,6 +49,7 @@ class _Side:
         self.nodes, self.other_nodes = (a_nodes, b_nodes) if sign < 0 else (b_nodes, a_nodes)
         self.pricer = Pricer(ground, other.points, sign * other.base, workers)
         self.queries = queries_of(own.points, sign * own.base)
+        self.spread = np.zeros(own.size)
 
     def _part(self, lists: Lists) -> Lists:
         return Lists(
@@ -51,24 +61,24 @@ class _Side:
         part, values = self._part(lists), self.sign * potential[self.other_nodes]
         self.pricer.set_potentials(values)
         self.pricer.fill(part, self.queries)
-        best = values[part.target[:, 0]]
+        least = part.cost[:, 0] + values[part.target[:, 0]]
         part.target[:, : part.length] += self.other_nodes.start
-        self.spread = part.limit - (part.cost[:, 0] + best)
-        return part.cost[:, 0] + best
+        self.spread = part.limit - least
+        return least
 
     def price(self, lists: Lists, potential: Floats) -> Floats:
         """Renew this cloud's lists, and return for each point a value that no other is under."""
         part, values = self._part(lists), self.sign * potential
-        own, least = values[self.nodes], np.empty(self.own.size)
+        own, least, forgiven = values[self.nodes], np.empty(self.own.size), lifted(values)
 
         def adopt(rows: Integers, fresh: Lists) -> None:
             fresh.target[:] += self.other_nodes.start
-            renew(part, rows, fresh, values)
+            renew(part, rows, fresh, forgiven)
             least[rows] = np.minimum(fresh.cost[:, 0] + values[fresh.target[:, 0]], fresh.limit)
 
         self.pricer.set_potentials(values[self.other_nodes])
         self.pricer.ask(
-            self.queries, np.arange(own.size), X["FRESH"], adopt, own + self.spread * X["REACH"]
+            self.queries, np.arange(own.size), _FRESH, adopt, own + self.spread * _REACH
         )
         return least
 
@@ -89,7 +99,7 @@ def _first_toll(lists: Lists, anchor: Floats, first_b: int) -> float:
     rises[:first_b] *= -1.0
     slacks = np.abs(costs + rises)[costs < np.inf]
     floor = 4 * TOLERANCE * np.median(np.abs(anchor)) + 2.0**-1000
-    return float(max(X["T0"] * np.median(slacks), np.quantile(slacks, 0.9) / 16, floor))
+    return float(max(np.median(slacks) / 2, np.quantile(slacks, 0.9) / 16, floor))
 
 
 def _optimise(basis: Basis, lists: Lists, anchor: Floats, toll: float, workers: Workers) -> int:
@@ -126,7 +136,7 @@ def solution_of(basis: Basis) -> Solution:
 def simplex(ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers) -> Solution:
     """Find an optimal plan between two clouds in cell order, from any start."""
     sides = a_side, b_side = _Side(ground, a, b, -1, workers), _Side(ground, b, a, 1, workers)
-    lists = new_lists(a.size + b.size, X["W"] - start.partners.a.shape[1], width=X["W"])
+    lists = new_lists(a.size + b.size, _WIDTH - start.partners.a.shape[1], width=_WIDTH)
     anchor = np.concatenate([start.potential, np.zeros(b.size)])
     anchor[b_side.nodes] = b_side.start_lists(lists, anchor)
     a_side.start_lists(lists, anchor)
@@ -134,14 +144,14 @@ def simplex(ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers) 
         side.keep(lists, partners)
 
     basis = new_basis(a.mass, b.mass)
-    toll, growth = _first_toll(lists, anchor, a.size), X["GROW"]
+    toll, growth = _first_toll(lists, anchor, a.size), _GROWTH
     while uses_ground(basis):
         settle(basis, anchor, toll)
         idle = _optimise(basis, lists, anchor, toll, workers) == 0
-        growth = min(growth * X["GROW"], 2.0**20) if idle else X["GROW"]
+        growth = min(growth * _GROWTH, 2.0**20) if idle else _GROWTH
         toll *= growth
 
-    lists = lists._replace(length=X["W"])
+    lists = lists._replace(length=_WIDTH)
     for rounds, side in enumerate(itertools.cycle(sides if a.size < b.size else sides[::-1])):
         if rounds < _SETTLED_ROUNDS:
             settle(basis, anchor, 0.0)
@@ -150,6 +160,6 @@ def simplex(ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers) 
         if start.is_final and workers.target is not None:
             _report_bounds(basis, side, values, workers)
         pivots = _optimise(basis, lists, anchor, 0.0, workers)
-        if pivots == 0 or (not start.is_final and pivots < X["CALM"] * anchor.size):
+        if pivots == 0 or (not start.is_final and pivots < _CALM * anchor.size):
             break
     return solution_of(basis)

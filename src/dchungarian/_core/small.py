@@ -23,6 +23,12 @@ def match_small(ground: Ground, a: Floats, b: Floats) -> tuple[bool, float, int,
 
 
 @allocating_kernel
+def matched_cost(ground: Ground, a: Floats, b: Floats) -> tuple[bool, float, int]:
+    """Return what `match_small` does, without the arrays."""
+    return match_small(ground, a, b)[:3]
+
+
+@allocating_kernel
 def transport_small(
     ground: Ground, a: Floats, b: Floats, a_mass: Integers, b_mass: Integers
 ) -> tuple[bool, float, int, Basis, int]:

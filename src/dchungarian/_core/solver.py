@@ -2,47 +2,19 @@
 
 import numpy as np
 
-from .duplicates import distinct
-from .exact import Seed, solve_rows, varying_axes
-from .ground import CITYBLOCK, HAVERSINE, edge_costs
-from .hungarian import hungarian
-from .jit import Floats
-from .levels import DENSE_PAIRS
+from .choice import choose_method
+from .dense import is_small
+from .duals import violations
+from .exact import Seed, solve_rows
+from .ground import edge_costs
+from .line import varying_axes
 from .masses import apportioned_masses, shares_of, whole_masses
-from .precision import finer_groups, is_inflated
+from .precision import ACCURACY, finer_groups, is_inflated
 from .problem import Optimum, Plan, Problem, Sides
 from .scale import distance_of, finer_exponent, ground_at, has_underflowed, rescaled, unit_exponent
-from .simplex import simplex, solution_of
-from .small import match_small, transport_small
+from .simplex import solution_of
+from .small import match_small, matched_cost, transport_small
 from .workers import Workers
-
-# Duplicates are heavy when the average point has this many copies, itself included.
-_HEAVY_COPIES = 4
-
-
-def _copies(points: Floats) -> float:
-    counts = np.bincount(distinct(points)[1])
-    return float((counts * counts).sum() / len(points))
-
-
-def choose_method(problem: Problem, workers: Workers) -> str:
-    """Decide what `method="auto"` means for a problem whose masses are all positive."""
-    ground, a, b = problem[:3]
-    small = len(a) * len(b) <= DENSE_PAIRS[hungarian if problem.is_matching else simplex]
-    if a.shape[1] == 1 or (
-        not small and ground.metric != HAVERSINE and varying_axes(a, b).size <= 1
-    ):
-        return "line"
-    if not problem.is_matching:
-        return "simplex"
-    if small:
-        return "hungarian"
-    tied = ground.metric == CITYBLOCK and ground.p == 1
-    return (
-        "simplex"
-        if tied or max(workers.both(lambda side: _copies((a, b)[side]))) >= _HEAVY_COPIES
-        else "hungarian"
-    )
 
 
 def _masses(weights: Sides, groups: Sides | None = None) -> Sides:
@@ -56,12 +28,12 @@ def _masses(weights: Sides, groups: Sides | None = None) -> Sides:
 def _solve_small(problem: Problem, method: str, workers: Workers) -> Optimum | None:
     """Solve on a whole cost matrix, if that is small and its result is exact."""
     ground, a, b = problem[:3]
-    if method == "hungarian" and len(a) * len(b) <= DENSE_PAIRS[hungarian]:
+    if method == "hungarian" and is_small(len(a), len(b)):
         exact, cost, exponent, partner, potentials = match_small(ground, a, b)
         plan = Plan(np.arange(len(a)), partner, np.ones((len(a), 1), np.int64))
         potential = Sides(potentials[0], potentials[1])
         workers.count(rounds=1, searches=len(a))
-    elif method == "simplex" and len(a) * len(b) <= DENSE_PAIRS[simplex]:
+    elif method == "simplex" and is_small(len(a), len(b)):
         exact, cost, exponent, basis, pivots = transport_small(
             ground, a, b, *_masses(problem.weights())
         )
@@ -95,7 +67,12 @@ def _solve_at(
         groups = finer_groups(plan, whole, Sides(*map(shares_of, weights)), groups)
         if groups is None:
             break
-    return Optimum(plan, float((plan.shares() * costs).sum()), exponent, potential, base, method)
+    cost = float((plan.shares() * costs).sum())
+    if method == "line" and varying_axes(*points).size > 1:
+        # A slanting line is straight only to rounding, so its answer has to pass pricing.
+        if not violations(ground, points, base, potential, cost, workers).max() <= ACCURACY * cost:
+            return _solve_at(problem, exponent, "simplex", seed, workers)
+    return Optimum(plan, cost, exponent, potential, base, method)
 
 
 def solve_positive(problem: Problem, method: str, seed: Seed, workers: Workers) -> Optimum:
@@ -132,6 +109,12 @@ def without_zeros(problem: Problem) -> tuple[Problem, Sides | None]:
 def distance_between(
     problem: Problem, workers: Workers, method: str = "auto", seed: Seed = 0
 ) -> float:
-    """Return W_p."""
-    optimum = solve_positive(without_zeros(problem)[0], method, seed, workers)
+    """Return W_p. The commonest small problem builds no plan, which would take half its time."""
+    problem = without_zeros(problem)[0]
+    method = choose_method(problem, workers) if method == "auto" else method
+    if method == "hungarian" and is_small(len(problem.a), len(problem.b)):
+        exact, cost, exponent = matched_cost(problem.ground, problem.a, problem.b)
+        if exact:
+            return distance_of(cost, problem.ground.p, exponent)
+    optimum = solve_positive(problem, method, seed, workers)
     return distance_of(optimum.cost, problem.ground.p, optimum.exponent)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .basis import Basis, pivot, side
-from .jit import Floats, inline, kernel, unsigned
+from .jit import inline, kernel, unsigned
 from .lanes import WIDTH, below, gather, least, load, lowest_bit
 from .shortlist import TOLERANCE, Lists
 
