@@ -107,7 +107,8 @@ import numpy as np, dchungarian
 from dchungarian._core import dense
 dense.DENSE_POINTS = 30
 a, b = np.random.default_rng(0).random((2, 140, 2))
-for options in dict(p=2), dict(metric="haversine"), dict(a_weights=a[:, 0], p=1.5), dict(method="reference"):
+weighted, reference = dict(a_weights=a[:, 0], p=1.5), dict(method="reference")
+for options in dict(p=2), dict(metric="haversine"), weighted, reference:
     transport = dchungarian.solve(a, b, **options)
     print(f"{transport.distance:.12g}", bool(transport.certify()))
 """

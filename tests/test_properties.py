@@ -103,7 +103,7 @@ def awkward_weights(draw, count):
 
 
 def test_recomputed_potentials_do_not_bring_back_their_rounding(path):
-    """Paths in the basis that climb by 1e20 and come back leave noise that looks like a violation."""
+    """A path in the basis that climbs far and comes back leaves noise like a violation."""
     for seed in range(60):
         rng = np.random.default_rng(seed)
         centres, widths = rng.normal(size=(3, 2)), 10.0 ** rng.integers(-4, 0, (3, 1))

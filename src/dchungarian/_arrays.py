@@ -98,8 +98,3 @@ def require_finite(array: Floats, name: str) -> None:
             f"{name} contains {what}, first in row {first[0]}; all values must be finite, so drop "
             "or fill such rows"
         )
-
-
-def own_layout(array: Floats) -> Floats:
-    """Return an array in the one layout that kernels are compiled for, copying only if needed."""
-    return array if array.flags.carray else np.array(array, order="C")

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import as_floats, is_frame, is_sparse, own_layout, require_finite
+from ._arrays import as_floats, is_frame, is_sparse, require_finite
 from ._core.ground import HAVERSINE, Ground, on_sphere
 from ._core.jit import Floats
+from ._core.memory import own_layout
 from ._core.problem import Problem
 from ._options import check_count
 
@@ -35,9 +36,9 @@ def _require_angles(points: Floats, name: str) -> None:
         beyond = np.flatnonzero(np.abs(points[:, axis]) > limit * _ANGLE_SLACK)
         if beyond.size:
             raise ValueError(
-                f"{name} has the impossible {angle} {points[beyond[0], axis]:g} in row {beyond[0]}: "
-                f"metric='haversine' takes (latitude, longitude) in radians, with the {angle} within "
-                f"{text} of zero; convert degrees with np.radians, or drop the row"
+                f"{name} has the impossible {angle} {points[beyond[0], axis]:g} in row "
+                f"{beyond[0]}: metric='haversine' takes (latitude, longitude) in radians, with the "
+                f"{angle} within {text} of zero; convert degrees with np.radians, or drop the row"
             )
 
 

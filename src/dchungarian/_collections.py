@@ -43,8 +43,8 @@ class Reading(NamedTuple):
         if self.weighted:
             if points.shape[1] < 2:
                 raise ValueError(
-                    f"with weighted=True each point needs coordinates and then its mass, but {name} "
-                    "has one value a point; for flattened clouds pass dim, counting the mass"
+                    "with weighted=True each point needs coordinates and then its mass, but "
+                    f"{name} has one value a point; for flattened clouds pass dim, counting the mass"
                 )
             weights = check_weights(points[:, -1], f"the mass column of {name}", len(points), name)
             points = points[:, :-1]
@@ -90,8 +90,8 @@ def _rows_of(data: Any, name: str, reading: Reading) -> list[Any] | Iterator[Any
     array = data if isinstance(data, np.ndarray) else as_floats(data, name)
     if array.ndim not in (2, 3):
         raise ValueError(
-            f"{name} must be a list of clouds, a 3-D array, or a 2-D array with a cloud in each row, "
-            f"but its shape is {array.shape}. Reshape your data, or use emd_dc for one pair"
+            f"{name} must be a list of clouds, a 3-D array, or a 2-D array with a cloud in each "
+            f"row, but its shape is {array.shape}. Reshape your data, or use emd_dc for one pair"
         )
     return list(np.asarray(array) if isinstance(array, np.matrix) else array)
 
@@ -104,8 +104,8 @@ def _warn_if_one_cloud(members: list[Any], name: str) -> None:
         and all(np.shape(row) == first for row in members)
     ):
         warnings.warn(
-            f"{name} has shape {(len(members), *first)} and looks like one cloud, but each row is read "
-            f"as a sample on the line; pass [{name}] for one cloud, or dim=1 to confirm",
+            f"{name} has shape {(len(members), *first)} and looks like one cloud, but each row "
+            f"is read as a sample on the line; pass [{name}] for one cloud, or dim=1 to confirm",
             UserWarning,
             stacklevel=4,
         )

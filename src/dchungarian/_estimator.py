@@ -60,7 +60,8 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
     >>> from sklearn.pipeline import make_pipeline
     >>> from dchungarian import DCHungarianWasserstein
     >>> clouds = [[[0, 0], [1, 0], [2, 0]], [[0, 0], [0, 2]]]
-    >>> model = make_pipeline(DCHungarianWasserstein(), KNeighborsClassifier(1, metric="precomputed"))
+    >>> nearest = KNeighborsClassifier(1, metric="precomputed")
+    >>> model = make_pipeline(DCHungarianWasserstein(), nearest)
     >>> model.fit(clouds, ["flat", "upright"]).predict([[[0, 1], [0, 3]]]).tolist()
     ['upright']
     >>> DCHungarianWasserstein(p=2)([[0, 0]], [[3, 4]])
@@ -79,7 +80,7 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         n_jobs: int | None = None,
         random_state: Seed | np.random.RandomState = 0,
         progress: bool = False,
-    ):
+    ) -> None:
         self.p = p
         self.metric = metric
         self.dim = dim
@@ -109,7 +110,8 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         """Apply scikit-learn's rules on columns to a 2-D array; other collections have none."""
         if reset:
             for name in "n_features_in_", "feature_names_in_":
-                vars(self).pop(name, None)
+                if hasattr(self, name):
+                    delattr(self, name)
         if (members := members_of(X)) is not None:
             return members
         if np.ma.isMaskedArray(X) or getattr(X, "ndim", 2) > 2:
@@ -159,8 +161,8 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         """Transform `queries`, or if they are None the fitted clouds."""
         ground, fitted = self._index.ground, self._index.clouds
         if self.n_neighbors is None:
-            pair = (fitted, None) if queries is None else (queries, fitted)
-            return distance_matrix(ground, *pair, self.n_jobs, self.progress)
+            x, y = (fitted, None) if queries is None else (queries, fitted)
+            return distance_matrix(ground, x, y, self.n_jobs, self.progress)
         found, names = self._nearest(queries or fitted, self.n_neighbors, extra=1)
         kind = (
             sparse.csr_array

@@ -7,6 +7,7 @@ import numpy as np
 from ._core.batch import distances
 from ._core.ground import Ground
 from ._core.jit import Floats, Integers
+from ._core.memory import own_layout
 from ._core.packed import Packed
 from ._core.sketch import Sketches, View, lower_bounds, sketches_of, view_of
 from ._core.workers import Workers
@@ -60,10 +61,7 @@ def _search(
 def _search_chunk(
     index: Index, queries: Packed, k: int, workers: Workers
 ) -> list[tuple[Floats, Integers]]:
-    queries, fitted = (
-        queries.writable(),
-        Sketches(*(np.require(part, requirements="CAWE") for part in index.sketches)),
-    )
+    queries, fitted = queries.writable(), Sketches(*map(own_layout, index.sketches))
     index = index._replace(clouds=index.clouds.writable())
     sketches, bounds = sketches_of(index.ground, index.view, queries), np.empty(len(fitted.errors))
     results = []

@@ -1,11 +1,11 @@
 """Running independent chunks of work through joblib, in order, with a progress bar."""
 
+import itertools
+import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
-import threading
-import itertools
-import warnings
 
 import numpy as np
 

@@ -21,9 +21,9 @@ def _checked(
 ) -> Problem:
     if extra:
         raise TypeError(
-            "only the two clouds are positional here. For POT's emd(a, b, M), with histograms and a "
-            "cost matrix, use dchungarian.pot.emd or dchungarian.pot.emd2; otherwise pass keywords, "
-            "such as p=2"
+            "only the two clouds are positional here. For POT's emd(a, b, M), with histograms and "
+            "a cost matrix, use dchungarian.pot.emd or dchungarian.pot.emd2; otherwise pass "
+            "keywords, such as p=2"
         )
     problem = check_problem(a, b, check_ground(metric, p), *data)
     if check_method(method) in ("hungarian", "reference") and not problem.is_matching:

@@ -98,7 +98,7 @@ class Transport:
         )
         problem = Problem(ground, a, b, inputs["a_weights"], inputs["b_weights"])
         base, rest = Sides(*scaled["base"]), Sides(*scaled["rest"])
-        # The solver's own figures have more digits and range, but only count if they are the ones shown.
+        # The solver's figures have more digits and range, but count only if they are those shown.
         if not all(map(np.array_equal, self.potentials, _shown(base, rest, ground.p, exponent))):
             u, v = (
                 unscaled(np.asarray(side, float), ground.p, -exponent) for side in self.potentials

@@ -10,7 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Integers, allocating_kernel, inline, inner, kernel, unsigned
+from .jit import (
+    Floats,
+    Integers,
+    allocating_kernel,
+    inline,
+    inner,
+    kernel,
+    signed,
+    unsigned,
+    unsigned32,
+)
 from .lanes import WIDTH
 from .limbs import add, assign, is_less
 from .sums import add_exactly
@@ -85,7 +95,7 @@ def _leaving_arc(basis: Basis, a: int, b: int) -> tuple[int, int]:
     strongly feasible.
     """
     parent, flow, size = basis.parent, basis.flow, basis.size
-    on_a = on_b = none = np.uint32(basis.ground)
+    on_a = on_b = none = unsigned32(basis.ground)
     while a != b:
         if size[a] < size[b]:
             if a < basis.first_b and (on_a == none or is_less(flow, a, flow, on_a)):
@@ -110,7 +120,7 @@ def _push(basis: Basis, node: int, apex: int, direction: int, top: int, growth: 
         add(basis.flow, node, direction * side(basis, node), basis.flow, unsigned(basis.ground))
         basis.size[node] += growth
         if node == top:
-            growth = -np.intp(basis.size[node])
+            growth = -signed(basis.size[node])
         node = basis.parent[node]
 
 
@@ -120,7 +130,7 @@ def _shift(basis: Basis, top: int, amount: float) -> int:
 
     The walk goes in from both ends, so that two loads are under way at a time.
     """
-    first, last, count = top, basis.last[top], np.intp(basis.size[top])
+    first, last, count = top, basis.last[top], signed(basis.size[top])
     if 2 * count > basis.ground:
         first, last = basis.after[last], basis.before[first]
         count, amount = basis.ground + 1 - count, -amount
@@ -168,7 +178,7 @@ def _rethread(basis: Basis, node: int, top: int) -> int:
 def _reverse_stem(basis: Basis, node: int, top: int, parent: int, cost: float, tail: int) -> None:
     """Hang `node` from `parent` with the ground row's flow, and turn round its path up to `top`."""
     flow, spare = basis.flow, unsigned(basis.ground)
-    whole, under = basis.size[top], np.uint32(0)
+    whole, under = basis.size[top], unsigned32(0)
     while parent != top:
         above, basis.parent[node], basis.last[node] = basis.parent[node], parent, tail
         basis.paid[node], cost = cost, basis.paid[node]
@@ -180,14 +190,14 @@ def _reverse_stem(basis: Basis, node: int, top: int, parent: int, cost: float, t
 
 @inner
 def pivot(basis: Basis, a: int, b: int, cost: float) -> int:
-    """Bring in a violated edge, whose ends are uint32, and return how many potentials that moved."""
+    """Bring in a violated edge, whose ends are uint32, and return how many potentials moved."""
     top, apex = _leaving_arc(basis, a, b)
     direction = -side(basis, top)
     inside, outside = (a, b) if direction > 0 else (b, a)
     moved = _shift(basis, top, -direction * (cost + (basis.potential[a] - basis.potential[b])))
     assign(basis.flow, basis.ground, basis.flow, top)
     _push(basis, inside, apex, direction, top, 0)
-    _push(basis, outside, apex, -direction, apex, np.intp(basis.size[top]))
+    _push(basis, outside, apex, -direction, apex, signed(basis.size[top]))
     tail = _rethread(basis, inside, top)
     _reverse_stem(basis, inside, top, outside, cost, tail)
     _link(basis, tail, basis.after[outside])

@@ -34,7 +34,7 @@ def _compare_rows(a: Floats, i: int, b: Floats, j: int) -> int:
 
 @kernel
 def _compare(x: Packed, i: int, y: Packed, j: int) -> int:
-    """Put two clouds in an order, so that a pair is always solved one way round; 0 if they are one."""
+    """Order two clouds, so that a pair is always solved one way round; 0 if they are equal."""
     first, other, size = x.starts[i], y.starts[j], x.starts[i + 1] - x.starts[i]
     if size != y.starts[j + 1] - other:
         return y.starts[j + 1] - other - size

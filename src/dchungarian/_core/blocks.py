@@ -28,7 +28,7 @@ class Filter:
     The product is in float32, on points that are centred and scaled to about unit length.
     """
 
-    def __init__(self, tree: Tree):
+    def __init__(self, tree: Tree) -> None:
         sample = tree.points[:: 1 + len(tree.points) // 16]
         self._centre = np.sort(sample, axis=0)[len(sample) // 2]
         spread = np.sort(np.abs(sample - self._centre).max(axis=1))[len(sample) // 2]

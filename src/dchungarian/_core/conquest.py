@@ -29,7 +29,7 @@ def _cell_sizes(count: int) -> list[int]:
 class Conquest:
     """Runs the searches of one matching, on all threads."""
 
-    def __init__(self, matching: Matching, workers: Workers):
+    def __init__(self, matching: Matching, workers: Workers) -> None:
         self._matching, self._workers = matching, workers
         self._paths: dict[int, Paths] = {}
 

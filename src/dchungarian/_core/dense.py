@@ -7,7 +7,7 @@ import numpy as np
 
 from .basis import Basis, new_basis, pivot, settle, side
 from .ground import HAVERSINE, Ground, eight_costs
-from .jit import Floats, Integers, allocating_kernel, inline, inner
+from .jit import Floats, Integers, allocating_kernel, inline, inner, unsigned32
 from .lanes import WIDTH, below, if_below, least, load, lowest_bit, repeat, smaller, store
 from .limbs import to_float
 from .scale import scaled
@@ -38,7 +38,7 @@ def _fill_matrix(
 
 @allocating_kernel
 def cost_matrix(ground: Ground, a: Floats, b: Floats, factor: float) -> Floats:
-    """Return the costs between clouds scaled by `factor`: a row for each b, padded with infinity."""
+    """Return the costs of clouds scaled by `factor`: a row for each b, padded with infinity."""
     count, axes = a.shape
     width = count + -count % WIDTH
     own, other, columns = np.empty(a.shape), np.empty(b.shape), np.empty((axes, width))
@@ -100,7 +100,7 @@ def _match(costs: Floats, work: Floats, links: Integers, settled_at: Floats) -> 
 
 @allocating_kernel
 def match_dense(costs: Floats) -> tuple[Integers, Floats, float]:
-    """Match equal clouds. Returns the b of each a, the potentials in two rows, and the mean cost."""
+    """Match equal clouds. Returns the b of each a, the potentials in two rows, and the cost."""
     count = len(costs)
     work, links = np.empty((6, costs.shape[1])), np.empty((3, count), np.intp)
     for a in range(costs.shape[1]):
@@ -139,7 +139,7 @@ def _sweep_rows(costs: Floats, basis: Basis) -> int:
                     & 255
                 )
             a = start + lowest_bit(found)
-            pivot(basis, np.uint32(a), np.uint32(b), costs[row, a])
+            pivot(basis, unsigned32(a), unsigned32(b), costs[row, a])
             pivots, quiet = pivots + 1, 0
         row = row + 1 if row + 1 < len(costs) else 0
     return pivots

@@ -93,7 +93,7 @@ def _spread(cloud: Cloud) -> float:
 
 
 def _by_hungarian(ground: Ground, a: Cloud, b: Cloud, workers: Workers) -> Found:
-    """Let the tighter cloud be the one in the tree, whose bounds are weak for the other way round."""
+    """Put a much tighter cloud in the tree, whose bounds are weak the other way round."""
     if _spread(a) <= _TIGHTER * _spread(b):
         return _refined(ground, a, b, hungarian, workers)
     plan, *levels = _refined(ground, b, a, hungarian, workers)
@@ -118,4 +118,5 @@ def solve_rows(
     else:
         plan, base, potential = _refined(ground, a, b, simplex, workers)
     plan = by_row(plan, a_labels, masses.a, b_labels, masses.b)
-    return plan, *(Sides(part.a[a_labels], part.b[b_labels]) for part in (base, potential))
+    base, potential = (Sides(part.a[a_labels], part.b[b_labels]) for part in (base, potential))
+    return plan, base, potential

@@ -41,7 +41,7 @@ _CALM = 0.05
 class _Level:
     """The lists and the matching of one run."""
 
-    def __init__(self, ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers):
+    def __init__(self, ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers) -> None:
         self.ground, self.a, self.b, self.workers = ground, a, b, workers
         self.matching = Matching(start.potential, np.full(a.size, FREE, np.int32), np.empty(a.size))
         self.pricer = Pricer(ground, a.points, a.base, workers)
@@ -62,7 +62,7 @@ class _Level:
             self.lists.cost[rows, -1 - place] = seen_costs(self.ground, self.a, kept, self.b, rows)
 
     def solution(self) -> Solution:
-        """Return the matching, which must be perfect. Each b's potential comes from its partner's."""
+        """Return the matching, which must be perfect. A b's potential comes from its partner's."""
         potential, owner, paid = self.matching
         own = np.empty(self.b.size)
         own[owner] = paid + potential
@@ -83,7 +83,7 @@ class _Level:
         return dual_bound(shares, self._values(potential)[0], shares, potential)
 
     def price(self, solution: Solution) -> Integers:
-        """List the edges that the potentials violate. Returns their points b, whose potentials drop.
+        """List the violated edges, lower the potentials of their points b, and return those.
 
         Potentials of the points a only rise, so a b that is still under its list's limit is safe.
         """

@@ -61,7 +61,7 @@ def _raise_potentials(
     rows: Integers,
     work: Floats,
 ) -> None:
-    """Raise each fine a to the least potential that no coarse b in `rows` that lists it violates."""
+    """Raise each fine a until no coarse b in `rows` that lists it is violated."""
     axes = a.shape[1]
     for row in rows:
         _gather_children(coarse, row, a, potential, work)

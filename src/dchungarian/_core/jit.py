@@ -16,9 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-Integers = NDArray[np.integer[Any]]
-# Numba tests a signed subscript for wrap-around. Hot loops cast theirs with this.
-unsigned: Any = np.uintp
+Integers = np.ndarray
+# Casts. Numba tests a signed subscript for wrap-around, so hot loops make theirs unsigned.
+unsigned: Callable[[Any], int] = np.uintp  # type: ignore[assignment]
+unsigned32: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
+signed: Callable[[Any], int] = np.intp  # type: ignore[assignment]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {
@@ -27,6 +29,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_INNER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True}
 
 
 @functools.cache
@@ -66,9 +69,9 @@ def allocating_kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_INNER_OPTIONS)(function)
 
 
 def inline(function: Function) -> Function:
     """Compile a small function into each kernel that calls it."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_INNER_OPTIONS)(function)

@@ -203,8 +203,8 @@ def _on_lanes(function: Any, arity: int, emit: Callable[..., Any], result: Any =
 def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
     """Point at the first of eight items; under bounds checking, check the first and the last."""
     array_type, index_type = kinds
-    if isinstance(index_type, types.BaseTuple):
-        parts = zip(cgutils.unpack_tuple(builder, index), index_type, strict=True)
+    if hasattr(index_type, "types"):
+        parts = zip(cgutils.unpack_tuple(builder, index), index_type.types, strict=True)
     else:
         parts = zip([index], [index_type], strict=True)
     indices = [context.cast(builder, value, kind, types.intp) for value, kind in parts]

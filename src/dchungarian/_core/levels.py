@@ -18,7 +18,7 @@ from .workers import Workers
 
 Solver = Callable[[Ground, Cloud, Cloud, Start, Workers], Solution]
 
-# A cloud this many times smaller than the other is kept whole, since its potentials decide the plan.
+# A cloud this many times smaller than the other is kept whole: its potentials decide the plan.
 _LOPSIDED = 3
 
 

@@ -72,7 +72,7 @@ def group_sums(numbers: Integers, groups: Integers, count: int) -> Integers:
 
 
 def from_floats(values: Floats, limbs: int) -> Integers:
-    """Write floats under 2**62 as limbs, the first of which counts ones. Signs stay on each limb."""
+    """Write floats under 2**62 as limbs; the first counts ones. Signs stay on each limb."""
     numbers = np.empty((len(values), limbs), np.int64)
     for limb in range(limbs):
         fractions, numbers[:, limb] = np.modf(values)

@@ -44,7 +44,7 @@ def limbs_needed(shares: Floats) -> int:
 
 
 def apportion(weights: Floats, groups: Integers, totals: Integers) -> Integers:
-    """Share out each group's total exactly, in proportion to the positive weights of its members."""
+    """Share out each group's total exactly, in proportion to its members' positive weights."""
     count, limbs = totals.shape
     shares = weights / np.bincount(groups, weights, count)[groups]
     masses, missing = np.zeros((len(weights), limbs), np.int64), totals

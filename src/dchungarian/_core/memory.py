@@ -1,4 +1,4 @@
-"""Arrays that begin on a cache line, so that a row of edges or a vector spans as few as it can."""
+"""How arrays lie in memory. One that begins on a cache line has rows that span the fewest."""
 
 import math
 
@@ -25,3 +25,8 @@ def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
     array = aligned_empty(shape)
     array[:] = 0.0
     return array
+
+
+def own_layout(array: np.ndarray) -> np.ndarray:
+    """Return an array in the one layout that kernels are compiled for, copying only if needed."""
+    return array if array.flags.carray else np.array(array, order="C")

@@ -7,6 +7,7 @@ import numpy as np
 from .jit import Floats, Integers
 from .limbs import from_floats
 from .masses import WHOLE, apportion, limbs_needed, shares_of
+from .memory import own_layout
 
 # Points are sorted on this many leading columns: enough to sort a line, and to bring together the
 # points that two images share.
@@ -52,8 +53,8 @@ class Packed(NamedTuple):
         )
 
     def writable(self) -> "Packed":
-        """Copy arrays that came read-only from another process, as kernels are compiled for none."""
-        return Packed(*(np.require(array, requirements="CAWE") for array in self))
+        """Copy arrays that came read-only from another process; kernels take only one kind."""
+        return Packed(*map(own_layout, self))
 
 
 def pack(clouds: list[tuple[Floats, Floats | None]]) -> Packed:

@@ -53,8 +53,9 @@ def _spanned(ends: Sides, count: int) -> np.ndarray:
     return np.cumsum(opened - np.bincount(np.maximum(*ends), minlength=count))[:-1] > 0
 
 
-def _mass_by_rank(ends: Sides, shares: Floats, count: int) -> Sides:
-    return Sides(*(np.bincount(end, shares, count) for end in ends))
+def _mass_by_rank(ends: Sides, shares: Floats, count: int) -> Floats:
+    """Return the mass at each rank, of which each cloud has half."""
+    return (np.bincount(ends.a, shares, count) + np.bincount(ends.b, shares, count)) / 2
 
 
 def flattened(plan: Plan, potential: Sides, costs: Floats) -> Sides:
@@ -65,7 +66,7 @@ def flattened(plan: Plan, potential: Sides, costs: Floats) -> Sides:
     levels, ranks = _ranks(potential)
     ends = Sides(ranks.a[plan.a], ranks.b[plan.b])
     gaps = np.minimum(np.diff(levels), costs.max()) * _spanned(ends, levels.size)
-    middle = np.searchsorted(np.cumsum(sum(_mass_by_rank(ends, plan.shares(), levels.size))), 1.0)
+    middle = np.searchsorted(np.cumsum(_mass_by_rank(ends, plan.shares(), levels.size)), 0.5)
     under = -np.cumsum(gaps[:middle][::-1])[::-1]
     levels = np.concatenate([under, [0.0], np.cumsum(gaps[middle:])])
     return Sides(levels[ranks.a], levels[ranks.b])
@@ -86,7 +87,7 @@ def finer_groups(plan: Plan, potential: Sides, shares: Sides, groups: Sides | No
     """
     levels, ranks = _ranks(potential)
     ends, flows = Sides(ranks.a[plan.a], ranks.b[plan.b]), plan.shares()
-    mass = sum(_mass_by_rank(ends, flows, levels.size)) / 2
+    mass = _mass_by_rank(ends, flows, levels.size)
     under, over = np.cumsum(mass), np.cumsum(mass[::-1])[::-1]
     real = flows > _CRUMB * np.minimum(under[np.maximum(*ends)], over[np.minimum(*ends)])
     joined = _spanned(Sides(ends.a[real], ends.b[real]), levels.size) | (np.diff(levels) == 0)

@@ -27,7 +27,7 @@ _FEWEST_ROWS, _MOST_ROWS = 16, 2048
 class Pricer:
     """A cloud in cell order, with potentials, that answers the queries of another cloud."""
 
-    def __init__(self, ground: Ground, points: Floats, base: Floats, workers: Workers):
+    def __init__(self, ground: Ground, points: Floats, base: Floats, workers: Workers) -> None:
         self._ground, self._workers = ground, workers
         self._tree = new_tree(points, axes_of(ground, points))
         self._tree.columns[BASE, : len(points)] = base
@@ -113,7 +113,7 @@ def is_violated(values: Floats, own: Floats) -> np.ndarray:
 
 
 def dual_bound(shares: Floats, values: Floats, other_shares: Floats, potentials: Floats) -> float:
-    """Bound the optimum from below, given the least values of one cloud among another's potentials."""
+    """Bound the optimum from below, from one cloud's least values and the other's potentials."""
     gains, losses = shares * values, other_shares * potentials
     return float(
         gains.sum() - losses.sum() - 8 * TOLERANCE * (np.abs(gains).sum() + np.abs(losses).sum())

@@ -72,8 +72,8 @@ class Solution(NamedTuple):
 class Start(NamedTuple):
     """Potentials for the points a, and for each point a few partners, or -1, that hold some plan.
 
-    `lists` are those of the points b, if known. Unless `is_final`, the result is only a start for a finer level,
-    and need not be exact.
+    `lists` are those of the points b, if known. Unless `is_final`, the result is only a start
+    for a finer level, and need not be exact.
     """
 
     potential: Floats

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .jit import Floats, Integers, inline, inner, kernel, unsigned
+from .jit import Floats, Integers, inline, inner, kernel, signed, unsigned
 
 # The widest axis of a large cell is judged from about this many of its points.
 _SAMPLE = 64
@@ -42,7 +42,7 @@ def _partition(keys: Floats, order: Integers, start: int, stop: int, pivot: floa
         keys[position], order[position] = keys[end], order[end]
         keys[end], order[end] = key, index
         end += unsigned(key < pivot)
-    return np.intp(end)  # type: ignore[return-value]
+    return signed(end)
 
 
 @inner

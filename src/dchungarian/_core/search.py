@@ -203,9 +203,10 @@ def conquer(
         if not low <= home < high:
             continue
         first = home - home % size
-        last, b, place, work = _search(lists, matching, paths, source, value, first, first + size)
+        first, stop = max(first, low), min(first + size, high)
+        last, b, place, work = _search(lists, matching, paths, source, value, first, stop)
         end = lists.target[b, place]
-        if first <= end < first + size:
+        if first <= end < stop:
             paths.before[end], paths.step_cost[end] = last, lists.cost[b, place]
             free[at], last = FREE, end
         else:

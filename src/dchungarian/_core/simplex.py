@@ -42,7 +42,9 @@ _SETTLED_ROUNDS = 12
 class _Side:
     """One cloud's part of the lists, and the other cloud as it looks from there."""
 
-    def __init__(self, ground: Ground, own: Cloud, other: Cloud, sign: int, workers: Workers):
+    def __init__(
+        self, ground: Ground, own: Cloud, other: Cloud, sign: int, workers: Workers
+    ) -> None:
         self.ground, self.own, self.other, self.sign = ground, own, other, sign
         a_size = own.size if sign < 0 else other.size
         a_nodes, b_nodes = slice(0, a_size), slice(a_size, own.size + other.size)

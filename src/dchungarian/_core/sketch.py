@@ -24,7 +24,7 @@ _SAMPLE = 2000
 
 
 class View(NamedTuple):
-    """Where projections are centred, their directions as columns, and the constant for their sum."""
+    """The centre of the projections, their directions as columns, and the divisor of their sum."""
 
     centre: Floats
     directions: Floats

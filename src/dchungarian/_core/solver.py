@@ -68,19 +68,21 @@ def _solve_at(
         if groups is None:
             break
     cost = float((plan.shares() * costs).sum())
-    if method == "line" and varying_axes(*points).size > 1:
-        # A slanting line is straight only to rounding, so its answer has to pass pricing.
-        if not violations(ground, points, base, potential, cost, workers).max() <= ACCURACY * cost:
-            return _solve_at(problem, exponent, "simplex", seed, workers)
+    # A slanting line is straight only to rounding, so its answer has to pass pricing.
+    slants = method == "line" and varying_axes(*points).size > 1
+    if (
+        slants
+        and violations(ground, points, base, potential, cost, workers).max() > ACCURACY * cost
+    ):
+        return _solve_at(problem, exponent, "simplex", seed, workers)
     return Optimum(plan, cost, exponent, potential, base, method)
 
 
 def solve_positive(problem: Problem, method: str, seed: Seed, workers: Workers) -> Optimum:
     """Solve a problem whose masses are all positive."""
     method = choose_method(problem, workers) if method == "auto" else method
-    optimum = _solve_small(problem, method, workers)
-    if optimum is not None:
-        return optimum
+    if (small := _solve_small(problem, method, workers)) is not None:
+        return small
     ground, a, b = problem[:3]
     exponent: int | None = unit_exponent(ground, a, b)
     while exponent is not None:

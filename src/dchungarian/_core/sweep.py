@@ -1,9 +1,7 @@
 """Pivoting until no listed edge is violated."""
 
-import numpy as np
-
 from .basis import Basis, pivot, side
-from .jit import inline, kernel, unsigned
+from .jit import inline, kernel, unsigned, unsigned32
 from .lanes import WIDTH, below, gather, least, load, lowest_bit
 from .shortlist import TOLERANCE, Lists
 
@@ -42,7 +40,7 @@ def sweep(basis: Basis, lists: Lists, budget: int) -> tuple[bool, int]:
             worst, owner, place = slack, node, found
         node, quiet = node + 1 if node + 1 < count else 0, quiet + 1
         if owner >= 0 and (quiet >= _BLOCK + _BLOCK_SHARE * typical or quiet == count):
-            ends = np.uint32(owner), lists.target[owner, place]
+            ends = unsigned32(owner), lists.target[owner, place]
             moved = pivot(basis, min(ends), max(ends), lists.cost[owner, place])
             budget, typical = budget - quiet - moved, typical + (moved - typical) / 32
             worst, owner, quiet, pivots = 0.0, -1, 0, pivots + 1

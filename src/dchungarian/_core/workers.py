@@ -28,7 +28,7 @@ def batches(rows: Integers, size: int = _BATCH) -> list[Integers]:
 class Decided(Exception):
     """Ends a solve once it is known on which side of the target its cost lies."""
 
-    def __init__(self, above: bool):
+    def __init__(self, above: bool) -> None:
         self.above = above
 
 
@@ -39,7 +39,9 @@ class Workers:
     has stopped at their next `checkpoint`. No helper outlives the `with` block.
     """
 
-    def __init__(self, threads: int = 1, bar: Any = None, stop: threading.Event | None = None):
+    def __init__(
+        self, threads: int = 1, bar: Any = None, stop: threading.Event | None = None
+    ) -> None:
         self.target: float | None = None
         self.threads = threads
         self.counts: dict[str, int] = {}
