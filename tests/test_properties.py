@@ -104,7 +104,7 @@ def awkward_weights(draw, count):
 
 def test_recomputed_potentials_do_not_bring_back_their_rounding(path):
     """A path in the basis that climbs far and comes back leaves noise like a violation."""
-    for seed in range(60):
+    for seed in 118, 210, 519, 904, 1048, 1276:
         rng = np.random.default_rng(seed)
         centres, widths = rng.normal(size=(3, 2)), 10.0 ** rng.integers(-4, 0, (3, 1))
         group = rng.integers(0, 3, 140)

@@ -44,7 +44,7 @@ class Reading(NamedTuple):
             if points.shape[1] < 2:
                 raise ValueError(
                     "with weighted=True each point needs coordinates and then its mass, but "
-                    f"{name} has one value a point; for flattened clouds pass dim, counting the mass"
+                    f"{name} has one value a point; for flat rows pass dim, counting the mass"
                 )
             weights = check_weights(points[:, -1], f"the mass column of {name}", len(points), name)
             points = points[:, :-1]

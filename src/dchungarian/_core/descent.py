@@ -6,7 +6,7 @@ import numpy as np
 
 from .bounds import LEAF, Tree, lower_bounds
 from .ground import COST_CAP, Ground, eight_costs, pair_cost
-from .jit import Floats, Integers, inline, inner, kernel, unsigned
+from .jit import Floats, Integers, inline, inner, kernel
 from .lanes import WIDTH, below, load, lowest_bit, store
 from .shortlist import COST, TARGET, VALUE, Lists, begin, finish, insert
 
@@ -93,7 +93,7 @@ def descend(
     """Fill list k with the lowest-valued points to query `rows[k]`, of those under its limit."""
     first_leaf, last = tree.groups.shape[0], lists.length - 1
     for at in range(rows.size):
-        query = unsigned(rows[at])
+        query = rows[at]
         limit = lists.limit[at]
         if limit == np.inf and at > 0:
             limit = _first_limit(tree, ground, queries, query, best, lists.length)

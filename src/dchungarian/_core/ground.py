@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Integers, inline, inner, kernel
+from .jit import Floats, Integers, inline, inner, kernel, signed
 from .lanes import WIDTH, Lanes, first_lane, load, repeat, root, smaller, store, total
 
 EUCLIDEAN, CITYBLOCK, HAVERSINE = range(3)
@@ -103,7 +103,7 @@ def _angle(ground: Ground, a: Floats, i: int, b: Floats, j: int) -> float:
     return 2.0 * ground.radius * math.acos(math.sqrt(rise * rise + run * run))
 
 
-@inline
+@inner
 def pair_sum(ground: Ground, a: Floats, i: int, b: Floats, j: int) -> float:
     """Return the sum of terms between `a[i]` and `b[j]`, or on the sphere their angle."""
     if ground.metric == HAVERSINE:
@@ -122,7 +122,7 @@ def pair_sum(ground: Ground, a: Floats, i: int, b: Floats, j: int) -> float:
 @inline
 def pair_cost(ground: Ground, a: Floats, i: int, b: Floats, j: int) -> float:
     """Return the cost between `a[i]` and `b[j]`."""
-    return first_lane(cost_of_sum(ground, repeat(pair_sum(ground, a, i, b, j))))
+    return first_lane(cost_of_sum(ground, repeat(pair_sum(ground, a, signed(i), b, signed(j)))))
 
 
 @kernel
@@ -149,6 +149,15 @@ def edge_costs(ground: Ground, a: Floats, rows: Integers, b: Floats, columns: In
 
 
 @inline
+def eight_flat_costs(ground: Ground, columns: Floats, start: int, b: Floats, j: int) -> Lanes:
+    """Do what `eight_costs` does, off the sphere and with fewer than `MANY_AXES` axes."""
+    sums = repeat(0.0)
+    for axis in range(b.shape[1]):
+        sums += term(ground, load(columns, (axis, start)) - b[j, axis])
+    return cost_of_sum(ground, sums)
+
+
+@inline
 def eight_costs(
     ground: Ground, a: Floats, columns: Floats, start: int, b: Floats, j: int, scratch: Floats
 ) -> Lanes:
@@ -157,12 +166,8 @@ def eight_costs(
     The first rows of `columns` hold `a` transposed and padded. Lanes past the end of `a` are
     finite and mean nothing.
     """
-    axes = b.shape[1]
-    if ground.metric == HAVERSINE or axes >= MANY_AXES:
-        for lane in range(WIDTH):
-            scratch[lane] = pair_sum(ground, a, min(start + lane, a.shape[0] - 1), b, j)
-        return cost_of_sum(ground, load(scratch, 0))
-    sums = repeat(0.0)
-    for axis in range(axes):
-        sums += term(ground, load(columns, (axis, start)) - b[j, axis])
-    return cost_of_sum(ground, sums)
+    if ground.metric != HAVERSINE and b.shape[1] < MANY_AXES:
+        return eight_flat_costs(ground, columns, start, b, signed(j))
+    for lane in range(WIDTH):
+        scratch[lane] = pair_sum(ground, a, min(start + lane, len(a) - 1), b, signed(j))
+    return cost_of_sum(ground, load(scratch, 0))

@@ -9,7 +9,7 @@ import functools
 
 import numpy as np
 
-from .ground import HAVERSINE, Ground, eight_costs
+from .ground import HAVERSINE, Ground, eight_flat_costs
 from .jit import Floats, Integers, inline, kernel, unsigned
 from .lanes import WIDTH, if_below, load, repeat, store
 from .shortlist import Lists, unset_lists
@@ -66,7 +66,7 @@ def _raise_potentials(
     for row in rows:
         _gather_children(coarse, row, a, potential, work)
         for start in range(0, _CHILDREN, WIDTH):
-            costs = eight_costs(ground, a, work, start, coarse_b, row, work[axes + 2])
+            costs = eight_flat_costs(ground, work, start, coarse_b, row)
             store(work, (axes + 1, start), coarse_potential[row] - costs)
         for child in range(_CHILDREN):
             point = unsigned(2) * coarse.target[row, child >> 1] + unsigned(child & 1)
@@ -92,7 +92,7 @@ def _choose_children(
         _gather_children(coarse, row, a, potential, work)
         for query in range(2 * row, 2 * row + 2):
             for start in range(0, _CHILDREN, WIDTH):
-                costs = eight_costs(ground, a, work, start, b, query, values)
+                costs = eight_flat_costs(ground, work, start, b, query)
                 store(work, (axes + 1, start), costs)
                 store(values, start, costs + load(work, (axes, start)))
             for start in range(0, _CHILDREN, WIDTH):

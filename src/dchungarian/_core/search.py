@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .heap import Heap, new_heap, pop, sift_up
-from .jit import Floats, Integers, inline, kernel, unsigned
+from .jit import Floats, Integers, inline, inner, kernel, signed, unsigned
 from .lanes import (
     WIDTH,
     below,
@@ -120,7 +120,7 @@ def _raise_potentials(
         paths.distance[paths.heap.items[at + 1]] = np.inf
 
 
-@inline
+@inner
 def _search(
     lists: Lists, matching: Matching, paths: Paths, source: int, value: float, low: int, high: int
 ) -> tuple[int, int, int, int]:
@@ -132,7 +132,7 @@ def _search(
     distance, heap = paths.distance, paths.heap
     b, last, offset, now = unsigned(source), FREE, -value, 0.0
     goal, goal_before, goal_b, goal_place = np.inf, FREE, b, 0
-    waiting = settled = scanned = 0
+    waiting = settled = scanned = signed(0)
     while True:
         for first in range(0, lists.cost.shape[1], STRIDE):
             closer = _closer(lists, matching, paths, b, first, offset, now, goal)
