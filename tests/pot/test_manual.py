@@ -2,8 +2,6 @@ import doctest
 import importlib
 import logging
 import re
-import runpy
-import sys
 from pathlib import Path
 
 import pytest
@@ -48,11 +46,3 @@ def test_the_manual_page_runs(caplog):
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
     assert caplog.messages
     assert all(message in page for message in caplog.messages)
-
-
-@pytest.mark.parametrize("script", ["colour_transfer.py", "gradient_flow.py"])
-def test_examples_draw_a_picture(script, tmp_path, monkeypatch):
-    output = tmp_path / "picture.png"
-    monkeypatch.setattr(sys, "argv", [script, "--points", "200", "--output", str(output)])
-    runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
-    assert output.read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,112 @@
+"""Benchmarks of many solves: collections of clouds, and the two-sample test."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from measure import NO_CAP, Setting, require_agreement, timed
+from scipy import stats
+from scipy.spatial.distance import cdist
+
+import dchungarian
+
+
+def digits(setting: Setting) -> Iterator[dict]:
+    """60 digits images against 1,000, as histograms, beside a loop over `ot.emd2`."""
+    import ot
+    from sklearn.datasets import load_digits
+
+    images, grid = load_digits().data, np.indices((8, 8)).reshape(2, -1).T
+    images /= images.sum(axis=1, keepdims=True)
+    fitted, queries = images[: setting.size(1000)], images[1000:][: setting.size(60)]
+    costs = cdist(grid, grid)
+    wanted, loop = timed(lambda: [[ot.emd2(a, b, costs) for b in fitted] for a in queries])
+
+    def matrix(jobs: int) -> np.ndarray:
+        return dchungarian.pairwise_wasserstein(queries, fitted, support=grid, n_jobs=jobs)
+
+    def nearest() -> np.ndarray:
+        return (
+            dchungarian.DCHungarianWasserstein(support=grid).fit(fitted).kneighbors(queries, 5)[0]
+        )
+
+    jobs = {
+        "full matrix": (partial(matrix, 1), wanted),
+        "full matrix, 2 threads": (partial(matrix, 2), wanted),
+        "fit and 5 nearest": (nearest, np.sort(wanted)[:, :5]),
+    }
+    for job, (work, expected) in jobs.items():
+        found, seconds = timed(work, 5)
+        require_agreement(found, expected)
+        yield {
+            "job": job,
+            "ours (s)": seconds,
+            "POT loop (s)": loop,
+            "times faster": loop / seconds,
+        }
+
+
+def _pvalue_by_pot(x: np.ndarray, y: np.ndarray, resamples: int) -> float:
+    import ot
+
+    pooled, rng = np.concatenate([x, y]), np.random.default_rng(0)
+    orders = [np.arange(len(pooled)), *(rng.permutation(len(pooled)) for _ in range(resamples))]
+    halves = (np.split(pooled[order], 2) for order in orders)
+    values = np.array([ot.emd2([], [], cdist(*half), numItermax=NO_CAP) for half in halves])
+    return float((values >= values[0]).mean())
+
+
+def two_sample(setting: Setting) -> Iterator[dict]:
+    """1,000 Gaussian points a side and 999 resamples, beside the same splits through `ot.emd2`."""
+    x, y = np.random.default_rng(0).normal(size=(2, setting.size(1000), 2))
+    resamples = setting.size(999)
+    dchungarian.wasserstein_test(x, y, n_resamples=3)
+    for shift in 0.0, 0.5:
+        wanted, loop = timed(partial(_pvalue_by_pot, x, y + shift, resamples))
+        result, seconds = timed(
+            partial(dchungarian.wasserstein_test, x, y + shift, n_resamples=resamples, rng=0)
+        )
+        require_agreement(result.pvalue, wanted)
+        times = {"ours (s)": seconds, "POT loop (s)": loop, "times faster": loop / seconds}
+        yield {"shift": shift, "p-value": result.pvalue, **times}
+
+
+def _energy_pvalue(x: np.ndarray, y: np.ndarray, resamples: int, rng: np.random.Generator) -> float:
+    pooled = np.concatenate([x, y])
+    signs = np.r_[np.full(len(x), 1 / len(x)), np.full(len(y), -1 / len(y))]
+    splits = np.vstack([signs, rng.permuted(np.tile(signs, (resamples, 1)), axis=1)])
+    energies = -((splits @ cdist(pooled, pooled)) * splits).sum(axis=1)
+    return float((energies >= energies[0] * (1 - 1e-12)).mean())
+
+
+def _by_column_pvalue(x: np.ndarray, y: np.ndarray) -> float:
+    return x.shape[1] * float(stats.ks_2samp(x, y).pvalue.min())
+
+
+def _cases(normal: Callable[..., np.ndarray]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    x, y = normal(size=(2, 100, 2))
+    wide = normal(size=(2, 100, 10))
+    return {
+        "none": (x, y),
+        "none, rounded to integers": (x.round(), y.round()),
+        "none, 30 against 100 points": (x[:30], y),
+        "shift by 0.3": (x, y + 0.3),
+        "scale by 1.4": (x, y * 1.4),
+        "correlation 0.7, same margins": (x, y @ np.array([[1, 0.7], [0, np.sqrt(0.51)]])),
+        "shift by 0.6 in one of 10 columns": (wide[0], wide[1] + 0.6 * np.eye(10)[0]),
+        "shift by 0.6 beside a column 20 times as wide": (x * [1, 20], y * [1, 20] + [0.6, 0]),
+        "shift by 0.6, Cauchy tails": (x / normal(size=(100, 1)), y / normal(size=(100, 1)) + 0.6),
+    }
+
+
+def power(setting: Setting) -> Iterator[dict]:
+    """How often three tests reject at the 5% level, with 100 points a side and 99 resamples."""
+    rng, trials, rejected = np.random.default_rng(0), setting.size(500), {}
+    for _ in range(trials):
+        for case, (x, y) in _cases(rng.normal).items():
+            ours = dchungarian.wasserstein_test(x, y, n_resamples=99, stop_after=5, rng=rng).pvalue
+            pvalues = np.array([ours, _by_column_pvalue(x, y), _energy_pvalue(x, y, 99, rng)])
+            rejected[case] = rejected.get(case, 0) + (pvalues <= 0.05)
+    for case, counts in rejected.items():
+        names = "Wasserstein (%)", "Kolmogorov-Smirnov (%)", "energy (%)"
+        yield {"difference": case, **dict(zip(names, 100 * counts / trials, strict=True))}

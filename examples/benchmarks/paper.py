@@ -1,0 +1,65 @@
+"""The experiments of Gattani, Raghvendra and Shirzadian, with `method="reference"` and p = 1."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from measure import Setting, ours, require_agreement, timed
+from workloads import Pair, available, make
+
+import dchungarian
+from dchungarian._core.cells import shifted_quadtree
+from dchungarian._core.ground import EUCLIDEAN, Ground
+from dchungarian._core.reference import divide_and_conquer, new_state
+
+
+def _plain_hungarian(pair: Pair) -> float:
+    """Run the reference method's own search, with the root as the only cell."""
+    ground, state = Ground(EUCLIDEAN, 1.0), new_state(pair.a, pair.b)
+    cells = shifted_quadtree(ground, pair.a, pair.b, np.random.default_rng(0), 2 * len(pair.a))[2]
+    list(divide_and_conquer(ground, state, cells))
+    return float(np.linalg.norm(pair.a - pair.b[state.b_for_a], axis=1).mean())
+
+
+def figure_5(setting: Setting) -> Iterator[dict]:
+    """Time the plain Hungarian method, Algorithm 1 and the tuned solver."""
+    solvers = {
+        "plain Hungarian": _plain_hungarian,
+        **{method: partial(ours, p=1, method=method) for method in ("reference", "hungarian")},
+    }
+    for solver in solvers.values():
+        solver(make("uniform", 700))
+    for name in [name for name in ("uniform", "unlike", "taxi") if name in available(setting.data)]:
+        for n in 500, 1000, 2000, 3000:
+            pair = make(name, setting.size(n), data=setting.data)
+            runs = {label: timed(partial(solver, pair)) for label, solver in solvers.items()}
+            require_agreement([cost for cost, _ in runs.values()], runs["hungarian"][0])
+            yield {
+                "workload": name,
+                "points": len(pair.a),
+                **{label: run[1] for label, run in runs.items()},
+            }
+
+
+def figure_6(setting: Setting) -> Iterator[dict]:
+    """Count searches against points over the cells, and fit a power to those above the leaves."""
+    for name in "uniform", "gaussian":
+        stats = dchungarian.solve(*make(name, setting.size(8000))[:2], method="reference").stats
+        inner = (stats["cell_points"] > 32) & (stats["cell_searches"] > 0)
+        points, searches = stats["cell_points"][inner], stats["cell_searches"][inner]
+        exponent, level = np.polyfit(np.log(points), np.log(searches), 1)
+        cells = {"points": points.tolist(), "searches": searches.tolist()}
+        yield {"workload": name, "exponent": exponent, "factor": np.exp(level), **cells}
+
+
+def fifty_thousand(setting: Setting) -> Iterator[dict]:
+    """Solve the paper's largest problem by both methods."""
+    pair = make("uniform", setting.size(50_000))
+    ours(make("uniform", 3000), 1)
+    runs = {
+        method: timed(partial(ours, pair, 1, method=method))
+        for method in ("reference", "hungarian")
+    }
+    require_agreement(runs["reference"][0], runs["hungarian"][0])
+    for method, (_, seconds) in runs.items():
+        yield {"method": method, "points": len(pair.a), "seconds": seconds}

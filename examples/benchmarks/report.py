@@ -1,0 +1,109 @@
+"""Write the benchmark's figures into the manual: tables between their markers, and pictures."""
+
+import argparse
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return f"{value:,}" if isinstance(value, int) else value or ""
+
+
+def table(rows: list[dict]) -> str:
+    """Lay rows out in Markdown, leaving out columns of raw data."""
+    columns = [name for name, value in rows[0].items() if not isinstance(value, list)]
+    rules = ["---" if isinstance(rows[0][name], str) else "--:" for name in columns]
+    lines = [columns, rules, *([_cell(row[name]) for name in columns] for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _groups(rows: list[dict], key: str) -> dict[Any, dict[str, list]]:
+    """Group rows by one column, and give each group as its columns."""
+    groups: dict[Any, list[dict]] = {}
+    for row in rows:
+        groups.setdefault(row[key], []).append(row)
+    return {
+        name: {column: [row[column] for row in group] for column in group[0]}
+        for name, group in groups.items()
+    }
+
+
+def _draw_against_pot(figure: Any, rows: list[dict]) -> None:
+    ax = figure.subplots()
+    for p, group in _groups(rows, "p").items():
+        places = np.arange(len(group["workload"]))
+        bars = ax.bar(places + 0.4 * (p - 1.5), group["times faster"], 0.4, label=f"p = {p}")
+        ax.bar_label(bars, fmt="%.0f", fontsize=8)
+    ax.set_xticks(places, group["workload"])
+    ax.set(ylabel="times faster than POT", title="10,000 points a side, one thread")
+    ax.margins(y=0.1)
+    ax.legend()
+
+
+def _draw_scaling(figure: Any, rows: list[dict]) -> None:
+    labels = {"seconds": "seconds", "MB": "peak memory of the process (MB)"}
+    for ax, (column, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
+        for solver, group in _groups(rows, "solver").items():
+            ax.loglog(group["points"], group[column], "o-", label=solver)
+        ax.set(xlabel="points a side", ylabel=label)
+    ax.legend()
+
+
+def _draw_figure_5(figure: Any, rows: list[dict]) -> None:
+    groups = _groups(rows, "workload")
+    axes = figure.subplots(1, len(groups), sharey=True)
+    for ax, (name, group) in zip(axes, groups.items(), strict=True):
+        for method in "plain Hungarian", "reference", "hungarian":
+            ax.semilogy(group["points"], group[method], "o-", label=method)
+        ax.set(title=name, xlabel="points a side")
+    axes[0].set_ylabel("seconds")
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+
+
+def _draw_figure_6(figure: Any, rows: list[dict]) -> None:
+    for ax, row in zip(figure.subplots(1, len(rows), sharey=True), rows, strict=True):
+        ends = np.array([min(row["points"]), max(row["points"])])
+        ax.loglog(row["points"], row["searches"], ".", alpha=0.5)
+        ax.loglog(
+            ends, row["factor"] * ends ** row["exponent"], label=f"exponent {row['exponent']:.2f}"
+        )
+        ax.set(title=row["workload"], xlabel="points in the cell", ylabel="searches")
+        ax.legend()
+
+
+PICTURES = {
+    "against_pot": _draw_against_pot,
+    "scaling": _draw_scaling,
+    "figure_5": _draw_figure_5,
+    "figure_6": _draw_figure_6,
+}
+
+
+def main() -> None:
+    """Replace every table and picture for which there are results."""
+    from matplotlib.figure import Figure
+
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--results", type=Path, default=Path("benchmark.json"))
+    parser.add_argument("--docs", type=Path, default=Path(__file__).parents[2] / "docs")
+    options = parser.parse_args()
+    for name, rows in json.loads(options.results.read_text()).items():
+        marked = re.compile(rf"(<!-- benchmark: {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+        for page in options.docs.glob("*.md"):
+            page.write_text(
+                marked.sub(rf"\1\n{table(rows)}\n\n\2", page.read_text("utf-8")), "utf-8"
+            )
+        if name in PICTURES:
+            figure = Figure(figsize=(9, 3.4), layout="constrained")
+            PICTURES[name](figure, rows)
+            figure.savefig(options.docs / "images" / f"{name}.png", dpi=100)
+
+
+if __name__ == "__main__":
+    main()
