@@ -27,6 +27,7 @@ def spoilt(value):
         (pd.DataFrame(spoilt(np.nan)).astype("Float64"), {}, ValueError, "missing value.*row 2"),
         (pl.DataFrame({"x": [1, None], "y": [1, 2]}), {}, ValueError, "missing value.*row 1"),
         ([[1, 2], [None, 3]], {}, ValueError, "missing value.*row 1"),
+        (list(np.ma.masked_invalid(spoilt(np.nan))), {}, ValueError, "masked entries.*row 2"),
         (GOOD + 1j, {}, TypeError, "b holds complex"),
         ([["1", "2"]], {}, TypeError, "b holds text"),
         (

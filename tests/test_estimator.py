@@ -125,6 +125,11 @@ def test_fit_copies_and_pickles_keep_plain_arrays(data):
         assert np.array_equal(estimator.transform(queries), wanted)
 
 
+def test_text_is_refused():
+    with pytest.raises(TypeError, match="holds text"):
+        DCHungarianWasserstein().fit(pd.DataFrame(np.ones((3, 5))).astype(str))
+
+
 def test_feature_names_and_set_output():
     X = ragged(3, 2)
     frame = DCHungarianWasserstein().set_output(transform="pandas").fit(X).transform(X[:2])

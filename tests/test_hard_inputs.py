@@ -16,6 +16,8 @@ from oracles import (
     solved,
 )
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import shortest_path
 from sklearn.datasets import load_sample_image
 
 from dchungarian import emd_dc, solve
@@ -54,6 +56,8 @@ def test_the_whole_range_of_floats():
         [[-1.5e308, 0], [1.5e308, 0]], [[-1.5e308, 1e300], [1.5e308, 1e300]]
     ).distance == exactly(1e300)
     assert solved([[0, 0]], [[3 * 5e-324, 4 * 5e-324]], p=2).distance == 5 * 5e-324
+    assert emd_dc([5e-324], [0]) == 5e-324
+    assert emd_dc([0, 4], [0], a_weights=[1.5e308, 0.5e308]) == 1
     with pytest.raises(ValueError, match="cannot resolve"):
         emd_dc([[0, 0], [1e300, 0]], [[1e-300, 0], [1e300, 0]])
 
@@ -140,6 +144,28 @@ def test_shuffled_copy(kind, n, d, p):
         solved(a, a[order], p=p, a_weights=weights, b_weights=weights[order] * 0.3).distance == 0.0
     )
     assert solved(a, np.tile(a, (3, 1)), p=p).distance == 0.0
+
+
+@pytest.mark.parametrize("p", [1, 2, 16])
+@pytest.mark.parametrize("n", [4, 30, 400])
+def test_shuffled_copy_with_weights_of_many_scales(n, d, p):
+    for seed in range(12 if n < 100 else 2):
+        rng = np.random.default_rng(seed)
+        a, order = rng.integers(0, 2**20, (n, d)) / 2**20, rng.permutation(n)
+        u = 10.0 ** rng.uniform(-30, 0, n)
+        for v in u[order], 3 * u[order], u[order] / u.sum():
+            assert solved(a, a[order], p=p, a_weights=u, b_weights=v).distance == 0.0
+            moved = a[order] + 2.0**-30 * np.eye(d)[0]
+            assert solved(a, moved, p=p, a_weights=u, b_weights=v).distance == exactly(2.0**-30)
+
+
+@pytest.mark.parametrize("light", [1e-12, 1e-20, 1e-30, 1e-100])
+def test_only_a_light_point_moves(light, n, d, p):
+    """It hops from one heavy point to the next, so they all need different potentials."""
+    points, weights = clouds("like", n, n, d)[0], np.random.default_rng(0).random(n)
+    u, v = np.r_[light, 0, weights[2:]], np.r_[0, light, weights[2:]]
+    hops = shortest_path(csr_array(costs_of(points, points, p)), indices=0)[1]
+    assert solved(u, v, support=points, p=p).cost == exactly(hops * light / u.sum())
 
 
 def test_swapped_shuffled_and_reseeded(n, p, method):

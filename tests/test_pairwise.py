@@ -99,6 +99,16 @@ def test_hard_pairs_get_what_emd_dc_gives(scale, d, p):
     )
 
 
+def test_padding_may_hold_anything():
+    X = {"near": [[0, 0, 1], [np.nan, -999, 0]], "far": [[0, 0.5, 2], [-999, -999, 0]]}
+    assert_exact(pairwise_wasserstein(X.values(), weighted=True, metric="haversine")[0, 1], 0.5)
+
+
+def test_tables_of_histograms_are_aligned_by_name():
+    table = pd.DataFrame([[1, 2, 0], [0, 1, 5]], columns=list("xyz"))
+    assert not pairwise_wasserstein(table, table[list("zxy")], support=[0, 1, 2]).diagonal().any()
+
+
 def test_one_triangle_is_solved_and_counted(monkeypatch, capsys):
     solved, distances = [], _pairwise.distances
 

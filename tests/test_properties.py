@@ -78,7 +78,7 @@ def awkward_clouds(draw, n, m):
     balanced = np.r_[np.arange(n), np.arange(m)] % groups
     group = balanced if draw(st.booleans()) else rng.integers(0, groups, n + m)
     a, b = np.split(centres[group] + widths[group] * offsets, [n])
-    shared = draw(st.integers(0, min(n, m)))
+    shared = draw(st.just(min(n, m)) | st.integers(0, min(n, m)))
     b[:shared] = a[:shared]
     return a, b
 
@@ -100,6 +100,19 @@ def awkward_weights(draw, count):
     if draw(st.booleans()):
         weights[1:][rng.random(count - 1) < 0.3] = 0.0
     return weights
+
+
+@st.composite
+def weight_pairs(draw, n, m):
+    """Independent weights, or ones that agree in their first rows or in all that they share."""
+    u, v = draw(awkward_weights(n)), draw(awkward_weights(m))
+    shared = draw(st.sampled_from([0, 0, min(n, m) // 2, min(n, m) - 1, min(n, m)]))
+    v[:shared] = u[:shared]
+    if shared and draw(st.booleans()):
+        light = 10.0 ** -draw(st.integers(5, 30))
+        u[shared:] *= light
+        v[shared:] *= light
+    return u, v * draw(st.sampled_from([1, 1, 0.3]))
 
 
 def test_recomputed_potentials_do_not_bring_back_their_rounding(path):
@@ -138,7 +151,7 @@ def test_awkward_matchings(data, n, p, metric, limit, method):
 @given(st.data(), st.integers(1, 9), st.integers(1, 9), hard_powers, metrics, limits)
 def test_awkward_masses_in_exact_arithmetic(data, n, m, p, metric, limit):
     a, b = data.draw(awkward_clouds(n, m))
-    u, v = data.draw(awkward_weights(n)), data.draw(awkward_weights(m))
+    u, v = data.draw(weight_pairs(n, m))
     with dense_limit(limit):
         transport = solved(a, b, p=p, metric=metric, a_weights=u, b_weights=v)
     costs = costs_of(a, b, p, metric)
@@ -153,7 +166,7 @@ def test_awkward_masses_in_exact_arithmetic(data, n, m, p, metric, limit):
 @given(st.data(), st.integers(1, 150), st.integers(1, 150), hard_powers, metrics, limits)
 def test_awkward_masses_are_certified(data, n, m, p, metric, limit):
     a, b = data.draw(awkward_clouds(n, m))
-    u, v = data.draw(awkward_weights(n)), data.draw(awkward_weights(m))
+    u, v = data.draw(weight_pairs(n, m))
     with dense_limit(limit):
         transport = solved(a, b, p=p, metric=metric, a_weights=u, b_weights=v)
     assert transport.cost == exactly((transport.plan.toarray() * costs_of(a, b, p, metric)).sum())

@@ -25,7 +25,7 @@ def by_scipy(x, y, p, **options):
 @pytest.mark.parametrize("p", [1, 2])
 @pytest.mark.parametrize("kind", ["like", "unlike", "lattice", "duplicates"])
 @pytest.mark.parametrize(
-    ("n", "m", "n_resamples"), [(4, 4, 70), (2, 7, np.inf), (4, 4, 69), (15, 22, 99)]
+    ("n", "m", "n_resamples"), [(4, 4, 70), (2, 7, np.inf), (4, 4, 69), (15, 22, 99.0)]
 )
 def test_agrees_with_scipy(n, m, n_resamples, kind, p):
     x, y = clouds(kind, n, m, 2)

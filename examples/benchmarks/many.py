@@ -61,6 +61,7 @@ def two_sample(setting: Setting) -> Iterator[dict]:
     x, y = np.random.default_rng(0).normal(size=(2, setting.size(1000), 2))
     resamples = setting.size(999)
     dchungarian.wasserstein_test(x, y, n_resamples=3)
+    _pvalue_by_pot(x, y, 1)
     for shift in 0.0, 0.5:
         wanted, loop = timed(partial(_pvalue_by_pot, x, y + shift, resamples))
         result, seconds = timed(

@@ -110,8 +110,7 @@ def isolated(work: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _run(solver: Callable[..., float], pair: Pair, p: int, repeats: int) -> Run:
-    warm_up = make("uniform" if pair.a_weights is None else "weighted", min(len(pair.a), 700))
-    solver(warm_up, p)
+    solver(make("uniform" if pair.a_weights is None else "weighted", min(len(pair.a), 1500)), p)
     return Run(*timed(lambda: solver(pair, p), repeats), peak_megabytes())
 
 

@@ -54,6 +54,12 @@ def _ragged(data: Any, name: str) -> ValueError:
     return ValueError(f"{name} is ragged{where}; every row needs the same number of entries")
 
 
+def _first_masked_row(data: Any) -> int | None:
+    if isinstance(data, list | tuple):
+        return next((row for row, entry in enumerate(data) if np.ma.is_masked(entry)), None)
+    return np.argwhere(np.atleast_1d(data.mask))[0][0] if np.ma.is_masked(data) else None
+
+
 def is_frame(data: Any) -> bool:
     """Tell whether `data` is a table with named columns."""
     return hasattr(data, "columns") and hasattr(data, "to_numpy")
@@ -67,8 +73,7 @@ def as_floats(data: Any, name: str) -> Floats:
         return _frame_columns(data, name)
     if is_sparse(data):
         raise TypeError(f"{name} is a sparse matrix; make it dense with .toarray()")
-    if np.ma.is_masked(data):
-        row = np.argwhere(np.atleast_1d(data.mask))[0][0]
+    if (row := _first_masked_row(data)) is not None:
         raise ValueError(f"{name} has masked entries, first in row {row}; drop or fill those rows")
     try:
         array = np.asarray(data)

@@ -9,6 +9,7 @@ from ._core.duals import ALLOWANCE, STRETCH, violations
 from ._core.ground import edge_costs
 from ._core.jit import Floats
 from ._core.masses import shares_of
+from ._core.precision import slacks_of
 from ._core.problem import Problem, Sides
 from ._core.scale import ground_at, rescaled
 from ._core.sums import sums_by_group
@@ -97,7 +98,7 @@ def certificate_of(
     rows, columns = plan.coords
     costs = edge_costs(ground, a, rows, b, columns)
     cost = (plan.data * costs).sum()
-    slacks = (costs + (base.a[rows] - base.b[columns])) + (potential.a[rows] - potential.b[columns])
+    slacks = slacks_of(rows, columns, base, potential, costs)
     excess = violations(ground, Sides(a, b), base, potential, float(cost), Workers())
     gap = abs((plan.data * slacks).sum()) + (shares.b * excess).sum() + abs(claim - cost)
     return Certificate(

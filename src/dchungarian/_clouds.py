@@ -51,16 +51,22 @@ def placed(points: Floats, name: str, ground: Ground) -> Floats:
     return on_sphere(np.column_stack([latitude.clip(-np.pi / 2, np.pi / 2), longitude]))
 
 
-def check_points(data: Any, name: str, dim: int | None = None) -> Floats:
-    """Check one cloud, and return its coordinates with shape (n, d)."""
+def check_points(data: Any, name: str, dim: int | None = None, *, weighted: bool = False) -> Floats:
+    """Check one cloud, and return its coordinates with shape (n, d).
+
+    If `weighted`, rows whose last value is zero are padding, and may hold anything.
+    """
     shape = getattr(data, "shape", None)
     if shape:
         _require_size(shape[0] // (dim or 1), name)
     points = as_floats(data, name)
     if points.ndim not in (1, 2):
+        advice = (
+            "; for many clouds use pairwise_wasserstein" if points.ndim and name in "abxy" else ""
+        )
         raise ValueError(
-            f"{name} must have shape (n, d), or (n,) for a sample on the line, not {points.shape}; "
-            "for many clouds use pairwise_wasserstein"
+            f"{name} must have shape (n, d), or (n,) for a sample on the line, "
+            f"not {points.shape}{advice}"
         )
     if points.size == 0:
         raise ValueError(
@@ -76,6 +82,8 @@ def check_points(data: Any, name: str, dim: int | None = None) -> Floats:
         raise ValueError(
             f"{name} has {points.shape[1]} columns, but dim={dim}; flatten it or omit dim"
         )
+    if weighted:
+        points = np.where(points[:, -1:] == 0, 0.0, points)
     require_finite(points, name)
     return points
 

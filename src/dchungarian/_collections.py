@@ -1,7 +1,7 @@
 """What users pass as collections of clouds, turned into checked and packed ones."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, ValuesView
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +39,10 @@ class Reading(NamedTuple):
         """Check one cloud, and return its points and weights."""
         if self.sites is not None:
             return self.sites, check_histogram(data, name, len(self.sites))
-        points, weights = check_points(aligned(data, columns), name, self.dim), None
+        points, weights = (
+            check_points(aligned(data, columns), name, self.dim, weighted=self.weighted),
+            None,
+        )
         if self.weighted:
             if points.shape[1] < 2:
                 raise ValueError(
@@ -65,7 +68,7 @@ def check_reading(p: Any, metric: Any, dim: Any, support: Any, weighted: Any) ->
 
 def members_of(data: Any) -> list[Any] | None:
     """Return the clouds of a sequence of them, or None if `data` is to be read as one array."""
-    if isinstance(data, list | tuple | Iterator):
+    if isinstance(data, list | tuple | Iterator | ValuesView):
         return list(data)
     if is_sparse(data) or not hasattr(data, "__array__"):
         return None
@@ -133,7 +136,7 @@ def check_collection(
         if points.shape[1] != width:
             raise ValueError(
                 f"all clouds must have the same dimension, but {label} has {points.shape[1]} "
-                f"coordinates a point, and those before it have {width}"
+                f"coordinates a point, and the first cloud to compare it with has {width}"
             )
         if weights is not None:
             points, weights = points[weights > 0], weights[weights > 0]

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ._arrays import as_floats, is_frame
 from ._clouds import check_points, column_names, placed, require_same_dimension
 from ._collections import Reading, check_collection, check_reading, members_of
 from ._core.exact import Seed
@@ -116,6 +117,8 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
             return members
         if np.ma.isMaskedArray(X) or getattr(X, "ndim", 2) > 2:
             return X
+        if is_frame(X):
+            as_floats(X, "X")  # scikit-learn would parse text as numbers.
         return validate_data(self, X, reset=reset, accept_sparse="csr", ensure_all_finite=False)
 
     def fit(self, X: Any, y: Any = None) -> Self:

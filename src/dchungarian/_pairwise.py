@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._clouds import aligned, column_names
 from ._collections import check_collection, check_reading
 from ._core.batch import distances
 from ._core.exact import Seed
@@ -118,6 +119,8 @@ def pairwise_wasserstein(
     y = (
         None
         if Y is None or Y is X
-        else check_collection(Y, "Y", reading, x.points.shape[1], columns)[0]
+        else check_collection(
+            aligned(Y, column_names(X)), "Y", reading, x.points.shape[1], columns
+        )[0]
     )
     return distance_matrix(reading.ground, x, y, n_jobs, progress)

@@ -99,7 +99,8 @@ def _count_splits(n: int, m: int, n_resamples: Any) -> tuple[int, bool]:
                 "n_resamples=inf asks for all splits, which are too many; pass a number"
             )
         return int(splits), True
-    wanted = check_count(n_resamples, "n_resamples")
+    is_whole = isinstance(n_resamples, float) and n_resamples.is_integer()
+    wanted = check_count(int(n_resamples) if is_whole else n_resamples, "n_resamples")
     return int(min(splits, wanted)), splits <= wanted
 
 

@@ -19,6 +19,8 @@ from .workers import Workers
 
 # What a kernel gives for a pair that needs the full solver.
 _UNSOLVED = -1.0
+# Coordinates compared between two looks at Ctrl-C: about a tenth of a second.
+_CALL_WORK = 1 << 28
 # A cost under this fraction of the dearest edge's might be made of crumbs of rounding in the
 # masses, which only the full solver clears away.
 _ABOVE_CRUMBS = 2.0**-17
@@ -163,8 +165,13 @@ def distances(
     """
     rows, columns = np.ascontiguousarray(rows, np.intp), np.ascontiguousarray(columns, np.intp)
     out = np.empty(rows.size)
-    workers.checkpoint()
-    _small_distances(ground, x, rows, y, columns, dense.DENSE_POINTS, out)
+    sizes = x.starts[rows + 1] - x.starts[rows] + y.starts[columns + 1] - y.starts[columns]
+    largest = min(sizes.max(initial=2), dense.DENSE_POINTS) // 2
+    step = 1 + _CALL_WORK // (largest * largest * x.points.shape[1])
+    for at in range(0, rows.size, step):
+        workers.checkpoint()
+        part = slice(at, at + step)
+        _small_distances(ground, x, rows[part], y, columns[part], dense.DENSE_POINTS, out[part])
     for pair in np.flatnonzero(out == _UNSOLVED):
         i, j = rows[pair], columns[pair]
         clouds = _cloud(x, i), _cloud(y, j)

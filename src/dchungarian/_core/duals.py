@@ -5,8 +5,9 @@ import numpy as np
 from .descent import Queries
 from .ground import Ground, axes_of
 from .jit import Floats
+from .precision import ACCURACY, is_tight
 from .pricing import Pricer
-from .problem import Optimum, Problem, Sides
+from .problem import Found, Optimum, Problem, Sides
 from .quadtree import cell_order
 from .scale import ground_at, rescaled
 from .shortlist import TOLERANCE
@@ -40,6 +41,16 @@ def violations(
     queries = Queries(clouds.b, base.b, 1.0 + STRETCH, 0.0, ALLOWANCE * abs(cost))
     lowest = _least_values(ground, clouds.a, base.a, potential.a, queries, workers)
     return np.maximum(potential.b - lowest, 0.0)
+
+
+def is_proved(ground: Ground, clouds: Sides, found: Found, costs: Floats, workers: Workers) -> bool:
+    """Tell whether potentials prove a plan optimal, by their violations over all pairs."""
+    plan, base, potential, _ = found
+    cost = float((plan.shares() * costs).sum())
+    excess = violations(ground, clouds, base, potential, cost, workers)
+    feasible = (excess <= ACCURACY * (cost + np.abs(base.b + potential.b))).all()
+    small = (plan.shares() * excess[plan.b]).sum() <= ACCURACY * cost
+    return bool(feasible and small) and is_tight(plan, base, potential, costs)
 
 
 def with_zeros(problem: Problem, optimum: Optimum, rows: Sides, workers: Workers) -> Optimum:

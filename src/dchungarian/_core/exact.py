@@ -10,20 +10,17 @@ from .jit import Floats, Integers
 from .levels import Solver, solve_by_levels
 from .limbs import group_sums
 from .line import solve_on_line, widest_axis
-from .precision import flattened, is_precise, plan_costs
-from .problem import Cloud, Plan, Sides, Start, cloud_of
+from .precision import flattened, is_inflated, is_tight, mean_size, plan_costs
+from .problem import Cloud, Found, Plan, Sides, Start, cloud_of
 from .quadtree import cell_order
 from .reference import divide_and_conquer, new_state
 from .simplex import simplex
 from .workers import Workers
 
-# Each refinement gains a dozen digits or more, so this many span the whole range of float64.
-_REFINEMENTS = 60
 # A cloud is tighter than another if that is this many times as wide.
 _TIGHTER = 4
 
 Seed = int | np.random.Generator | None
-Found = tuple[Plan, Sides, Sides]
 
 
 def _prepared(
@@ -51,24 +48,27 @@ def _refined(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Worker
     """Solve, and while the potentials are too large for the cost, solve for a correction to them.
 
     Refining flattens the potentials and makes them the base, so that tolerances apply only to the
-    correction. A cost of zero needs no proof beyond zero potentials.
+    correction. It stops when neither the cost nor the correction halves any more. A cost of zero
+    needs no proof beyond zero potentials.
     """
     workers.expect(2 * (a.size + b.size))
     plan, potential, guide, _ = solve_by_levels(ground, a, b, solver, workers)
-    workers.target = None
-    for _ in range(_REFINEMENTS):
-        costs = plan_costs(ground, a, b, plan)
+    workers.target, before = None, np.full(2, np.inf)
+    while True:
+        costs, base = plan_costs(ground, a, b, plan), Sides(a.base, b.base)
         if not costs.any():
             zeros = Sides(np.zeros(a.size), np.zeros(b.size))
-            return plan, zeros, zeros
-        if is_precise(plan, potential, Sides(a.base, b.base), costs):
-            return plan, Sides(a.base, b.base), potential
+            return Found(plan, zeros, zeros)
+        is_sure = is_tight(plan, base, potential, costs) and not is_inflated(plan, potential, costs)
+        now = np.array([(plan.shares() * costs).sum(), mean_size(plan, potential)])
+        if is_sure or not (now < before / 2).any():
+            return Found(plan, base, potential, is_sure)
+        before = np.minimum(before, now)
         base = flattened(plan, Sides(a.base + potential.a, b.base + potential.b), costs)
         a, b = a._replace(base=base.a), b._replace(base=base.b)
         start = Start(np.zeros(a.size), Sides(guide.a[:, None], guide.b[:, None]))
         plan, potential, guide, _ = solver(ground, a, b, start, workers)
         workers.count(refinements=1)
-    raise ArithmeticError("the masses and distances span too many scales to prove a plan optimal")
 
 
 def _by_reference(
@@ -84,7 +84,7 @@ def _by_reference(
     potential = Sides(np.empty(len(a)), np.empty(len(b)))
     potential.a[a_order], potential.b[b_order] = state.a_potential, state.b_potential
     plan = Plan(a_order, b_order[state.b_for_a], np.ones((len(a), 1), np.int64))
-    return plan, Sides(np.zeros(len(a)), np.zeros(len(b))), potential
+    return Found(plan, Sides(np.zeros(len(a)), np.zeros(len(b))), potential)
 
 
 def _spread(cloud: Cloud) -> float:
@@ -96,15 +96,15 @@ def _by_hungarian(ground: Ground, a: Cloud, b: Cloud, workers: Workers) -> Found
     """Put a much tighter cloud in the tree, whose bounds are weak the other way round."""
     if _spread(a) <= _TIGHTER * _spread(b):
         return _refined(ground, a, b, hungarian, workers)
-    plan, *levels = _refined(ground, b, a, hungarian, workers)
-    base, potential = (Sides(-level.b, -level.a) for level in levels)
-    return Plan(plan.b, plan.a, plan.flow), base, potential
+    plan, base, potential, is_sure = _refined(ground, b, a, hungarian, workers)
+    base, potential = (Sides(-level.b, -level.a) for level in (base, potential))
+    return Found(Plan(plan.b, plan.a, plan.flow), base, potential, is_sure)
 
 
 def solve_rows(
     ground: Ground, points: Sides, masses: Sides, method: str, seed: Seed, workers: Workers
 ) -> Found:
-    """Return the plan, and the base and the rest of the potentials, for the rows as given."""
+    """Solve by one method, and give the result for the rows as they came."""
     if method == "reference":
         return _by_reference(ground, *points, np.random.default_rng(seed), workers)
     axis = widest_axis(*points) if method == "line" else 0
@@ -112,11 +112,11 @@ def solve_rows(
         lambda side: _prepared(ground, points[side], masses[side], method, axis, workers)
     )
     if method == "line":
-        plan, base, potential = solve_on_line(ground, a, b)
+        found = solve_on_line(ground, a, b)
     elif method == "hungarian":
-        plan, base, potential = _by_hungarian(ground, a, b, workers)
+        found = _by_hungarian(ground, a, b, workers)
     else:
-        plan, base, potential = _refined(ground, a, b, simplex, workers)
-    plan = by_row(plan, a_labels, masses.a, b_labels, masses.b)
-    base, potential = (Sides(part.a[a_labels], part.b[b_labels]) for part in (base, potential))
-    return plan, base, potential
+        found = _refined(ground, a, b, simplex, workers)
+    plan = by_row(found.plan, a_labels, masses.a, b_labels, masses.b)
+    base, potential = (Sides(part.a[a_labels], part.b[b_labels]) for part in found[1:3])
+    return Found(plan, base, potential, found.is_sure)

@@ -5,16 +5,18 @@ import numpy as np
 from .ground import Ground, edge_costs
 from .jit import Floats, Integers, kernel
 from .limbs import add, assign, is_less, is_zero
-from .problem import Cloud, Plan, Sides
+from .precision import ACCURACY, mean_size
+from .problem import Cloud, Found, Plan, Sides
 from .sums import add_exactly
 
 # Points this close to a line, for its length, are worth trying as if they were on it.
 _STRAIGHT = 2.0**-42
+# What each step can lose of a sum that is kept in two floats.
+_PAIR_ROUNDING = 2.0**-102
 
 
-def varying_axes(a: Floats, b: Floats) -> Integers:
-    """Return the axes along which not all points of both clouds agree."""
-    return np.flatnonzero((a != a[0]).any(axis=0) | (b != a[0]).any(axis=0))
+def _varying_axes(a: Floats, b: Floats) -> int:
+    return int(((a != a[0]).any(axis=0) | (b != a[0]).any(axis=0)).sum())
 
 
 def widest_axis(a: Floats, b: Floats) -> int:
@@ -78,8 +80,8 @@ def _climb(terms: Floats, costs: Floats, middle: int, levels: Floats) -> None:
             edge += direction
 
 
-def solve_on_line(ground: Ground, a: Cloud, b: Cloud) -> tuple[Plan, Sides, Sides]:
-    """Solve between sorted clouds. Returns the plan, and the potentials as a base and the rest.
+def solve_on_line(ground: Ground, a: Cloud, b: Cloud) -> Found:
+    """Solve between sorted clouds. A slanting line is straight only to rounding, so is not sure.
 
     From one edge of the plan to the next, y(a) may rise by anything that violates neither of the
     two edges that cross between them. It takes the step nearest to zero, so that it stays small.
@@ -98,4 +100,7 @@ def solve_on_line(ground: Ground, a: Cloud, b: Cloud) -> tuple[Plan, Sides, Side
     _climb(terms, costs, int(np.searchsorted(np.cumsum(plan.shares()), 0.5)), levels)
     a_levels, b_levels = np.empty((2, a.size)), np.empty((2, b.size))
     a_levels[:, plan.a], b_levels[:, plan.b] = levels[:2], levels[2:]
-    return plan, Sides(a_levels[0], b_levels[0]), Sides(a_levels[1], b_levels[1])
+    base, rest = Sides(a_levels[0], b_levels[0]), Sides(a_levels[1], b_levels[1])
+    noise = _PAIR_ROUNDING * costs.size * mean_size(plan, base)
+    is_precise = noise <= ACCURACY * (plan.shares() * costs).sum()
+    return Found(plan, base, rest, bool(is_precise) and _varying_axes(a.points, b.points) <= 1)

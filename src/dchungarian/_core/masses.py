@@ -1,7 +1,7 @@
 """Weights in floating point become exact integer masses with equal totals.
 
 Equal weights and counts are scaled by whole factors, and lose nothing. Other weights have no exact
-common total, so each may move by a few units in its last place, however small it is.
+common total, so each may move by a few dozen units in its last place, however small it is.
 """
 
 import math
@@ -15,11 +15,13 @@ from .limbs import BITS, carried, from_floats, group_sums, to_floats
 WHOLE = 2.0 ** (BITS - 1)
 # Every mass keeps at least this many bits.
 _PRECISION = 51
+# Two weights, or two totals of weights, that agree to this fraction differ only by rounding.
+CRUMB = 2.0**-48
 
 
 def whole_masses(a: Floats, b: Floats) -> tuple[Integers, Integers] | None:
     """Scale two vectors of counts to one total, or return None if they are not counts that fit."""
-    if max(a.max(), b.max()) * max(a.size, b.size) >= WHOLE:
+    if max(a.max(), b.max()) >= WHOLE / max(a.size, b.size):
         return None
     a_counts, b_counts = a.astype(np.int64), b.astype(np.int64)
     if (a_counts != a).any() or (b_counts != b).any():
@@ -43,14 +45,22 @@ def limbs_needed(shares: Floats) -> int:
     return math.ceil((_PRECISION + 1 - finest) / BITS)
 
 
-def apportion(weights: Floats, groups: Integers, totals: Integers) -> Integers:
-    """Share out each group's total exactly, in proportion to its members' positive weights."""
+def _as_masses(shares: Floats, limbs: int) -> Integers:
+    return from_floats(shares * WHOLE, limbs)
+
+
+def apportion(shares: Floats, groups: Integers, totals: Integers) -> Integers:
+    """Turn positive shares into masses that reach each group's total exactly.
+
+    The shares of a group must already make up its total, but for rounding. What is missing is
+    spread in proportion, so where nothing is, equal shares give equal masses.
+    """
     count, limbs = totals.shape
-    shares = weights / np.bincount(groups, weights, count)[groups]
-    masses, missing = np.zeros((len(weights), limbs), np.int64), totals
-    for _ in range(2):
-        masses = carried(masses + from_floats(shares * to_floats(missing)[groups], limbs))
-        missing = totals - group_sums(masses, groups, count)
+    masses = _as_masses(shares, limbs)
+    missing = to_floats(totals - group_sums(masses, groups, count))
+    rates = missing / np.bincount(groups, shares, count)
+    masses = carried(masses + from_floats(shares * rates[groups], limbs))
+    missing = totals - group_sums(masses, groups, count)
     largest, heaviest = np.zeros(count), np.empty(count, np.intp)
     np.maximum.at(largest, groups, shares)
     candidates = np.flatnonzero(shares == largest[groups])
@@ -59,11 +69,24 @@ def apportion(weights: Floats, groups: Integers, totals: Integers) -> Integers:
     return carried(masses)
 
 
+def common_shares(a: Floats, b: Floats) -> list[Floats]:
+    """Scale two vectors of weights to sum to 1, and make shares equal that differ only by rounding.
+
+    Points with such shares can then balance exactly.
+    """
+    shares = np.concatenate([shares_of(a), shares_of(b)])
+    order = np.argsort(shares)
+    ranked = shares[order]
+    begins = np.concatenate([[True], np.diff(ranked) > CRUMB * ranked[1:]])
+    lowest = ranked[begins][np.cumsum(begins) - 1]
+    snapped = np.empty_like(shares)
+    snapped[order] = np.where(ranked - lowest <= 2 * CRUMB * ranked, lowest, ranked)
+    return np.split(snapped, [a.size])
+
+
 def apportioned_masses(
     a: Floats, b: Floats, a_groups: Integers, b_groups: Integers
 ) -> tuple[Integers, Integers]:
     """Turn two vectors of shares into masses such that each group has one total on both sides."""
-    limbs = max(limbs_needed(a), limbs_needed(b))
-    whole = from_floats(np.array([WHOLE]), limbs)
-    a_masses = apportion(a, np.zeros(len(a), np.intp), whole)
+    a_masses = _as_masses(a, max(limbs_needed(a), limbs_needed(b)))
     return a_masses, apportion(b, b_groups, group_sums(a_masses, a_groups, a_groups.max() + 1))

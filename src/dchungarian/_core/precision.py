@@ -7,15 +7,14 @@ its cost, and the total cost is the integral of the flow along that line.
 import numpy as np
 
 from .ground import Ground, edge_costs
-from .jit import Floats
+from .jit import Floats, Integers
+from .masses import CRUMB
 from .problem import Cloud, Plan, Sides
 from .shortlist import TOLERANCE
 from .sums import sums_by_group
 
 # The solvers' tolerances may add up to this fraction of the cost, and so may the plan's slack.
 ACCURACY = 2e-10
-# Two totals of weights that agree to this fraction differ only by the rounding of the weights.
-_CRUMB = 2.0**-48
 
 
 def plan_costs(ground: Ground, a: Cloud, b: Cloud, plan: Plan) -> Floats:
@@ -23,19 +22,31 @@ def plan_costs(ground: Ground, a: Cloud, b: Cloud, plan: Plan) -> Floats:
     return edge_costs(ground, a.points, plan.a, b.points, plan.b)
 
 
+def mean_size(plan: Plan, potential: Sides) -> float:
+    """Return the mean size of the potentials at the two ends of a unit of mass."""
+    return float(
+        (plan.shares() * (np.abs(potential.a[plan.a]) + np.abs(potential.b[plan.b]))).sum()
+    )
+
+
 def is_inflated(plan: Plan, potential: Sides, costs: Floats) -> bool:
     """Tell whether what pricing forgives on potentials of this size matters next to the cost."""
-    sizes, shares = np.abs(potential.a[plan.a]) + np.abs(potential.b[plan.b]), plan.shares()
-    return bool(2 * TOLERANCE * (shares * sizes).sum() > ACCURACY * (shares * costs).sum())
-
-
-def is_precise(plan: Plan, potential: Sides, base: Sides, costs: Floats) -> bool:
-    """Tell whether potentials that passed pricing prove the plan optimal."""
-    slacks = (costs + (base.a[plan.a] - base.b[plan.b])) + (
-        potential.a[plan.a] - potential.b[plan.b]
+    return bool(
+        2 * TOLERANCE * mean_size(plan, potential) > ACCURACY * (plan.shares() * costs).sum()
     )
-    tight = (plan.shares() * (np.abs(slacks) - ACCURACY * costs)).sum() <= 0
-    return bool(tight) and not is_inflated(plan, potential, costs)
+
+
+def slacks_of(
+    rows: Integers, columns: Integers, base: Sides, potential: Sides, costs: Floats
+) -> Floats:
+    """Return the slack of some edges, keeping the digits that a large base would swamp."""
+    return (costs + (base.a[rows] - base.b[columns])) + (potential.a[rows] - potential.b[columns])
+
+
+def is_tight(plan: Plan, base: Sides, potential: Sides, costs: Floats) -> bool:
+    """Tell whether the slack along the plan is negligible next to the cost."""
+    slacks = np.abs(slacks_of(plan.a, plan.b, base, potential, costs))
+    return bool((plan.shares() * (slacks - ACCURACY * costs)).sum() <= 0)
 
 
 def _ranks(potential: Sides) -> tuple[Floats, Sides]:
@@ -72,33 +83,43 @@ def flattened(plan: Plan, potential: Sides, costs: Floats) -> Sides:
     return Sides(levels[ranks.a], levels[ranks.b])
 
 
-def _balanced(shares: Sides, groups: Sides) -> np.ndarray:
-    """Tell for each group whether its two totals agree to the rounding of the weights."""
-    count = 1 + max(side.max() for side in groups)
-    totals = [sums_by_group(*side, count) for side in zip(shares, groups, strict=True)]
-    return np.abs(totals[0] - totals[1]) <= _CRUMB * np.minimum(*totals)
+def _balanced(shares: Sides, groups: Integers) -> np.ndarray:
+    """Tell for the points of both clouds whether their group's totals agree but for rounding.
+
+    Equal shares on the two sides cancel first. They leave no rounding, so they excuse none.
+    """
+    values, kinds = np.unique(np.concatenate(shares), return_inverse=True)
+    keys, places = np.unique(groups * values.size + kinds, return_inverse=True)
+    signs = np.repeat([1, -1], [shares.a.size, shares.b.size])
+    surplus, owners = np.bincount(places, signs) * values[keys % values.size], keys // values.size
+    totals = sums_by_group(surplus, owners, groups.max() + 1)
+    return (np.abs(totals) <= CRUMB / 2 * np.bincount(owners, np.abs(surplus)))[groups]
 
 
 def finer_groups(plan: Plan, potential: Sides, shares: Sides, groups: Sides | None) -> Sides | None:
     """Split groups of points wherever only a crumb of rounding flows between their parts.
 
     Returns None if there is no such place. A part that does not balance by itself, such as one very
-    light point, stays with the nearest part that does.
+    light point, stays with the nearest part that does. Those that it upsets form one group.
     """
     levels, ranks = _ranks(potential)
     ends, flows = Sides(ranks.a[plan.a], ranks.b[plan.b]), plan.shares()
     mass = _mass_by_rank(ends, flows, levels.size)
     under, over = np.cumsum(mass), np.cumsum(mass[::-1])[::-1]
-    real = flows > _CRUMB * np.minimum(under[np.maximum(*ends)], over[np.minimum(*ends)])
+    real = flows > CRUMB * np.minimum(under[np.maximum(*ends)], over[np.minimum(*ends)])
     joined = _spanned(Sides(ends.a[real], ends.b[real]), levels.size) | (np.diff(levels) == 0)
     bands = np.concatenate([[0], np.cumsum(~joined)])
-    sound = _balanced(shares, Sides(bands[ranks.a], bands[ranks.b]))[bands]
-    if not sound.any():
+    places = np.concatenate(ranks)
+    bands, heights = bands[places], levels[places]
+    sound = np.flatnonzero(_balanced(shares, bands))
+    if not sound.size:
         return None
-    borders = (levels[sound][1:] + levels[sound][:-1]) / 2
-    bands = np.where(sound, bands, bands[sound][np.searchsorted(borders, levels)])
+    sound = sound[np.argsort(places[sound])]
+    nearest = bands[sound][np.searchsorted((heights[sound][1:] + heights[sound][:-1]) / 2, heights)]
+    nearest[sound] = bands[sound]
     old = np.zeros(levels.size, np.intp) if groups is None else np.concatenate(groups)
-    pairs = old * levels.size + bands[np.concatenate(ranks)]
-    labels = np.unique(pairs, return_inverse=True)[1]
-    finer = Sides(labels[: ranks.a.size], labels[ranks.a.size :])
-    return finer if labels.max() > old.max() and _balanced(shares, finer).all() else None
+    labels = np.unique(old * levels.size + nearest, return_inverse=True)[1]
+    labels = np.unique(np.where(_balanced(shares, labels), labels, -1), return_inverse=True)[1]
+    if labels.max() <= old.max() or not _balanced(shares, labels).all():
+        return None
+    return Sides(labels[: ranks.a.size], labels[ranks.a.size :])

@@ -119,6 +119,18 @@ class Problem(NamedTuple):
         return Sides(*(np.ones(len(cloud)) if given is None else given for cloud, given in pairs))
 
 
+class Found(NamedTuple):
+    """A plan, and potentials as a base plus the rest.
+
+    Unless `is_sure`, the solver's own tolerances do not prove the plan optimal.
+    """
+
+    plan: Plan
+    base: Sides
+    potential: Sides
+    is_sure: bool = True
+
+
 class Optimum(NamedTuple):
     """An optimal plan between the rows of two clouds that were scaled by 2 to the `exponent`.
 

@@ -36,7 +36,7 @@ def unit_exponent(ground: Ground, a: Floats, b: Floats) -> int:
             low, high = min(low, a[i, axis]), max(high, a[i, axis])
         for j in range(len(b)):
             low, high = min(low, b[j, axis]), max(high, b[j, axis])
-        widest = max(widest, 0.5 * high - 0.5 * low)
+        widest = max(widest, 0.5 * high - 0.5 * low, min(high - low, 2.0**-1070))
     spare = math.frexp(axes if ground.metric == CITYBLOCK else math.sqrt(axes))[1]
     return min(-math.frexp(widest)[1] - 1 - spare, 1000)
 

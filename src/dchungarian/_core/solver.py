@@ -4,12 +4,11 @@ import numpy as np
 
 from .choice import choose_method
 from .dense import is_small
-from .duals import violations
+from .duals import is_proved
 from .exact import Seed, solve_rows
 from .ground import edge_costs
-from .line import varying_axes
-from .masses import apportioned_masses, shares_of, whole_masses
-from .precision import ACCURACY, finer_groups, is_inflated
+from .masses import apportioned_masses, common_shares, shares_of, whole_masses
+from .precision import finer_groups, is_inflated
 from .problem import Optimum, Plan, Problem, Sides
 from .scale import distance_of, finer_exponent, ground_at, has_underflowed, rescaled, unit_exponent
 from .simplex import solution_of
@@ -22,7 +21,8 @@ def _masses(weights: Sides, groups: Sides | None = None) -> Sides:
         if (whole := whole_masses(*weights)) is not None:
             return Sides(*whole)
         groups = Sides(*(np.zeros(side.size, np.intp) for side in weights))
-    return Sides(*apportioned_masses(shares_of(weights.a), shares_of(weights.b), *groups))
+    a, b = common_shares(*weights)
+    return Sides(*apportioned_masses(a, b, groups.a, groups.b))
 
 
 def _solve_small(problem: Problem, method: str, workers: Workers) -> Optimum | None:
@@ -57,24 +57,25 @@ def _solve_at(
     is_exact = problem.is_matching or whole_masses(*weights) is not None
     groups: Sides | None = None
     while True:
-        plan, base, potential = solve_rows(
-            ground, points, _masses(weights, groups), method, seed, workers
-        )
+        found = solve_rows(ground, points, _masses(weights, groups), method, seed, workers)
+        plan, base, potential, is_sure = found
         costs = edge_costs(ground, points.a, plan.a, points.b, plan.b)
         whole = Sides(base.a + potential.a, base.b + potential.b)
         if is_exact or not is_inflated(plan, whole, costs):
             break
-        groups = finer_groups(plan, whole, Sides(*map(shares_of, weights)), groups)
+        groups = finer_groups(plan, whole, Sides(*common_shares(*weights)), groups)
         if groups is None:
             break
     cost = float((plan.shares() * costs).sum())
-    # A slanting line is straight only to rounding, so its answer has to pass pricing.
-    slants = method == "line" and varying_axes(*points).size > 1
-    if (
-        slants
-        and violations(ground, points, base, potential, cost, workers).max() > ACCURACY * cost
+    if not (
+        is_sure or has_underflowed(ground, cost) or is_proved(ground, points, found, costs, workers)
     ):
-        return _solve_at(problem, exponent, "simplex", seed, workers)
+        if method == "line":
+            return _solve_at(problem, exponent, "simplex", seed, workers)
+        raise ArithmeticError(
+            "the masses and distances span too many scales for float64 to prove a plan optimal; "
+            "set the weights under 1e-20 of the total to zero"
+        )
     return Optimum(plan, cost, exponent, potential, base, method)
 
 
