@@ -102,7 +102,7 @@ def _cases(normal: Callable[..., np.ndarray]) -> dict[str, tuple[np.ndarray, np.
 
 def power(setting: Setting) -> Iterator[dict]:
     """How often three tests reject at the 5% level, with 100 points a side and 99 resamples."""
-    rng, trials, rejected = np.random.default_rng(0), setting.size(500), {}
+    rng, trials, rejected = np.random.default_rng(0), setting.size(200), {}
     for _ in range(trials):
         for case, (x, y) in _cases(rng.normal).items():
             ours = dchungarian.wasserstein_test(x, y, n_resamples=99, stop_after=5, rng=rng).pvalue

@@ -42,8 +42,8 @@ def test_vectors_and_no_memory_management(kernel):
 
 
 def test_the_dense_search_too():
-    work = np.zeros((6, 8))
-    types = tuple(map(numba.typeof, (work, work, np.zeros((3, 8), np.intp), work[0])))
+    work = np.zeros((7, 8))
+    types = tuple(map(numba.typeof, (work, work, np.zeros((3, 8), np.intp))))
     dense._match.compile(types)
     code = dense._match.inspect_llvm(types)
     assert re.search(r"fcmp \w+ <8 x double>", code)

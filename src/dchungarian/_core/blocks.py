@@ -14,12 +14,17 @@ from .descent import Queries
 from .ground import Ground, cost_of_sum, pair_cost
 from .jit import Floats, Integers, kernel
 from .lanes import WIDTH, below, larger, load, lowest_bit
+from .samples import middle_of, sample_of
 from .shortlist import VALUE, Lists, begin, finish, insert
 
 # A squared norm beyond this might overflow in the product, so the point gets through every filter.
 _LARGEST_NORM = 2.0**100
 # What underflow in the product can add up to, at most.
 _UNDERFLOW = 2.0**-100
+# Each axis adds less than this share of the squared norms to the error of the float32 product.
+_ROUNDING = 2.0**-22
+# The square of 2 to this power still fits in float64.
+_WIDEST_SCALE = 500
 
 
 class Filter:
@@ -29,10 +34,9 @@ class Filter:
     """
 
     def __init__(self, tree: Tree) -> None:
-        sample = tree.points[:: 1 + len(tree.points) // 16]
-        self._centre = np.sort(sample, axis=0)[len(sample) // 2]
-        spread = np.sort(np.abs(sample - self._centre).max(axis=1))[len(sample) // 2]
-        self._factor = 2.0 ** -min(max(math.frexp(spread)[1], -500), 500)
+        self._centre = middle_of(tree.points)
+        spread = middle_of(np.abs(sample_of(tree.points) - self._centre).max(axis=1))
+        self._factor = 2.0 ** -min(max(math.frexp(spread)[1], -_WIDEST_SCALE), _WIDEST_SCALE)
         self.unit = self._factor**-2
         self._points = np.zeros((tree.columns.shape[1], tree.axes + 2), np.float32)
         self._fill(self._points[: len(tree.points)], tree.points, self._factor, norm_column=-2)
@@ -45,7 +49,7 @@ class Filter:
             norms = np.einsum("ij,ij->i", centred, centred) * (self._factor / factor) ** 2
         huge = norms > _LARGEST_NORM
         centred[huge], rows[:, -2:] = 0.0, 1.0
-        reduced = norms * max(1.0 - (points.shape[1] + 8) * 2.0**-22, 0.0) - _UNDERFLOW
+        reduced = norms * max(1.0 - (points.shape[1] + 8) * _ROUNDING, 0.0) - _UNDERFLOW
         rows[:, norm_column] = np.where(huge, -4 * _LARGEST_NORM, reduced)
 
     def squares(self, queries: Floats) -> np.ndarray:

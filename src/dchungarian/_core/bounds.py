@@ -24,7 +24,14 @@ from .jit import Floats, inline, inner, kernel
 from .lanes import WIDTH, Lanes, arcsin, if_below, larger, least, load, repeat, root, smaller, total
 from .memory import aligned_zeros
 
+# Points in a leaf. With 32, queries take about a fifth longer.
 LEAF = 16
+# The slope of a plane comes from about this many of a cell's points.
+_FIT_POINTS = 512
+# An axis adds nothing to a fit if the others leave under this share of its variance.
+_REDUNDANT = 1e-9
+# Tangents to the arc stop short of the antipode, where they are vertical.
+_HIGHEST_SINE = 1.0 - 1e-6
 # With more axes, a leaf has too few points to fit a plane to.
 _MOST_PLANE_AXES = 8
 # Bounds give way by this fraction of their terms, which covers their own rounding.
@@ -85,7 +92,7 @@ def _fit_box(tree: Tree, group: int, lane: int, start: int, stop: int) -> None:
 def _solve_normal_equations(system: Floats, size: int) -> None:
     """Eliminate in place, leaving the solution in column `size`; redundant unknowns get zero."""
     for pivot in range(size):
-        usable = system[pivot, pivot] > 1e-9 * system[pivot, size + 1]
+        usable = system[pivot, pivot] > _REDUNDANT * system[pivot, size + 1]
         scale = 1.0 / system[pivot, pivot] if usable else 0.0
         for column in range(pivot, size + 1):
             system[pivot, column] *= scale
@@ -101,7 +108,7 @@ def _fit_slopes(
 ) -> None:
     """Fit a plane to a cell's potentials by least squares. Row `axes` of `columns` is `TOTAL`."""
     axes, columns = tree.axes, tree.columns
-    stride = WIDTH * (1 + (stop - start) // 512)
+    stride = WIDTH * (1 + (stop - start) // _FIT_POINTS)
     spread = 0.0
     for row in range(axes):
         for column in range(row, axes + 1):
@@ -186,7 +193,7 @@ def _squared_bounds(tree: Tree, group: int, queries: Floats, query: int) -> tupl
 @inner
 def _arcs(ground: Ground, squares: Lanes) -> tuple[Lanes, Lanes]:
     """Return a lower bound on the angle over a chord, and the angle's rate of growth there."""
-    sines = smaller(larger(0.5 * root(squares) - _CHORD_ERROR, 0.0), 1.0 - 1e-6)
+    sines = smaller(larger(0.5 * root(squares) - _CHORD_ERROR, 0.0), _HIGHEST_SINE)
     return 2.0 * ground.radius * arcsin(sines), ground.radius / root(1.0 - sines * sines)
 
 

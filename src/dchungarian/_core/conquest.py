@@ -7,7 +7,7 @@ from .search import FREE, Matching, Paths, conquer, find_homes, new_paths
 from .shortlist import Lists
 from .workers import Workers
 
-# Cells grow fourfold from this size. Smaller ones leave too many points at their walls.
+# Cells grow fourfold from this size. The time is flat from 64 to 4,096.
 _SMALLEST_CELL = 256
 # A cell of at least this size is a task for a thread. Its lists also fit in the second-level cache.
 _SMALLEST_TASK = 4096

@@ -6,9 +6,10 @@ The kernels here take clouds in any order and at any scale, and can be called fr
 import numpy as np
 
 from .basis import Basis, new_basis, pivot, settle, side
-from .ground import HAVERSINE, Ground, eight_costs
-from .jit import Floats, Integers, allocating_kernel, inline, inner, unsigned32
-from .lanes import WIDTH, below, if_below, least, load, lowest_bit, repeat, smaller, store
+from .dijkstra import DISTANCE, OPEN, SOURCE, nearest_point, relax_eight
+from .ground import HAVERSINE, TINY, Ground, eight_costs
+from .jit import Floats, Integers, allocating_kernel, inline, inner, signed, unsigned32
+from .lanes import WIDTH, Lanes, below, least, least_lane, load, repeat, smaller, store
 from .limbs import to_float
 from .scale import scaled
 from .shortlist import TOLERANCE
@@ -16,8 +17,8 @@ from .shortlist import TOLERANCE
 # Up to this many points in both clouds together, a whole cost matrix beats another level.
 DENSE_POINTS = 640
 _FREE = -1
-# Rows of the Hungarian method's working arrays.
-_POTENTIAL, _DISTANCE, _OPEN, _SOURCE, _PAID = range(5)
+# Rows of the Hungarian method's working array, after those of Dijkstra's algorithm.
+_SETTLED_AT, _SCRATCH, _POTENTIAL, _B_POTENTIAL = range(SOURCE + 1, SOURCE + 5)
 
 
 def is_small(n: int, m: int) -> bool:
@@ -46,9 +47,8 @@ def cost_matrix(ground: Ground, a: Floats, b: Floats, factor: float) -> Floats:
     factor = 1.0 if ground.metric == HAVERSINE else factor
     for axis in range(axes):
         for i in range(width):
-            columns[axis, i] = own[min(i, count - 1), axis] = scaled(
-                a[min(i, count - 1), axis], factor
-            )
+            row = min(i, count - 1)
+            columns[axis, i] = own[row, axis] = scaled(a[row, axis], factor)
         for j in range(len(b)):
             other[j, axis] = scaled(b[j, axis], factor)
     costs, scratch = np.empty((len(b), width)), np.empty((1, WIDTH))
@@ -59,42 +59,33 @@ def cost_matrix(ground: Ground, a: Floats, b: Floats, factor: float) -> Floats:
 @inline
 def _relax(costs: Floats, work: Floats, b: int, offset: float) -> tuple[int, float]:
     """Shorten the paths to unsettled points through `b`; return the nearest and its distance."""
-    nearest, places, here = repeat(np.inf), repeat(0.0), repeat(0.0)
+    nearest, starts = repeat(np.inf), repeat(0.0)
     for start in range(0, costs.shape[1], WIDTH):
-        known = load(work, (_DISTANCE, start))
-        reach = load(costs, (b, start)) + load(work, (_OPEN, start)) + offset
-        store(
-            work, (_SOURCE, start), if_below(reach, known, float(b), load(work, (_SOURCE, start)))
+        nearest, starts = relax_eight(
+            work, start, b, load(costs, (b, start)), offset, nearest, starts
         )
-        reach = smaller(reach, known)
-        store(work, (_DISTANCE, start), reach)
-        places, nearest = if_below(reach, nearest, here, places), smaller(reach, nearest)
-        here += float(WIDTH)
-    lowest = least(nearest)
-    lane = lowest_bit(~below(lowest, nearest))
-    store(work, (_PAID, 0), places)
-    return int(work[_PAID, lane]) + lane, lowest
+    return nearest_point(nearest, starts, work[_SCRATCH])
 
 
 @inner
-def _match(costs: Floats, work: Floats, links: Integers, settled_at: Floats) -> None:
+def _match(costs: Floats, work: Floats, links: Integers) -> None:
     """Run one Hungarian search from each b, from zero potentials, which end as low as can be."""
-    owner, partner, settled = links[0], links[1], links[2]
+    owner, partner, settled, settled_at = links[0], links[1], links[2], work[_SETTLED_AT]
     for source in range(len(costs)):
         for start in range(0, costs.shape[1], WIDTH):
-            store(work, (_DISTANCE, start), repeat(np.inf))
-            store(work, (_OPEN, start), load(work, (_POTENTIAL, start)))
+            store(work, (DISTANCE, start), repeat(np.inf))
+            store(work, (OPEN, start), load(work, (_POTENTIAL, start)))
         a, distance = _relax(costs, work, source, 0.0)
         done = 0
         while owner[a] != _FREE:
             settled[done], settled_at[done], done = a, distance, done + 1
-            work[_DISTANCE, a] = work[_OPEN, a] = np.inf
+            work[DISTANCE, a] = work[OPEN, a] = np.inf
             b = owner[a]
             a, distance = _relax(costs, work, b, distance - (costs[b, a] + work[_POTENTIAL, a]))
         for at in range(done):
             work[_POTENTIAL, settled[at]] += max(distance - settled_at[at], 0.0)
         while a != _FREE:
-            b = int(work[_SOURCE, a])
+            b = int(work[SOURCE, a])
             owner[a], partner[b], a = b, a, partner[b]
 
 
@@ -102,43 +93,38 @@ def _match(costs: Floats, work: Floats, links: Integers, settled_at: Floats) -> 
 def match_dense(costs: Floats) -> tuple[Integers, Floats, float]:
     """Match equal clouds. Returns the b of each a, the potentials in two rows, and the cost."""
     count = len(costs)
-    work, links = np.empty((6, costs.shape[1])), np.empty((3, count), np.intp)
+    work, links = np.empty((_B_POTENTIAL + 1, costs.shape[1])), np.empty((3, count), np.intp)
     for a in range(costs.shape[1]):
-        work[_POTENTIAL, a] = work[_SOURCE, a] = 0.0
+        work[_POTENTIAL, a] = work[SOURCE, a] = 0.0
     for a in range(count):
         links[0, a] = links[1, a] = _FREE
-    _match(costs, work, links, work[5])
+    _match(costs, work, links)
     cost = 0.0
     for b in range(count):
         a = links[1, b]
-        work[1, b] = costs[b, a] + work[_POTENTIAL, a]
+        work[_B_POTENTIAL, b] = costs[b, a] + work[_POTENTIAL, a]
         cost += costs[b, a]
-    return links[0], work[:2, :count], cost / count
+    return links[0], work[_POTENTIAL:, :count], cost / count
+
+
+@inline
+def _value(cost: Lanes, potential: Lanes) -> Lanes:
+    return cost + (potential + abs(potential) * TOLERANCE)
 
 
 @inner
 def _sweep_rows(costs: Floats, basis: Basis) -> int:
     """Go round the points b, and pivot on the worst edge of each. Returns the number of pivots."""
     potential = basis.potential
-    pivots = quiet = row = 0
+    pivots = quiet = row = signed(0)
     while quiet < len(costs):
-        b = basis.first_b + row
-        worst, a = potential[b] - TOLERANCE * abs(potential[b]), -1
-        lowest = repeat(np.inf)
+        b, lowest, quiet = basis.first_b + row, repeat(np.inf), quiet + 1
         for start in range(0, costs.shape[1], WIDTH):
-            others = load(potential, start)
-            lowest = smaller(load(costs, (row, start)) + (others + abs(others) * TOLERANCE), lowest)
-        quiet += 1
-        if below(lowest, worst):
-            worst, start, found = least(lowest), -WIDTH, 0
-            while not found:
-                start += WIDTH
-                others = load(potential, start)
-                found = (
-                    ~below(worst, load(costs, (row, start)) + (others + abs(others) * TOLERANCE))
-                    & 255
-                )
-            a = start + lowest_bit(found)
+            lowest = smaller(_value(load(costs, (row, start)), load(potential, start)), lowest)
+        if below(lowest, potential[b] - TOLERANCE * abs(potential[b])):
+            worst, a = least(lowest), least_lane(lowest)
+            while _value(costs[row, a], potential[a]) > worst:
+                a += WIDTH
             pivot(basis, unsigned32(a), unsigned32(b), costs[row, a])
             pivots, quiet = pivots + 1, 0
         row = row + 1 if row + 1 < len(costs) else 0
@@ -155,7 +141,7 @@ def transport_dense(
     """
     basis = new_basis(a_mass, b_mass)
     anchor = np.empty((1, basis.ground))[0]
-    toll = 2.0**-1000
+    toll = TINY
     for node in range(anchor.size):
         anchor[node] = 0.0
     for row in range(len(costs)):

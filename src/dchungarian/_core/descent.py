@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .bounds import LEAF, Tree, lower_bounds
-from .ground import COST_CAP, Ground, eight_costs, pair_cost
-from .jit import Floats, Integers, inline, inner, kernel
+from .ground import COST_CAP, TINY, Ground, eight_costs, pair_cost
+from .jit import Floats, Integers, inline, inner, kernel, signed
 from .lanes import WIDTH, below, load, lowest_bit, store
 from .shortlist import COST, TARGET, VALUE, Lists, begin, finish, insert
 
 # Room for seven waiting cells on each level of a tree over 2**32 points.
 STACK = 128
+# A first limit keeps this fraction clear of its points, which is more than any `ease`.
+_ROOM = 2.0**-40
 
 
 class Queries(NamedTuple):
@@ -74,8 +76,24 @@ def _first_limit(
         cost = pair_cost(ground, tree.points, point, queries.points, query) * queries.stretch
         cost += tree.columns[tree.axes + 1, point] - queries.base[query]
         highest = max(highest, cost + tree.columns[tree.axes + 2, point])
-    highest += 2.0**-40 * abs(highest) + 2.0 * queries.allowance + 2.0**-1000
-    return highest if highest < 2.0**-50 * COST_CAP else np.inf
+    highest += _ROOM * abs(highest) + 2.0 * queries.allowance + TINY
+    return highest if highest < _ROOM * COST_CAP else np.inf
+
+
+@inline
+def _push_children(
+    node: int, wanted: int, bounds: Floats, waiting: Floats, nodes: Integers, top: int
+) -> int:
+    """Stack the wanted children of a node, with the lowest bound on top. Returns the new height."""
+    bottom = top
+    while wanted:
+        lane, place = lowest_bit(wanted), top
+        while place > bottom and waiting[place - 1] < bounds[lane]:
+            nodes[place], waiting[place] = nodes[place - 1], waiting[place - 1]
+            place -= 1
+        nodes[place], waiting[place] = WIDTH * node + lane + 1, bounds[lane]
+        wanted, top = wanted & (wanted - 1), top + 1
+    return top
 
 
 @kernel
@@ -98,7 +116,7 @@ def descend(
         if limit == np.inf and at > 0:
             limit = _first_limit(tree, ground, queries, query, best, lists.length)
         begin(best, limit)
-        nodes[0], waiting[0], top = 0, -np.inf, 1
+        nodes[0], waiting[0], top = 0, -np.inf, signed(1)
         while top > 0:
             top -= 1
             node, cutoff = nodes[top], best[VALUE, last]
@@ -112,14 +130,5 @@ def descend(
                 continue
             bounds = lower_bounds(tree, ground, node, queries.points, query) - queries.base[query]
             store(scratch, 0, bounds)
-            wanted, bottom = below(bounds, cutoff), top
-            while wanted:
-                lane = lowest_bit(wanted)
-                wanted &= wanted - 1
-                place = top
-                while place > bottom and waiting[place - 1] < scratch[lane]:
-                    nodes[place], waiting[place] = nodes[place - 1], waiting[place - 1]
-                    place -= 1
-                nodes[place], waiting[place] = WIDTH * node + lane + 1, scratch[lane]
-                top += 1
+            top = _push_children(node, below(bounds, cutoff), scratch, waiting, nodes, top)
         finish(best, lists, at)

@@ -14,6 +14,7 @@ from .precision import flattened, is_inflated, is_tight, mean_size, plan_costs
 from .problem import Cloud, Found, Plan, Sides, Start, cloud_of
 from .quadtree import cell_order
 from .reference import divide_and_conquer, new_state
+from .samples import middle_of, sample_of
 from .simplex import simplex
 from .workers import Workers
 
@@ -88,8 +89,7 @@ def _by_reference(
 
 
 def _spread(cloud: Cloud) -> float:
-    sample = cloud.points[:: 1 + cloud.size // 64]
-    return float(np.abs(sample - sample[len(sample) // 2]).max(axis=1).mean())
+    return float(np.abs(sample_of(cloud.points) - middle_of(cloud.points)).max(axis=1).mean())
 
 
 def _by_hungarian(ground: Ground, a: Cloud, b: Cloud, workers: Workers) -> Found:

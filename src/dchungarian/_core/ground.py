@@ -17,6 +17,8 @@ METRICS = {"euclidean": EUCLIDEAN, "cityblock": CITYBLOCK, "haversine": HAVERSIN
 
 # Costs stop here, so that sums of them stay finite. Clouds are scaled so that no plan comes close.
 COST_CAP = 2.0**900
+# Stands in for zero where a positive number is needed.
+TINY = 2.0**-1000
 # From this many axes on, vectors run along the axes of one pair, not across eight points.
 MANY_AXES = 32
 # What the float nearest to 2 pi falls short of it by.

@@ -26,12 +26,13 @@ from .workers import Workers
 # The last places of a list hold the partner and its neighbours in cell order. That chain ties
 # together points, such as duplicates, that pricing would all send to the same few edges.
 _KEPT = (0, 1, -1)
-# Edges that one round may add to a list. Replacing more loses good edges when potentials overshoot:
-# replacing all, clustered clouds take three times the searches.
+# Edges that one round may add to a list. Replacing all loses good edges when potentials overshoot,
+# and clustered clouds then take three times as long to search.
 _FRESH = 6
 # Pricing looks for values up to this far from a list's lowest towards its highest. That margin
 # spares most points the next round's query.
 _REACH = 0.3
+# Hard clouds need about a dozen rounds on a level, so lists seldom widen.
 _ROUNDS_TO_WIDEN = 24
 # A level is calm if its first round left under this share of its points violated. Its lists are
 # then good enough to pass on, and if it is only a start for another, it needs no more rounds.

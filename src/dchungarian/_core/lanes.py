@@ -17,7 +17,7 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-from .jit import Floats, Integers
+from .jit import Floats, Integers, inline
 
 WIDTH = 8
 Lanes = Any
@@ -109,6 +109,12 @@ def total(values: Lanes) -> float:
 def shift_in(before: Lanes, values: Lanes) -> Lanes:
     """Move `values` up one lane, and fill the first with the last lane of `before`."""
     return np.append(before[-1], values[:-1])
+
+
+@inline
+def least_lane(values: Lanes) -> int:
+    """Return the first lane that holds the minimum."""
+    return lowest_bit(~below(least(values), values))
 
 
 class _LanesType(types.Type):

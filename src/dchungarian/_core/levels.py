@@ -13,6 +13,7 @@ from .limbs import carried, to_floats
 from .precision import flattened, is_inflated, plan_costs
 from .pricing import Pricer, queries_of
 from .problem import Cloud, Sides, Solution, Start, cloud_of, matched
+from .samples import middle_of
 from .simplex import solution_of
 from .workers import Workers
 
@@ -70,8 +71,7 @@ def _extended(
         pricer = Pricer(ground, coarse_b.points, coarse_b.base, workers)
         pricer.set_potentials(-coarse.potential.b, forgiving=False)
         potential[rest] = -pricer.least_values(queries_of(a.points[rest], a.base[rest]))
-    sample = np.sort(potential[:: 1 + a.size // 256])
-    return potential - sample[sample.size // 2]
+    return potential - middle_of(potential)
 
 
 def _start(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers) -> Start:

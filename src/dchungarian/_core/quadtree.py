@@ -50,6 +50,7 @@ def _select(keys: Floats, order: Integers, start: int, middle: int, stop: int) -
     """Rearrange a range so that no key before `middle` exceeds one from `middle` on."""
     draw = stop
     while start < middle < stop:
+        # The third candidate for the pivot comes from a linear congruential generator.
         draw = (draw * 1103515245 + 12345) & 0x7FFFFFFF
         x, y, z = keys[start], keys[start + (draw * (stop - start) >> 31)], keys[stop - 1]
         pivot = max(min(x, y), min(max(x, y), z))

@@ -18,15 +18,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .cells import Cell
+from .dijkstra import DISTANCE, OPEN, SOURCE, nearest_point, relax_eight
 from .ground import Ground, eight_costs, padded
 from .jit import Floats, Integers, inline, kernel
-from .lanes import WIDTH, below, if_below, least, load, lowest_bit, repeat, smaller, store
+from .lanes import WIDTH, repeat
 
 FREE = -1
 # Pairs priced between two looks at Ctrl-C.
 _BUDGET = 1 << 23
-# Rows of `Search.reach`.
-_DISTANCE, _OPEN, _SOURCE = range(3)
 
 
 class State(NamedTuple):
@@ -43,8 +42,7 @@ class State(NamedTuple):
 class Search(NamedTuple):
     """Dijkstra's algorithm on the residual network of one cell.
 
-    For each a, `reach` holds its tentative distance, its potential (infinite once it is settled)
-    and the b that it is reached from. `b_distance` is infinite for a b that is not reached yet.
+    `reach` is the state of the points a. `b_distance` is infinite for a b that is not reached yet.
     `queue` lists the points b that are, and `columns` is the cell's points a, transposed.
     """
 
@@ -61,19 +59,12 @@ class Search(NamedTuple):
 def _relax(ground: Ground, state: State, search: Search, b: int) -> tuple[int, float]:
     """Follow every edge from `b`. Returns the nearest unsettled a, and its distance."""
     reach, offset = search.reach, search.b_distance[b] - state.b_potential[b]
-    nearest, places = repeat(np.inf), repeat(0.0)
+    nearest, starts = repeat(np.inf), repeat(0.0)
     for start in range(0, reach.shape[1], WIDTH):
         costs = eight_costs(ground, state.a, search.columns, start, state.b, b, search.scratch)
-        new, known = costs + load(reach, (_OPEN, start)) + offset, load(reach, (_DISTANCE, start))
-        store(
-            reach, (_SOURCE, start), if_below(new, known, float(b), load(reach, (_SOURCE, start)))
-        )
-        new = smaller(new, known)
-        store(reach, (_DISTANCE, start), new)
-        places, nearest = if_below(new, nearest, float(start), places), smaller(new, nearest)
-    lane = lowest_bit(~below(least(nearest), nearest))
-    store(search.scratch, 0, places)
-    return int(search.scratch[lane]) + lane, max(least(nearest), search.b_distance[b])
+        nearest, starts = relax_eight(reach, start, b, costs, offset, nearest, starts)
+    a, distance = nearest_point(nearest, starts, search.scratch)
+    return a, max(distance, search.b_distance[b])
 
 
 @kernel
@@ -101,7 +92,7 @@ def _grow(
         search.a_distance[a] = distance
         if state.b_for_a[a] == FREE:
             return at + 1, tail, a, FREE
-        search.reach[_DISTANCE, a] = search.reach[_OPEN, a] = np.inf
+        search.reach[DISTANCE, a] = search.reach[OPEN, a] = np.inf
         search.queue[tail], search.b_distance[state.b_for_a[a]] = state.b_for_a[a], distance
         tail += 1
     return head + budget, tail, FREE, FREE
@@ -115,8 +106,8 @@ def constrained_search(
     Returns the path's end: a free a or a b at its wall, and `FREE` for the other.
     """
     count = len(state.a)
-    search.reach[:_SOURCE] = search.a_distance[:] = search.b_distance[:] = np.inf
-    search.reach[_OPEN, :count] = state.a_potential
+    search.reach[:SOURCE] = search.a_distance[:] = search.b_distance[:] = np.inf
+    search.reach[OPEN, :count] = state.a_potential
     search.queue[: sources.size], search.b_distance[sources] = sources, 0.0
     head, tail, a, b = 0, sources.size, FREE, FREE
     budget = 1 + _BUDGET // search.columns.size
@@ -138,7 +129,7 @@ def augment(state: State, search: Search, a: int, b: int) -> None:
     if b != FREE:
         a, state.a_for_b[b] = state.a_for_b[b], FREE
     while a != FREE:
-        b = int(search.reach[_SOURCE, a])
+        b = int(search.reach[SOURCE, a])
         state.b_for_a[a], state.a_for_b[b], a = b, a, state.a_for_b[b]
 
 

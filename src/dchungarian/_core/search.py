@@ -17,6 +17,7 @@ from .lanes import (
     gather,
     if_below,
     least,
+    least_lane,
     load,
     lowest_bit,
     prefetch,
@@ -29,6 +30,7 @@ from .shortlist import Lists
 FREE = -1
 # Lists are a multiple of this long, and are read this many edges at a time.
 STRIDE = 2 * WIDTH
+# The relative error of a slack that should be zero.
 _ROUNDING = 2.0**-51
 
 
@@ -71,7 +73,7 @@ def _best_edge(lists: Lists, potential: Floats, b: int) -> tuple[float, int]:
         values = load(lists.cost, (b, start)) + gather(potential, lists.target, (b, start))
         lowest = least(values)
         if lowest < value:
-            value, place = lowest, start + lowest_bit(~below(lowest, values))
+            value, place = lowest, start + least_lane(values)
     return value, lists.target[b, place]
 
 

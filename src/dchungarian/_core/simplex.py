@@ -13,7 +13,7 @@ import itertools
 import numpy as np
 
 from .basis import Basis, new_basis, settle, uses_ground
-from .ground import Ground
+from .ground import TINY, Ground
 from .jit import Floats, Integers
 from .limbs import to_floats
 from .pricing import Pricer, dual_bound, lifted, queries_of
@@ -22,14 +22,15 @@ from .shortlist import TOLERANCE, Lists, new_lists, renew
 from .sweep import sweep
 from .workers import Workers
 
-# Places in a list. Sixteen save a round of pricing, and lose as much in slower sweeps.
+# Places in a list. Sixteen save rounds of pricing, and lose as much in slower sweeps.
 _WIDTH = 8
 # Edges that one round may add to a list, and how far above its own potential a point looks for
 # them, as a share of the spread of its first list.
 _FRESH = 4
 _REACH = 0.3
-# The toll grows by this factor. The time is flat from 1.5 to 8.
-_GROWTH = 3.0
+# The toll grows by this factor; the time is flat from 1.5 to 8. While that brings no pivot, the
+# factor grows too.
+_GROWTH, _FASTEST_GROWTH = 3.0, 2.0**20
 # A level that is only a start for another stops after a round with fewer pivots a node than this.
 _CALM = 0.01
 # Nodes looked at and moved between two looks at Ctrl-C: about a fifth of a second.
@@ -100,7 +101,8 @@ def _first_toll(lists: Lists, anchor: Floats, first_b: int) -> float:
     rises = anchor[lists.target[:, lists.length]] - anchor
     rises[:first_b] *= -1.0
     slacks = np.abs(costs + rises)[costs < np.inf]
-    floor = 4 * TOLERANCE * np.median(np.abs(anchor)) + 2.0**-1000
+    floor = 4 * TOLERANCE * np.median(np.abs(anchor)) + TINY
+    # With ties the median is zero, and then the larger slacks set the scale.
     return float(max(np.median(slacks) / 2, np.quantile(slacks, 0.9) / 16, floor))
 
 
@@ -150,7 +152,7 @@ def simplex(ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers) 
     while uses_ground(basis):
         settle(basis, anchor, toll)
         idle = _optimise(basis, lists, anchor, toll, workers) == 0
-        growth = min(growth * _GROWTH, 2.0**20) if idle else _GROWTH
+        growth = min(growth * _GROWTH, _FASTEST_GROWTH) if idle else _GROWTH
         toll *= growth
 
     lists = lists._replace(length=_WIDTH)

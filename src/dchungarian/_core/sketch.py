@@ -10,17 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ground import CITYBLOCK, HAVERSINE, Ground, axes_of, power
+from .ground import CITYBLOCK, HAVERSINE, TINY, Ground, axes_of, power
 from .jit import Floats, Integers, kernel
 from .lanes import WIDTH, larger, least, load, repeat, total
 from .limbs import to_floats
 from .masses import WHOLE
 from .packed import Packed
+from .samples import middle_of, sample_of
 
-# Twice as many bins rule out under a tenth more candidates on the digits images.
+# Bins in a sketch, which then takes 1.5 kB.
 _BINS = 24
 # Directions are chosen from at most about this many points.
 _SAMPLE = 2000
+# More than the relative error of each term of a projection or of a bin mean.
+_ROUNDING = 2.0**-48
+# Bounds give way by this fraction, which is more than a solve can be off.
+_CLEAR = 1e-9
 
 
 class View(NamedTuple):
@@ -41,8 +46,8 @@ class Sketches(NamedTuple):
 def view_of(ground: Ground, packed: Packed) -> View:
     """Choose directions along which the clouds spread, each of dual norm 1."""
     axes = axes_of(ground, packed.points)
-    sample = packed.points[:: 1 + len(packed.points) // _SAMPLE, :axes]
-    centre = np.sort(sample, axis=0)[len(sample) // 2]
+    sample = sample_of(packed.points[:, :axes], _SAMPLE)
+    centre = middle_of(sample)
     if axes <= 2:
         angles = np.arange(WIDTH) * np.pi / WIDTH * (axes - 1)
         directions = np.array([np.cos(angles), np.sin(angles)])[:axes]
@@ -90,8 +95,8 @@ def sketches_of(ground: Ground, view: View, packed: Packed) -> Sketches:
     for cloud in range(count):
         rows = packed.rows(cloud)
         _fill_bins(values[rows], values[rows].argsort(axis=0), shares[rows], means[cloud])
-    errors = radii * (2.0**-48 * _BINS * (packed.sizes + axes + _BINS))
-    return Sketches(means, errors + (2.0**-48 if ground.metric == HAVERSINE else 2.0**-1060))
+    errors = radii * (_ROUNDING * _BINS * (packed.sizes + axes + _BINS))
+    return Sketches(means, errors + (_ROUNDING if ground.metric == HAVERSINE else TINY))
 
 
 @kernel
@@ -110,4 +115,4 @@ def lower_bounds(
             gaps = abs(load(queries.means, (query, at, 0)) - load(fitted.means, (cloud, at, 0)))
             sums += power(larger(gaps - error, 0.0) * (1.0 / unit), p)
         bound = unit * (max(-least(0.0 - sums), total(sums) / frame) / _BINS) ** (1 / p)
-        out[cloud] = bound * (1.0 - 1e-9) if bound < np.inf else 0.0
+        out[cloud] = bound * (1.0 - _CLEAR) if bound < np.inf else 0.0

@@ -2,13 +2,15 @@
 
 from .basis import Basis, pivot, side
 from .jit import inline, kernel, unsigned, unsigned32
-from .lanes import WIDTH, below, gather, least, load, lowest_bit
+from .lanes import WIDTH, below, gather, least, least_lane, load
 from .shortlist import TOLERANCE, Lists
 
 # Each pivot takes the worst edge in a block of nodes: this many, plus this share of the nodes that
 # recent pivots moved. So choosing gets more care as pivots get dearer, and costs about as much.
 _BLOCK = 16
 _BLOCK_SHARE = 0.08
+# About this many pivots count as recent.
+_MEMORY = 32
 
 
 @inline
@@ -20,8 +22,7 @@ def _worst_edge(basis: Basis, lists: Lists, node: int, bar: float) -> tuple[floa
         others = gather(basis.potential, lists.target, (node, start))
         slacks = load(lists.cost, (node, start)) + (others - own) * sign + abs(others) * TOLERANCE
         if below(slacks, bar - margin):
-            lowest = least(slacks)
-            bar, place = lowest + margin, start + lowest_bit(~below(lowest, slacks))
+            bar, place = least(slacks) + margin, start + least_lane(slacks)
     return bar, place
 
 
@@ -42,6 +43,6 @@ def sweep(basis: Basis, lists: Lists, budget: int) -> tuple[bool, int]:
         if owner >= 0 and (quiet >= _BLOCK + _BLOCK_SHARE * typical or quiet == count):
             ends = unsigned32(owner), lists.target[owner, place]
             moved = pivot(basis, min(ends), max(ends), lists.cost[owner, place])
-            budget, typical = budget - quiet - moved, typical + (moved - typical) / 32
+            budget, typical = budget - quiet - moved, typical + (moved - typical) / _MEMORY
             worst, owner, quiet, pivots = 0.0, -1, 0, pivots + 1
     return budget > 0, pivots

@@ -1,0 +1,14 @@
+"""Rough statistics of large arrays, from a few of their rows."""
+
+import numpy as np
+
+
+def sample_of(rows: np.ndarray, about: int = 64) -> np.ndarray:
+    """Return a view of evenly spaced rows: by default enough to tell a centre or a spread."""
+    return rows[:: 1 + len(rows) // about]
+
+
+def middle_of(rows: np.ndarray) -> np.ndarray:
+    """Return a rough median along the first axis."""
+    sample = sample_of(rows)
+    return np.sort(sample, axis=0)[len(sample) // 2]
