@@ -100,6 +100,12 @@ def solved(a, b, **options):
     return transport
 
 
+def assert_optimal_for_its_marginals(transport, costs):
+    """Weights may move by their own rounding, so the claim is about the plan's own marginals."""
+    plan = np.vectorize(Fraction)(transport.plan.toarray())
+    assert transport.cost == exactly(rational_cost(costs, plan.sum(1), plan.sum(0)))
+
+
 def assert_potentials_prove(transport, costs):
     """Check the potentials as the user sees them, against the whole cost matrix."""
     u, v = transport.potentials

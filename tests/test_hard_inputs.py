@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from oracles import (
+    assert_optimal_for_its_marginals,
     assert_potentials_prove,
     assignment_cost,
     clouds,
@@ -350,3 +351,31 @@ def test_all_pixels_of_two_photographs():
     assert transport.cost == exactly(
         ((a - b[transport.assignment].astype(float)) ** 2).sum(axis=1).mean()
     )
+
+
+@pytest.mark.parametrize("d", [1, 2])
+@pytest.mark.parametrize("p", [1, 1.5, 2, 8])
+@pytest.mark.parametrize("light", [1e-30, 1e-130, 1e-200, 1e-250])
+def test_a_cost_that_is_all_in_one_very_light_flow(light, p, d):
+    points = np.array([[0.0] * d, [3.0] + [0.0] * (d - 1)])
+    transport = solved(points, points, p=p, a_weights=[1, light], b_weights=[1, 3 * light])
+    assert transport.cost == exactly(2 * light * 3**p)
+
+
+def test_a_flow_too_light_for_its_length_is_refused():
+    points = [[0, 0], [3, 0]]
+    with pytest.raises(ValueError, match="1e250 times smaller"):
+        emd_dc(points, points, a_weights=[1, 1e-300], b_weights=[1, 3e-300])
+
+
+@pytest.mark.parametrize("d", [1, 2])
+@pytest.mark.parametrize("seed", range(6))
+def test_light_flows_within_and_between_tight_groups_of_heavy_points(seed, d):
+    """The potentials need three scales: between the groups, within them, and the cost's."""
+    rng = np.random.default_rng(seed)
+    points = np.repeat([[0.0] * d, [1.0] * d, [1e5] * d], 4, axis=0)
+    points += 10.0 ** rng.integers(-11, -3, (12, 1)) * rng.normal(size=(12, d))
+    u, v = 10.0 ** -rng.uniform(50, 60, (2, 12))
+    u[:8:2] = v[:8:2] = rng.random(4)
+    transport = solved(points, points, p=2, a_weights=u, b_weights=v)
+    assert_optimal_for_its_marginals(transport, costs_of(points, points, 2))

@@ -1,6 +1,5 @@
 """Seeded property tests. HYPOTHESIS_PROFILE=long draws 20,000 fresh examples for each."""
 
-from fractions import Fraction
 from unittest import mock
 
 import numpy as np
@@ -8,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracles import (
     KINDS,
+    assert_optimal_for_its_marginals,
     assignment_cost,
     clouds,
     costs_of,
@@ -158,9 +158,7 @@ def test_awkward_masses_in_exact_arithmetic(data, n, m, p, metric, limit):
     if (u % 1 == 0).all() and (v % 1 == 0).all():
         assert transport.cost == exactly(rational_cost(costs, u, v))
     else:
-        # Weights may move by their own rounding, so the claim is about the plan's own marginals.
-        plan = np.vectorize(Fraction)(transport.plan.toarray())
-        assert transport.cost == exactly(rational_cost(costs, plan.sum(1), plan.sum(0)))
+        assert_optimal_for_its_marginals(transport, costs)
 
 
 @given(st.data(), st.integers(1, 150), st.integers(1, 150), hard_powers, metrics, limits)
@@ -170,3 +168,17 @@ def test_awkward_masses_are_certified(data, n, m, p, metric, limit):
     with dense_limit(limit):
         transport = solved(a, b, p=p, metric=metric, a_weights=u, b_weights=v)
     assert transport.cost == exactly((transport.plan.toarray() * costs_of(a, b, p, metric)).sum())
+
+
+@given(st.data(), st.integers(2, 12) | st.integers(2, 150), hard_powers, metrics, limits)
+def test_only_light_points_move(data, n, p, metric, limit):
+    """The cost is then far under the rounding of the heavy points' potentials."""
+    a, b = data.draw(awkward_clouds(n, n))
+    rng, heavy = np.random.default_rng(data.draw(seeds)), data.draw(st.integers(1, n - 1))
+    u, v = 10.0 ** -(data.draw(st.integers(15, 220)) + rng.uniform(0, 20, (2, n)))
+    b[:heavy], u[:heavy] = a[:heavy], rng.random(heavy)
+    v[:heavy] = u[:heavy]
+    with dense_limit(limit):
+        transport = solved(a, b, p=p, metric=metric, a_weights=u, b_weights=v)
+    if n <= 12:
+        assert_optimal_for_its_marginals(transport, costs_of(a, b, p, metric))

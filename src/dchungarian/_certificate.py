@@ -10,7 +10,7 @@ from ._core.ground import edge_costs
 from ._core.jit import Floats
 from ._core.masses import shares_of
 from ._core.precision import slacks_of
-from ._core.problem import Problem, Sides
+from ._core.problem import Problem, Sides, whole_potentials
 from ._core.scale import ground_at, rescaled
 from ._core.sums import sums_by_group
 from ._core.workers import Workers
@@ -103,6 +103,6 @@ def certificate_of(
     gap = abs((plan.data * slacks).sum()) + (shares.b * excess).sum() + abs(claim - cost)
     return Certificate(
         _marginal_error(plan, shares),
-        _relative(excess, abs(cost) + np.abs(base.b + potential.b)),
+        _relative(excess, abs(cost) + np.abs(whole_potentials(base, potential).b)),
         _relative(gap + (STRETCH + ALLOWANCE) * abs(cost), abs(cost)),
     )

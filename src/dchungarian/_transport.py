@@ -11,7 +11,7 @@ import numpy as np
 from ._certificate import Certificate, certificate_of
 from ._core.ground import HAVERSINE, METRICS, Ground, coordinates_of, on_sphere
 from ._core.jit import Floats, Integers
-from ._core.problem import Optimum, Problem, Sides
+from ._core.problem import Optimum, Problem, Sides, whole_potentials
 from ._core.scale import distance_of, unscaled
 from ._core.workers import Workers
 from ._plot import plot_plan
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from scipy.sparse import csr_array
 
-_FORMAT = 1
+_FORMAT = 2
 _COUNTS = "rounds", "searches", "settled", "pivots", "queries", "refinements"
 
 
@@ -66,8 +66,8 @@ class Transport:
     assignment: Integers | None
     potentials: tuple[Floats, Floats]
     stats: Mapping[str, Any]
-    # Plain values only, since they are pickled: the problem, and the cost and the two halves of the
-    # potentials in the solver's units.
+    # Plain values only, since they are pickled: the problem, and the cost and the base and rest of
+    # the potentials in the solver's units.
     _inputs: dict[str, Any] = field(kw_only=True)
     _scaled: dict[str, Any] = field(kw_only=True)
 
@@ -103,7 +103,7 @@ class Transport:
             u, v = (
                 unscaled(np.asarray(side, float), ground.p, -exponent) for side in self.potentials
             )
-            base, rest = Sides(-u, v), Sides(np.zeros_like(u), np.zeros_like(v))
+            base, rest = Sides(-u[:, None], v[:, None]), Sides(np.zeros_like(u), np.zeros_like(v))
         plan = self.plan.tocoo()
         claim = scaled["cost"] if self._agrees_with(scaled["cost"], exponent) else math.inf
         return certificate_of(problem, exponent, plan, base, rest, claim)
@@ -148,7 +148,10 @@ class Transport:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        check_format(state.pop("format"), _FORMAT, "Transport")
+        check_format(stored := state.pop("format"), _FORMAT, "Transport")
+        if stored == 1:  # Its bases have one part, and no axis for it.
+            base = tuple(side[:, None] for side in state["_scaled"]["base"])
+            state["_scaled"] = {**state["_scaled"], "base": base}
         state["plan"] = _sparse(state["plan"], state["_inputs"])
         vars(self).update(_frozen(state))
 
@@ -177,13 +180,14 @@ def _values(cost: float, p: float, exponent: int) -> tuple[float, float]:
 
 def _shown(base: Sides, rest: Sides, p: float, exponent: int) -> tuple[Floats, Floats]:
     """Return (u, v) in the caller's units."""
-    return unscaled(0.0 - (base.a + rest.a), p, exponent), unscaled(base.b + rest.b, p, exponent)
+    whole = whole_potentials(base, rest)
+    return unscaled(0.0 - whole.a, p, exponent), unscaled(whole.b, p, exponent)
 
 
 def transport_of(problem: Problem, optimum: Optimum, workers: Workers) -> Transport:
     """Hand an optimum over to the user, in the user's units."""
-    ground, exponent, rest = problem.ground, optimum.exponent, optimum.potential
-    base = optimum.base or Sides(*map(np.zeros_like, rest))
+    ground, exponent = problem.ground, optimum.exponent
+    base, rest = optimum.base, optimum.potential
     inputs: dict[str, Any] = {"p": ground.p, "metric": list(METRICS)[ground.metric]}
     for name, points, weights in zip("ab", problem[1:3], problem[3:], strict=True):
         inputs[name] = coordinates_of(ground, points)

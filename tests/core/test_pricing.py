@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from oracles import KINDS, clouds, costs_of
 
+from dchungarian._core.base import no_base
 from dchungarian._core.ground import METRICS, Ground, axes_of, on_sphere
 from dchungarian._core.pricing import Pricer, queries_of
 from dchungarian._core.quadtree import cell_order
@@ -44,11 +45,11 @@ def test_lists_hold_the_lowest_values(metric, d, kind, slope, p):
     order = cell_order(points, axes_of(ground, points), lambda: None)
     potential = slope * (a[order, 0] - a[order, 1] ** 2) + rng.normal(0, 0.01, len(a))
     pricer, lists = (
-        Pricer(ground, points[order], np.zeros(len(a)), Workers()),
+        Pricer(ground, points[order], no_base(len(a)), Workers()),
         new_lists(50, 11, width=16),
     )
     pricer.set_potentials(potential)
-    pricer.fill(lists, queries_of(queries, np.zeros(50)))
+    pricer.fill(lists, queries_of(queries, no_base(50)))
     wanted = np.sort(costs_of(b, a[order], p, metric) + potential, axis=1)[:, :11]
     np.testing.assert_allclose(
         (lists.cost + potential[lists.target])[:, :11], wanted, rtol=1e-12, atol=1e-12

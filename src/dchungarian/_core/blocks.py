@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from .bounds import Tree
-from .descent import Queries
-from .ground import Ground, cost_of_sum, pair_cost
+from .descent import Queries, eight_values, one_value
+from .ground import Ground, cost_of_sum
 from .jit import Floats, Integers, kernel
 from .lanes import WIDTH, below, larger, load, lowest_bit
 from .samples import middle_of, sample_of
@@ -71,20 +71,16 @@ def scan(
     unit: float,
 ) -> None:
     """Fill list k with the lowest-valued points to query `rows[k]`, of those under its limit."""
-    columns, last = tree.columns, lists.length - 1
+    last = lists.length - 1
     for at in range(rows.size):
         query = rows[at]
         begin(best, lists.limit[at])
-        for start in range(0, columns.shape[1], WIDTH):
-            bases = load(columns, (tree.axes + 1, start)) - queries.base[query]
-            lower = cost_of_sum(ground, larger(load(squares, (at, start)), 0.0) * unit) + bases
-            wanted = below(lower + load(columns, (tree.axes + 2, start)), best[VALUE, last])
+        for start in range(0, tree.columns.shape[1], WIDTH):
+            lower = cost_of_sum(ground, larger(load(squares, (at, start)), 0.0) * unit)
+            wanted = below(eight_values(tree, start, queries, query, lower)[1], best[VALUE, last])
             while wanted:
                 point = start + lowest_bit(wanted)
                 wanted &= wanted - 1
-                cost = (
-                    pair_cost(ground, tree.points, point, queries.points, query) * queries.stretch
-                )
-                cost += columns[tree.axes + 1, point] - queries.base[query]
-                insert(best, cost + columns[tree.axes + 2, point], cost, point)
+                cost, value = one_value(tree, ground, point, queries, query)
+                insert(best, value, cost, point)
         finish(best, lists, at)

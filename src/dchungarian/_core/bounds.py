@@ -42,7 +42,7 @@ _CHORD_ERROR = 2.0**-48
 _SPHERE_RIDGE = 1e-3
 
 # Rows of `Tree.columns`, counted from the end: see `Tree`.
-TOTAL, BASE, POTENTIAL = -3, -2, -1
+TOTAL, POTENTIAL = -2, -1
 # Fields of a group: two for the cell, then three for each axis.
 _FLOOR, _INTERCEPT, _CENTRE, _HALF, _SLOPE = range(5)
 
@@ -50,28 +50,32 @@ _FLOOR, _INTERCEPT, _CENTRE, _HALF, _SLOPE = range(5)
 class Tree(NamedTuple):
     """A cloud in cell order, with what queries need to know of its cells.
 
-    `columns` has a row for each axis, then the whole potential, and then its two parts: a fixed
-    base and the rest. It is padded to whole leaves with copies of the last point, whose
-    `POTENTIAL` is infinite. `groups` has shape (groups, fields, 8).
+    `columns` has a row for each axis, then the whole potential, and then that less its base. It is
+    padded to whole leaves with copies of the last point, whose `POTENTIAL` is infinite. `bases` is
+    the base transposed, and padded so that eight can be read from any point on. `groups` has shape
+    (groups, fields, 8).
     """
 
     points: Floats
     columns: Floats
+    bases: Floats
     groups: Floats
     axes: int
 
 
-def new_tree(points: Floats, axes: int) -> Tree:
+def new_tree(points: Floats, base: Floats, axes: int) -> Tree:
     """Lay out a tree, which is ready for queries once it has potentials and `fit` has run."""
     count = len(points)
-    columns = aligned_zeros((axes + 3, padded(count, LEAF)))
+    columns = aligned_zeros((axes + 2, padded(count, LEAF)))
     columns[:axes, :count] = points[:, :axes].T
     columns[:axes, count:] = points[-1, :axes, None]
     columns[POTENTIAL] = np.inf
+    bases = np.zeros((base.shape[1], columns.shape[1] + WIDTH))
+    bases[:, :count] = base.T
     groups, span = 1, LEAF * WIDTH
     while span < count:
         groups, span = WIDTH * groups + 1, WIDTH * span
-    return Tree(points, columns, aligned_zeros((groups, 2 + 3 * axes, WIDTH)), axes)
+    return Tree(points, columns, bases, aligned_zeros((groups, 2 + 3 * axes, WIDTH)), axes)
 
 
 @inner

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .base import eight_with_bases
 from .bounds import LEAF, Tree, lower_bounds
 from .ground import COST_CAP, TINY, Ground, eight_costs, pair_cost
 from .jit import Floats, Integers, inline, inner, kernel, signed
-from .lanes import WIDTH, below, load, lowest_bit, store
+from .lanes import WIDTH, Lanes, below, first_lane, load, lowest_bit, repeat, store
 from .shortlist import COST, TARGET, VALUE, Lists, begin, finish, insert
 
 # Room for seven waiting cells on each level of a tree over 2**32 points.
@@ -33,6 +34,25 @@ class Queries(NamedTuple):
 
 
 @inline
+def eight_values(
+    tree: Tree, start: int, queries: Queries, query: int, costs: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Turn the costs of eight points into costs with bases, and into values."""
+    costs = eight_with_bases(costs * queries.stretch, tree.bases, start, queries.base, query)
+    return costs, costs + load(tree.columns, (tree.axes + 1, start))
+
+
+@inline
+def one_value(
+    tree: Tree, ground: Ground, point: int, queries: Queries, query: int
+) -> tuple[float, float]:
+    """Return one point's cost with bases, and its value."""
+    costs = repeat(pair_cost(ground, tree.points, point, queries.points, query) * queries.stretch)
+    cost = first_lane(eight_with_bases(costs, tree.bases, point, queries.base, query))
+    return cost, cost + tree.columns[tree.axes + 1, point]
+
+
+@inline
 def _scan_leaf(
     tree: Tree,
     ground: Ground,
@@ -48,9 +68,7 @@ def _scan_leaf(
         costs = eight_costs(
             ground, tree.points, tree.columns, start, queries.points, query, scratch
         )
-        bases = load(tree.columns, (tree.axes + 1, start)) - queries.base[query]
-        costs = costs * queries.stretch + bases
-        values = costs + load(tree.columns, (tree.axes + 2, start))
+        costs, values = eight_values(tree, start, queries, query, costs)
         wanted = below(values, best[VALUE, last])
         store(scratch, 0, values)
         store(scratch, WIDTH, costs)
@@ -72,10 +90,7 @@ def _first_limit(
     for place in range(length):
         if best[COST, place] == np.inf:
             return np.inf
-        point = int(best[TARGET, place])
-        cost = pair_cost(ground, tree.points, point, queries.points, query) * queries.stretch
-        cost += tree.columns[tree.axes + 1, point] - queries.base[query]
-        highest = max(highest, cost + tree.columns[tree.axes + 2, point])
+        highest = max(highest, one_value(tree, ground, int(best[TARGET, place]), queries, query)[1])
     highest += _ROOM * abs(highest) + 2.0 * queries.allowance + TINY
     return highest if highest < _ROOM * COST_CAP else np.inf
 
@@ -116,6 +131,9 @@ def descend(
         if limit == np.inf and at > 0:
             limit = _first_limit(tree, ground, queries, query, best, lists.length)
         begin(best, limit)
+        base = 0.0
+        for part in range(queries.base.shape[1]):
+            base += queries.base[query, part]
         nodes[0], waiting[0], top = 0, -np.inf, signed(1)
         while top > 0:
             top -= 1
@@ -128,7 +146,7 @@ def descend(
                     tree, ground, (node - first_leaf) * LEAF, queries, query, best, last, scratch
                 )
                 continue
-            bounds = lower_bounds(tree, ground, node, queries.points, query) - queries.base[query]
+            bounds = lower_bounds(tree, ground, node, queries.points, query) - base
             store(scratch, 0, bounds)
             top = _push_children(node, below(bounds, cutoff), scratch, waiting, nodes, top)
         finish(best, lists, at)

@@ -7,7 +7,7 @@ from .ground import Ground, axes_of
 from .jit import Floats
 from .precision import ACCURACY, is_tight
 from .pricing import Pricer
-from .problem import Found, Optimum, Problem, Sides
+from .problem import Found, Optimum, Problem, Sides, whole_potentials
 from .quadtree import cell_order
 from .scale import ground_at, rescaled
 from .shortlist import TOLERANCE
@@ -48,7 +48,7 @@ def is_proved(ground: Ground, clouds: Sides, found: Found, costs: Floats, worker
     plan, base, potential, _ = found
     cost = float((plan.shares() * costs).sum())
     excess = violations(ground, clouds, base, potential, cost, workers)
-    feasible = (excess <= ACCURACY * (cost + np.abs(base.b + potential.b))).all()
+    feasible = (excess <= ACCURACY * (cost + np.abs(whole_potentials(base, potential).b))).all()
     small = (plan.shares() * excess[plan.b]).sum() <= ACCURACY * cost
     return bool(feasible and small) and is_tight(plan, base, potential, costs)
 
@@ -57,13 +57,14 @@ def with_zeros(problem: Problem, optimum: Optimum, rows: Sides, workers: Workers
     """Extend the optimum between `rows` to all rows, whose potentials are as tight as is safe."""
     ground = ground_at(problem.ground, optimum.exponent)
     clouds = [rescaled(ground, cloud, optimum.exponent) for cloud in (problem.a, problem.b)]
-    base, potential = (Sides(*(np.zeros(len(cloud)) for cloud in clouds)) for _ in range(2))
+    potential = Sides(*(np.zeros(len(cloud)) for cloud in clouds))
+    base = Sides(*(np.zeros((len(cloud), optimum.base.a.shape[1])) for cloud in clouds))
     for side, known in enumerate(rows):
         potential[side][known] = optimum.potential[side]
-        base[side][known] = 0.0 if optimum.base is None else optimum.base[side]
+        base[side][known] = optimum.base[side]
     for side, sign, others in (0, -1, rows.b), (1, 1, slice(None)):
         unknown = np.setdiff1d(np.arange(len(clouds[side])), rows[side], assume_unique=True)
-        queries = Queries(clouds[side][unknown], np.zeros(unknown.size), 1.0, TOLERANCE, 0.0)
+        queries = Queries(clouds[side][unknown], base[side][unknown], 1.0, TOLERANCE, 0.0)
         levels = sign * base[1 - side][others], sign * potential[1 - side][others]
         values = _least_values(ground, clouds[1 - side][others], *levels, queries, workers)
         potential[side][unknown] = sign * (values - 2 * TOLERANCE * np.abs(values))

@@ -7,13 +7,12 @@ from .duplicates import by_row, distinct
 from .ground import Ground, axes_of
 from .hungarian import hungarian
 from .jit import Floats, Integers
-from .levels import Solver, solve_by_levels
 from .limbs import group_sums
 from .line import solve_on_line, widest_axis
-from .precision import flattened, is_inflated, is_tight, mean_size, plan_costs
-from .problem import Cloud, Found, Plan, Sides, Start, cloud_of
+from .problem import Cloud, Found, Plan, Sides, cloud_of, no_bases
 from .quadtree import cell_order
 from .reference import divide_and_conquer, new_state
+from .refinement import solve_and_refine
 from .samples import middle_of, sample_of
 from .simplex import simplex
 from .workers import Workers
@@ -45,33 +44,6 @@ def _prepared(
     return cloud_of(points.take(order, axis=0), group_sums(mass, labels, order.size)), labels
 
 
-def _refined(ground: Ground, a: Cloud, b: Cloud, solver: Solver, workers: Workers) -> Found:
-    """Solve, and while the potentials are too large for the cost, solve for a correction to them.
-
-    Refining flattens the potentials and makes them the base, so that tolerances apply only to the
-    correction. It stops when neither the cost nor the correction halves any more. A cost of zero
-    needs no proof beyond zero potentials.
-    """
-    workers.expect(2 * (a.size + b.size))
-    plan, potential, guide, _ = solve_by_levels(ground, a, b, solver, workers)
-    workers.target, before = None, np.full(2, np.inf)
-    while True:
-        costs, base = plan_costs(ground, a, b, plan), Sides(a.base, b.base)
-        if not costs.any():
-            zeros = Sides(np.zeros(a.size), np.zeros(b.size))
-            return Found(plan, zeros, zeros)
-        is_sure = is_tight(plan, base, potential, costs) and not is_inflated(plan, potential, costs)
-        now = np.array([(plan.shares() * costs).sum(), mean_size(plan, potential)])
-        if is_sure or not (now < before / 2).any():
-            return Found(plan, base, potential, is_sure)
-        before = np.minimum(before, now)
-        base = flattened(plan, Sides(a.base + potential.a, b.base + potential.b), costs)
-        a, b = a._replace(base=base.a), b._replace(base=base.b)
-        start = Start(np.zeros(a.size), Sides(guide.a[:, None], guide.b[:, None]))
-        plan, potential, guide, _ = solver(ground, a, b, start, workers)
-        workers.count(refinements=1)
-
-
 def _by_reference(
     ground: Ground, a: Floats, b: Floats, rng: np.random.Generator, workers: Workers
 ) -> Found:
@@ -85,7 +57,7 @@ def _by_reference(
     potential = Sides(np.empty(len(a)), np.empty(len(b)))
     potential.a[a_order], potential.b[b_order] = state.a_potential, state.b_potential
     plan = Plan(a_order, b_order[state.b_for_a], np.ones((len(a), 1), np.int64))
-    return Found(plan, Sides(np.zeros(len(a)), np.zeros(len(b))), potential)
+    return Found(plan, no_bases(potential), potential)
 
 
 def _spread(cloud: Cloud) -> float:
@@ -95,8 +67,8 @@ def _spread(cloud: Cloud) -> float:
 def _by_hungarian(ground: Ground, a: Cloud, b: Cloud, workers: Workers) -> Found:
     """Put a much tighter cloud in the tree, whose bounds are weak the other way round."""
     if _spread(a) <= _TIGHTER * _spread(b):
-        return _refined(ground, a, b, hungarian, workers)
-    plan, base, potential, is_sure = _refined(ground, b, a, hungarian, workers)
+        return solve_and_refine(ground, a, b, hungarian, workers)
+    plan, base, potential, is_sure = solve_and_refine(ground, b, a, hungarian, workers)
     base, potential = (Sides(-level.b, -level.a) for level in (base, potential))
     return Found(Plan(plan.b, plan.a, plan.flow), base, potential, is_sure)
 
@@ -116,7 +88,7 @@ def solve_rows(
     elif method == "hungarian":
         found = _by_hungarian(ground, a, b, workers)
     else:
-        found = _refined(ground, a, b, simplex, workers)
+        found = solve_and_refine(ground, a, b, simplex, workers)
     plan = by_row(found.plan, a_labels, masses.a, b_labels, masses.b)
     base, potential = (Sides(part.a[a_labels], part.b[b_labels]) for part in found[1:3])
     return Found(plan, base, potential, found.is_sure)

@@ -13,6 +13,8 @@ from .sums import add_exactly
 _STRAIGHT = 2.0**-42
 # What each step can lose of a sum that is kept in two floats.
 _PAIR_ROUNDING = 2.0**-102
+# The rounding of a long edge's cost goes into the nearby potentials, however light the edge.
+_COST_ROUNDING = 2.0**-52
 
 
 def _varying_axes(a: Floats, b: Floats) -> int:
@@ -100,7 +102,8 @@ def solve_on_line(ground: Ground, a: Cloud, b: Cloud) -> Found:
     _climb(terms, costs, int(np.searchsorted(np.cumsum(plan.shares()), 0.5)), levels)
     a_levels, b_levels = np.empty((2, a.size)), np.empty((2, b.size))
     a_levels[:, plan.a], b_levels[:, plan.b] = levels[:2], levels[2:]
-    base, rest = Sides(a_levels[0], b_levels[0]), Sides(a_levels[1], b_levels[1])
-    noise = _PAIR_ROUNDING * costs.size * mean_size(plan, base)
+    high, rest = Sides(a_levels[0], b_levels[0]), Sides(a_levels[1], b_levels[1])
+    base = Sides(high.a[:, None], high.b[:, None])
+    noise = _PAIR_ROUNDING * costs.size * mean_size(plan, high) + _COST_ROUNDING * costs.max()
     is_precise = noise <= ACCURACY * (plan.shares() * costs).sum()
     return Found(plan, base, rest, bool(is_precise) and _varying_axes(a.points, b.points) <= 1)

@@ -6,6 +6,7 @@ its cost, and the total cost is the integral of the flow along that line.
 
 import numpy as np
 
+from .base import with_bases
 from .ground import Ground, edge_costs
 from .jit import Floats, Integers
 from .masses import CRUMB
@@ -40,7 +41,9 @@ def slacks_of(
     rows: Integers, columns: Integers, base: Sides, potential: Sides, costs: Floats
 ) -> Floats:
     """Return the slack of some edges, keeping the digits that a large base would swamp."""
-    return (costs + (base.a[rows] - base.b[columns])) + (potential.a[rows] - potential.b[columns])
+    return with_bases(costs, base.a[rows], base.b[columns]) + (
+        potential.a[rows] - potential.b[columns]
+    )
 
 
 def is_tight(plan: Plan, base: Sides, potential: Sides, costs: Floats) -> bool:

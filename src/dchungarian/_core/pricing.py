@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .blocks import Filter, scan
-from .bounds import BASE, POTENTIAL, TOTAL, fit, new_tree
+from .bounds import POTENTIAL, TOTAL, fit, new_tree
 from .descent import STACK, Queries, descend
 from .ground import EUCLIDEAN, Ground, axes_of, padded
 from .jit import Floats, Integers
@@ -29,8 +29,8 @@ class Pricer:
 
     def __init__(self, ground: Ground, points: Floats, base: Floats, workers: Workers) -> None:
         self._ground, self._workers = ground, workers
-        self._tree = new_tree(points, axes_of(ground, points))
-        self._tree.columns[BASE, : len(points)] = base
+        self._tree = new_tree(points, base, axes_of(ground, points))
+        self._base = base.sum(axis=1)
         self._has_boxes = False
         by_blocks = ground.metric == EUCLIDEAN and self._tree.axes >= _BLOCK_AXES
         self._filter = Filter(self._tree) if by_blocks else None
@@ -40,7 +40,7 @@ class Pricer:
         columns, count = self._tree.columns, len(potentials)
         columns[POTENTIAL, :count] = lifted(potentials) if forgiving else potentials
         if self._filter is None:
-            columns[TOTAL, :count] = columns[BASE, :count] + columns[POTENTIAL, :count]
+            columns[TOTAL, :count] = self._base + columns[POTENTIAL, :count]
             columns[TOTAL, count:] = columns[TOTAL, count - 1]
             fit(self._tree, self._ground, boxes=not self._has_boxes)
             self._has_boxes = True

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .base import no_base, with_bases
 from .ground import Ground, edge_costs
 from .jit import Floats, Integers
 from .limbs import to_floats
@@ -33,7 +34,7 @@ class Cloud(NamedTuple):
 
 def cloud_of(points: Floats, mass: Integers) -> Cloud:
     """Return a cloud whose potentials have no base."""
-    return Cloud(points, mass, np.zeros(len(points)))
+    return Cloud(points, mass, no_base(len(points)))
 
 
 class Plan(NamedTuple):
@@ -54,6 +55,16 @@ class Sides(NamedTuple):
 
     a: np.ndarray
     b: np.ndarray
+
+
+def no_bases(potential: Sides) -> Sides:
+    """Return bases that add nothing to these potentials."""
+    return Sides(*(no_base(side.size) for side in potential))
+
+
+def whole_potentials(base: Sides, potential: Sides) -> Sides:
+    """Add potentials to their bases, and round."""
+    return Sides(base.a.sum(axis=1) + potential.a, base.b.sum(axis=1) + potential.b)
 
 
 class Solution(NamedTuple):
@@ -96,7 +107,8 @@ def matched(
 
 def seen_costs(ground: Ground, a: Cloud, rows: Integers, b: Cloud, columns: Integers) -> Floats:
     """Return the costs of edges as the solvers see them."""
-    return edge_costs(ground, a.points, rows, b.points, columns) + (a.base[rows] - b.base[columns])
+    costs = edge_costs(ground, a.points, rows, b.points, columns)
+    return with_bases(costs, a.base[rows], b.base[columns]) if a.base.size else costs
 
 
 class Problem(NamedTuple):
@@ -134,13 +146,12 @@ class Found(NamedTuple):
 class Optimum(NamedTuple):
     """An optimal plan between the rows of two clouds that were scaled by 2 to the `exponent`.
 
-    The cost and the potentials are in those units. Each potential is `base` plus `potential`, or
-    only the latter if there is no base.
+    The cost and the potentials are in those units. Each potential is `base` plus `potential`.
     """
 
     plan: Plan
     cost: float
     exponent: int
     potential: Sides
-    base: Sides | None
+    base: Sides
     method: str

@@ -15,6 +15,8 @@ _LOWEST_COST = -800
 # A cost that underflowed is brought to about 2 to this power. Even the lightest edge of its plan is
 # then under the cap on costs.
 _RESCALED_COST = -200
+# No edge of that plan may get longer than 2 to this power, or squares near it would overflow.
+_LONGEST = 470
 # The widest ratio between the extent of the clouds and their distance, as a power of two.
 _WIDEST_RANGE = 950
 
@@ -72,12 +74,17 @@ def finer_exponent(
     moving = lengths > 0
     if not moving.any():
         return None
-    distance = (np.log2(lengths[moving]) + np.log2(shares[moving]) / ground.p).max()
-    exponent = math.floor(_RESCALED_COST / max(ground.p, 2.0) - distance)
-    if exponent - unit_exponent(ground, a, b) > _WIDEST_RANGE:
+    sizes = np.log2(lengths[moving])
+    distance = (sizes + np.log2(shares[moving]) / ground.p).max()
+    exponent = math.floor(
+        min(_RESCALED_COST / max(ground.p, 2.0) - distance, _LONGEST - sizes.max())
+    )
+    is_safe = exponent + distance > _LOWEST_COST / 2
+    if not is_safe or exponent - unit_exponent(ground, a, b) > _WIDEST_RANGE:
         raise ValueError(
-            "the distance between the clouds is more than 1e300 times smaller than their extent, "
-            "which float64 cannot resolve; leave out the far points that the clouds share"
+            "the distance between the clouds is more than 1e250 times smaller than their extent, "
+            "which float64 cannot resolve; leave out the far points that the clouds share, and any "
+            "weights that small"
         )
     return exponent
 

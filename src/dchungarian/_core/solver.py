@@ -9,7 +9,7 @@ from .exact import Seed, solve_rows
 from .ground import edge_costs
 from .masses import apportioned_masses, common_shares, shares_of, whole_masses
 from .precision import finer_groups, is_inflated
-from .problem import Optimum, Plan, Problem, Sides
+from .problem import Optimum, Plan, Problem, Sides, no_bases, whole_potentials
 from .scale import distance_of, finer_exponent, ground_at, has_underflowed, rescaled, unit_exponent
 from .simplex import solution_of
 from .small import match_small, matched_cost, transport_small
@@ -41,7 +41,7 @@ def _solve_small(problem: Problem, method: str, workers: Workers) -> Optimum | N
         workers.count(rounds=1, pivots=pivots)
     else:
         return None
-    return Optimum(plan, cost, exponent, potential, None, method) if exact else None
+    return Optimum(plan, cost, exponent, potential, no_bases(potential), method) if exact else None
 
 
 def _solve_at(
@@ -60,7 +60,7 @@ def _solve_at(
         found = solve_rows(ground, points, _masses(weights, groups), method, seed, workers)
         plan, base, potential, is_sure = found
         costs = edge_costs(ground, points.a, plan.a, points.b, plan.b)
-        whole = Sides(base.a + potential.a, base.b + potential.b)
+        whole = whole_potentials(base, potential)
         if is_exact or not is_inflated(plan, whole, costs):
             break
         groups = finer_groups(plan, whole, Sides(*common_shares(*weights)), groups)
@@ -73,8 +73,8 @@ def _solve_at(
         if method == "line":
             return _solve_at(problem, exponent, "simplex", seed, workers)
         raise ArithmeticError(
-            "the masses and distances span too many scales for float64 to prove a plan optimal; "
-            "set the weights under 1e-20 of the total to zero"
+            "no plan could be proved optimal, though its potentials were refined as far as they "
+            "would go. This is a fault in dchungarian: please report it, with the input"
         )
     return Optimum(plan, cost, exponent, potential, base, method)
 

@@ -1,22 +1,27 @@
 """Sums of floats that keep their rounding errors, in a second float."""
 
+from typing import Any
+
 import numpy as np
 
 from .jit import Floats, Integers, inline, kernel
 
 
-@inline
-def _two_sum(x: float, y: float) -> tuple[float, float]:
+def two_sum(x: Any, y: Any) -> tuple[Any, Any]:
+    """Return the rounded sum of floats, arrays or lanes, and exactly what it leaves over."""
     rounded = x + y
     part = rounded - x
     return rounded, (x - (rounded - part)) + (y - part)
 
 
+inlined_two_sum = inline(two_sum)
+
+
 @inline
 def add_exactly(high: float, low: float, step: float) -> tuple[float, float]:
     """Add `step` to `high + low`, and return the nearest float and what it leaves over."""
-    rounded, error = _two_sum(high, step)
-    return _two_sum(rounded, error + low)
+    rounded, error = inlined_two_sum(high, step)
+    return inlined_two_sum(rounded, error + low)
 
 
 @kernel
