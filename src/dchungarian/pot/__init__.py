@@ -17,14 +17,14 @@ from typing import Any
 
 import ot as _ot
 
-from dchungarian.pot import _forward, da, lp
-from dchungarian.pot._array import CostArray
-from dchungarian.pot._dist import dist
-from dchungarian.pot._emd import emd, emd2, emd2_lazy
-from dchungarian.pot._exact import MismatchError
-from dchungarian.pot._lazy import LazyCost
-from dchungarian.pot._result import SparseOTResult
-from dchungarian.pot._solvers import solve, solve_sample
+from . import _forward, da, lp
+from ._array import CostArray
+from ._checks import MismatchError
+from ._dist import dist
+from ._emd import emd, emd2, emd2_lazy
+from ._lazy import LazyCost
+from ._result import SparseOTResult
+from ._solvers import solve, solve_sample
 
 for _function in (dist, emd, emd2, emd2_lazy, solve, solve_sample):
     _function.__module__ = __name__
@@ -53,7 +53,7 @@ __all__ += sorted(set(_from_pot("__all__")) - set(__all__))
 
 def __getattr__(name: str) -> Any:
     if name == "LazyCostTensor":
-        from dchungarian.pot._tensor import LazyCostTensor
+        from ._tensor import LazyCostTensor
 
         return LazyCostTensor
     return _from_pot(name)

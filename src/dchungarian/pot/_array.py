@@ -4,8 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from dchungarian.pot._cost import Cost, densify
-from dchungarian.pot._geometry import Geometry, Step
+from ._cost import Cost, densify
+from ._geometry import Geometry, Step
 
 # Casts to these dtypes change only the last digits, so the points still stand for the entries.
 PRECISE = (np.float32, np.float64)

@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
-from dchungarian.pot._geometry import Geometry
+from ._geometry import Geometry
 
 logger = logging.getLogger("dchungarian.pot")
 

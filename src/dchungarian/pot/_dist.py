@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import ot
 
-from dchungarian.pot._array import CostArray
-from dchungarian.pot._cost import densify, logger
-from dchungarian.pot._forward import pass_on
-from dchungarian.pot._geometry import Geometry
-from dchungarian.pot._ground import METRICS
-from dchungarian.pot._lazy import LazyCost
-from dchungarian.pot._memory import require_room_for_pot
+from ._array import CostArray
+from ._checks import check_points
+from ._cost import densify, logger
+from ._forward import pass_on
+from ._geometry import Geometry
+from ._ground import METRICS
+from ._lazy import LazyCost
+from ._memory import require_room_for_pot
 
 # Up to this many entries (8 MB) a true array is made at once, in a few milliseconds.
 _EAGER_ENTRIES = 2**20
@@ -27,7 +28,7 @@ def geometry_of_points(x1: Any, x2: Any, metric: Any) -> Geometry | None:
     nx = ot.backend.get_backend(x1, x2)
     if nx.__name__ not in ("numpy", "torch") or nx.issparse(x1) or nx.issparse(x2):
         return None
-    _check_points(x1, x2, metric)
+    check_points(x1, x2, metric)
     if 0 in (*x1.shape, *x2.shape):
         return None
     if nx.__name__ == "numpy":
@@ -40,34 +41,11 @@ def geometry_of_points(x1: Any, x2: Any, metric: Any) -> Geometry | None:
     return Geometry(x1, x1 if same else x2, metric)
 
 
-def _check_points(x1: Any, x2: Any, metric: str) -> None:
-    for name, x in (("source", x1), ("target", x2)):
-        if x.ndim != 2:
-            raise ValueError(
-                f"The {name} points must have shape (n, d), not {tuple(x.shape)}. "
-                "For samples on the line, pass x.reshape(-1, 1)."
-            )
-        if x.dtype.kind not in "biuf" if isinstance(x, np.ndarray) else x.is_complex():
-            raise TypeError(f"The {name} points must be real numbers, not {x.dtype}.")
-        if isinstance(x, np.ma.MaskedArray) and np.ma.is_masked(x):
-            row = np.ma.getmaskarray(x).any(axis=1).argmax()
-            raise ValueError(f"Row {row} of the {name} points is masked. Drop or fill such rows.")
-    if x1.shape[1] != x2.shape[1]:
-        raise ValueError(
-            "The source and target points must have the same number of dimensions, "
-            f"not {x1.shape[1]} and {x2.shape[1]}."
-        )
-    if metric == "haversine" and x1.shape[1] != 2:
-        raise ValueError(
-            f"'haversine' needs 2 columns, latitude and longitude in radians, not {x1.shape[1]}."
-        )
-
-
 def lazy_cost(geometry: Geometry) -> Any:
     """Wrap a formula as a matrix of its backend, with no entries yet."""
     if isinstance(geometry.x, np.ndarray):
         return LazyCost(*geometry.recipe)
-    from dchungarian.pot._tensor import LazyCostTensor
+    from ._tensor import LazyCostTensor
 
     return LazyCostTensor(*geometry.recipe)
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import ot
 
-from dchungarian.pot._dist import UNCOVERED, geometry_of_points
-from dchungarian.pot._exact import Solution, check_dense_problem, route, solve_exact
-from dchungarian.pot._forward import pass_on
-from dchungarian.pot._plan import Plan
+from ._checks import check_dense_problem
+from ._dist import UNCOVERED, geometry_of_points
+from ._exact import Solution, route, solve_exact
+from ._forward import pass_on
+from ._plan import Plan
 
 
 def _warn_of_threads(threads: Any) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 import ot
 
-from dchungarian.pot._cost import densify, logger
+from ._cost import densify, logger
 
 _PACKAGE = "dchungarian.pot"
 # id of an object of POT -> ours, under whichever name and in whichever module it is asked for.

@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 import ot
 
-from dchungarian.pot import _ground
-from dchungarian.pot._memory import require_room
+from . import _ground
+from ._memory import require_room
 
 # ("multiply" | "divide" | "power", positive number), ("sqrt" | "square", None) or
 # ("astype", NumPy dtype name). Each keeps the order of the entries. Pickles hold these names.
 Step = tuple[str, Any]
 
-NUMPY = ot.backend.NumpyBackend()
 # A block of 8 MB is large enough to hide the Python loop around it.
 BLOCK_ENTRIES = 2**20
 # Clouds this many times their width from the origin lose three digits to expanded squares.
 _FAR = 32
+# A root followed by its inverse, such as (M ** (1 / 49)) ** 49, may miss a whole power by this.
+_POWER_ROUNDING = 1e-14
 _FIXED_EXPONENTS = {"sqrt": 0.5, "square": 2.0}
 _WAY_OUT = (
     "Only exact transport on an unedited cost, scaled or raised to a power from 1 to 64, works "
@@ -93,8 +94,7 @@ class Geometry:
             else:
                 exponent = _FIXED_EXPONENTS[name] if value is None else value
                 p, log_scale = p * exponent, log_scale * exponent
-        # A root followed by its inverse, such as (M ** (1 / 49)) ** 49, may miss by a rounding.
-        return (float(round(p)) if abs(p - np.rint(p)) < 1e-14 else p), log_scale
+        return (float(round(p)) if abs(p - np.rint(p)) < _POWER_ROUNDING else p), log_scale
 
     def _finish(self, values: Any) -> Any:
         """Apply the steps to distances, each as it would act on the dense matrix."""
@@ -119,7 +119,7 @@ class Geometry:
         size = max(1, BLOCK_ENTRIES // x.shape[1])
         for start in range(0, len(rows), size):
             part = slice(start, start + size)
-            values[part] = _ground.paired(NUMPY, self.metric, x[rows[part]], y[cols[part]])
+            values[part] = _ground.paired(_ground.NUMPY, self.metric, x[rows[part]], y[cols[part]])
         return self._finish(values)
 
     def blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
@@ -129,7 +129,7 @@ class Geometry:
         size = max(BLOCK_ENTRIES // len(y), x.shape[1])
         for start in range(0, len(x), size):
             rows = slice(start, start + size)
-            block = _ground.all_pairs(NUMPY, self.metric, x[rows], y)
+            block = _ground.all_pairs(self.metric, x[rows], y)
             yield rows, self._finish(block.astype(self.x.dtype, copy=False))
 
     def dense(self) -> Any:
@@ -179,43 +179,3 @@ class Geometry:
             if not finite.all():
                 return side, int(finite.argmin())
         return None
-
-    def extreme(self, *, largest: bool) -> Any:
-        """Return the largest or the smallest entry, as a scalar of the backend."""
-        x, y = self.plain.x, self.plain.y
-        if self.first_non_finite() is None:
-            i, j = _ground.extreme_pair(NUMPY, self.metric, x, y, farthest=largest)
-        else:  # NaN wins in argmax and argmin, as it does in max and min.
-            pick = np.argmax if largest else np.argmin
-            i, j = (int(pick(np.abs(points).sum(axis=1))) for points in (x, y))
-        return self.at(np.array([i]), np.array([j]))[0]
-
-    def total(self) -> float:
-        """Return the sum of the entries, in quadratic time and linear memory."""
-        return float(np.sum([block.sum() for _, block in self.plain.blocks()]))
-
-    def median(self) -> float:
-        """Return the median entry, keeping only those between two quantiles of a sample."""
-        if self.first_non_finite() is not None:
-            return float(np.median(self.plain.dense()))
-        n, m = self.shape
-        size = min(n * m, max(BLOCK_ENTRIES, 16 * (n + m)))
-        rng = np.random.default_rng(0)
-        sample = self.plain.at(rng.integers(n, size=size), rng.integers(m, size=size))
-        ranks = np.array([(n * m - 1) // 2, n * m // 2])
-        margin = 2 / np.sqrt(size)  # Four standard errors of the sample median's rank.
-        while True:
-            low, high = -np.inf, np.inf
-            if margin < 0.5:
-                low, high = np.quantile(sample, [0.5 - margin, 0.5 + margin])
-                low, high = low * (1 - 1e-9), high * (1 + 1e-9)  # Blocks may round otherwise.
-            below, kept = 0, []
-            for _, block in self.plain.blocks():
-                below += int(np.count_nonzero(block < low))
-                kept.append(np.unique(block[(low <= block) & (block <= high)], return_counts=True))
-            values, counts = map(np.concatenate, zip(*kept, strict=True))
-            if below <= ranks[0] and ranks[1] < below + counts.sum():
-                order = np.argsort(values)
-                found = np.searchsorted(below + np.cumsum(counts[order]), ranks, side="right")
-                return float(values[order[found]].mean())
-            margin *= 4

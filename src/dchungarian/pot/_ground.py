@@ -1,10 +1,12 @@
-"""Distances between points under POT's metric names: by pairs, by blocks, and the extremes."""
+"""Distances between points under POT's metric names: by pairs and by blocks."""
 
 from typing import Any
 
 import numpy as np
+import ot
 from scipy.spatial.distance import cdist
 
+NUMPY = ot.backend.NumpyBackend()
 # POT's name -> the solver's metric, and the power of it that the name stands for.
 METRICS = {
     "sqeuclidean": ("euclidean", 2.0),
@@ -16,8 +18,6 @@ METRICS = {
 _PRODUCT_DIM = 32
 # A squared distance below this share of the squared norms has lost two digits to cancellation.
 _CANCELLED = 1e-2
-# Smaller groups of points prune more pairs, but each pair of groups costs a Python call.
-_GROUP_SIZE = 256
 
 
 def power(nx: Any, values: Any, exponent: Any) -> Any:
@@ -49,10 +49,10 @@ def _arc(nx: Any, x: Any, y: Any) -> Any:
     return 2 * nx.atan2(power(nx, nx.abs(near), 0.5), power(nx, nx.abs(far), 0.5))
 
 
-def all_pairs(nx: Any, metric: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def all_pairs(metric: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Return the matrix of distances between two float64 clouds, wherever the origin lies."""
     if metric == "haversine":
-        return _arc(nx, x[:, None], y[None])
+        return _arc(NUMPY, x[:, None], y[None])
     if metric == "cityblock" or x.shape[1] < _PRODUCT_DIM:
         return cdist(x, y, metric)
     squared = _squared_by_product(x, y)
@@ -70,57 +70,3 @@ def _squared_by_product(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     for row in np.flatnonzero(doubtful.any(axis=1)):
         squared[row, doubtful[row]] = cdist(x[[row]], y[doubtful[row]], "sqeuclidean")[0]
     return squared
-
-
-def _groups(points: np.ndarray, index: np.ndarray, size: int) -> list[np.ndarray]:
-    """Halve `index` along the widest coordinate until no group has more than `size` points."""
-    if len(index) <= size:
-        return [index]
-    own, half = points[index], len(index) // 2
-    index = index[np.argpartition(own[:, np.ptp(own, axis=0).argmax()], half)]
-    return _groups(points, index[:half], size) + _groups(points, index[half:], size)
-
-
-def _on_sphere(points: np.ndarray) -> np.ndarray:
-    """Turn latitudes and longitudes into unit vectors, whose chords rank as the arcs do."""
-    (sin_lat, sin_lon), (cos_lat, cos_lon) = np.sin(points.T), np.cos(points.T)
-    return np.column_stack([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat])
-
-
-def extreme_pair(
-    nx: Any, metric: str, x: np.ndarray, y: np.ndarray, *, farthest: bool
-) -> tuple[int, int]:
-    """Return the rows of the farthest or the nearest pair of finite points.
-
-    Pairs of groups are visited from the most promising bound on their bounding boxes, until no
-    bound beats the best pair seen.
-    """
-    if metric == "haversine":
-        x, y = _on_sphere(x), _on_sphere(y)
-    metric, degree = ("cityblock", 1) if metric == "cityblock" else ("sqeuclidean", 2)
-    rows, cols = (
-        _groups(points, np.arange(len(points)), max(_GROUP_SIZE, int(len(points) ** 0.5)))
-        for points in (x, y)
-    )
-    low = np.array([y[group].min(axis=0) for group in cols])
-    high = np.array([y[group].max(axis=0) for group in cols])
-    sign = -1 if farthest else 1
-    bounds = np.empty((len(rows), len(cols)))
-    for bound, group in zip(bounds, rows, strict=True):
-        own_low, own_high = x[group].min(axis=0), x[group].max(axis=0)
-        if farthest:
-            gaps = np.maximum(high - own_low, own_high - low)
-        else:
-            gaps = np.maximum(low - own_high, own_low - high).clip(0)
-        bound[:] = sign * (gaps**degree).sum(axis=1)
-
-    best, pair = np.inf, (0, 0)
-    for flat in np.argsort(bounds, axis=None):
-        if bounds.flat[flat] >= best:
-            break
-        left, right = rows[flat // len(cols)], cols[flat % len(cols)]
-        block = sign * all_pairs(nx, metric, x[left], y[right])
-        i, j = divmod(int(block.argmin()), len(right))
-        if block[i, j] < best:
-            best, pair = block[i, j], (int(left[i]), int(right[j]))
-    return pair

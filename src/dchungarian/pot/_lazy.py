@@ -9,10 +9,14 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy.sparse import issparse
 
-from dchungarian.pot._array import PRECISE, apply_dense, as_step
-from dchungarian.pot._cost import Cost, Store, densify
-from dchungarian.pot._geometry import BLOCK_ENTRIES, Geometry
-from dchungarian.pot._memory import has_room
+from ._array import PRECISE, apply_dense, as_step
+from ._cost import Cost, Store, densify
+from ._geometry import BLOCK_ENTRIES, Geometry
+from ._memory import has_room
+from ._reductions import extreme, median, total
+
+# A selection of more entries than this is read from the dense matrix, which is then quicker.
+_MOST_SELECTED = 4 * BLOCK_ENTRIES
 
 
 class LazyCost(Cost, NDArrayOperatorsMixin):
@@ -113,19 +117,19 @@ class LazyCost(Cost, NDArrayOperatorsMixin):
 
     def max(self, *args: Any, **kwargs: Any) -> Any:
         """Return the largest entry, as `numpy.ndarray.max` does."""
-        return self._reduce("max", lambda cost: cost.extreme(largest=True), args, kwargs)
+        return self._reduce("max", lambda cost: extreme(cost, largest=True), args, kwargs)
 
     def min(self, *args: Any, **kwargs: Any) -> Any:
         """Return the smallest entry, as `numpy.ndarray.min` does."""
-        return self._reduce("min", lambda cost: cost.extreme(largest=False), args, kwargs)
+        return self._reduce("min", lambda cost: extreme(cost, largest=False), args, kwargs)
 
     def sum(self, *args: Any, **kwargs: Any) -> Any:
         """Return the sum of the entries, as `numpy.ndarray.sum` does."""
-        return self._reduce("sum", Geometry.total, args, kwargs)
+        return self._reduce("sum", total, args, kwargs)
 
     def mean(self, *args: Any, **kwargs: Any) -> Any:
         """Return the mean entry, as `numpy.ndarray.mean` does."""
-        return self._reduce("mean", lambda cost: cost.total() / self.size, args, kwargs)
+        return self._reduce("mean", lambda cost: total(cost) / self.size, args, kwargs)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self._entries(), dtype=dtype, copy=copy)
@@ -148,7 +152,7 @@ class LazyCost(Cost, NDArrayOperatorsMixin):
             if func in _REDUCTIONS:
                 return getattr(self, _REDUCTIONS[func])(*args[1:], **kwargs)
             if func is np.median:
-                return self._reduce("median", Geometry.median, args[1:], kwargs)
+                return self._reduce("median", median, args[1:], kwargs)
             if func in _UNARY and len(args) == 1 and not kwargs:
                 return _UNARY[func](self)
         # The undispatched function also copes with a cost in a container that `densify` skips.
@@ -157,7 +161,7 @@ class LazyCost(Cost, NDArrayOperatorsMixin):
     def __getitem__(self, key: Any) -> Any:
         key = densify(key)
         geometry = self._formula_only()
-        if not geometry or np.empty(self.shape, dtype=[])[key].size > 4 * BLOCK_ENTRIES:
+        if not geometry or np.empty(self.shape, dtype=[])[key].size > _MOST_SELECTED:
             return self._entries()[key]
         grid = np.indices(self.shape, sparse=True)
         rows, cols = (np.broadcast_to(axis, self.shape)[key] for axis in grid)

@@ -5,7 +5,7 @@ from typing import Any
 import ot
 from scipy.sparse import csr_matrix, issparse
 
-from dchungarian.pot._plan import Plan
+from ._plan import Plan
 
 
 class SparseOTResult(ot.utils.OTResult):

@@ -4,13 +4,14 @@ from typing import Any
 
 import ot
 
-from dchungarian.pot._cost import Cost
-from dchungarian.pot._dist import UNCOVERED, geometry_of_points
-from dchungarian.pot._exact import check_dense_problem, route, solve_exact
-from dchungarian.pot._forward import pass_on
-from dchungarian.pot._geometry import Geometry
-from dchungarian.pot._memory import require_room_for_pot
-from dchungarian.pot._result import SparseOTResult
+from ._checks import check_dense_problem
+from ._cost import Cost
+from ._dist import UNCOVERED, geometry_of_points
+from ._exact import route, solve_exact
+from ._forward import pass_on
+from ._geometry import Geometry
+from ._memory import require_room_for_pot
+from ._result import SparseOTResult
 
 _NOT_EXACT = "not exact, balanced transport"
 # Algorithms for regularised problems, which `ot.solve` accepts and ignores for an exact one.

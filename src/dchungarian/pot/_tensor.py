@@ -5,8 +5,9 @@ from typing import Any
 
 import torch
 
-from dchungarian.pot._cost import Cost, Store, densify
-from dchungarian.pot._geometry import Geometry, Step
+from ._cost import Cost, Store, densify
+from ._geometry import Geometry, Step
+from ._reductions import extreme
 
 # Members that need no entries.
 _METADATA = frozenset(
@@ -180,7 +181,7 @@ class LazyCostTensor(Cost, torch.Tensor):
         if self._graph() is not None or not (geometry := self._unedited()):
             return None
         if name in ("max", "min"):
-            return geometry.extreme(largest=name == "max")
+            return extreme(geometry, largest=name == "max")
         return LazyCostTensor(*(geometry.then(step) if step else geometry).recipe)
 
     def _step_in_place(self, step: Step) -> "LazyCostTensor | None":

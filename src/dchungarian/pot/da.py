@@ -7,13 +7,15 @@ import ot
 from sklearn.exceptions import NotFittedError
 from sklearn.neighbors import NearestNeighbors
 
-from dchungarian.pot import _forward
-from dchungarian.pot._cost import logger
-from dchungarian.pot._dist import UNCOVERED, geometry_of_points, lazy_cost
-from dchungarian.pot._exact import check_points_are_finite, solve_exact
-from dchungarian.pot._geometry import Geometry, as_float64
-from dchungarian.pot._memory import require_room_for_pot
-from dchungarian.pot._plan import Plan
+from . import _forward
+from ._checks import check_points_are_finite
+from ._cost import logger
+from ._dist import UNCOVERED, geometry_of_points, lazy_cost
+from ._exact import solve_exact
+from ._geometry import Geometry, as_float64
+from ._memory import require_room_for_pot
+from ._plan import Plan
+from ._reductions import extreme, median
 
 __getattr__, __dir__ = _forward.mirror(ot.da)
 
@@ -141,9 +143,9 @@ def _norm(geometry: Geometry, norm: str | None) -> Any:
     if norm is None:
         return None
     if norm == "max":
-        value = geometry.extreme(largest=True)
+        value = extreme(geometry, largest=True)
     else:
-        value = geometry.nx.from_numpy(np.array([geometry.median()]), type_as=geometry.like)[0]
+        value = geometry.nx.from_numpy(np.array([median(geometry)]), type_as=geometry.like)[0]
     if value == 0:
         raise ValueError(f"The {norm} of the cost is 0 and cannot normalise it. Pass norm=None.")
     return value

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import ot
 
-from dchungarian.pot import _forward
-from dchungarian.pot._dist import UNCOVERED, geometry_of_points
-from dchungarian.pot._emd import emd as emd
-from dchungarian.pot._emd import emd2 as emd2
-from dchungarian.pot._emd import emd2_lazy as emd2_lazy
-from dchungarian.pot._exact import is_uniform, solve_exact
-from dchungarian.pot._geometry import as_float64
+from . import _forward
+from ._checks import is_uniform
+from ._dist import UNCOVERED, geometry_of_points
+from ._emd import emd as emd
+from ._emd import emd2 as emd2
+from ._emd import emd2_lazy as emd2_lazy
+from ._exact import solve_exact
+from ._geometry import as_float64
 
 __getattr__, __dir__ = _forward.mirror(ot.lp)
 __path__: list[str] = []  # `ot.lp` is a package, so its submodules can be imported from here.
