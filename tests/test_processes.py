@@ -8,11 +8,13 @@ import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 from oracles import clouds
 
 from dchungarian import emd_dc, solve
+from dchungarian._core import cache
 from dchungarian._core.workers import Workers
 
 
@@ -87,6 +89,25 @@ def test_ctrl_c_leaves_no_thread_and_no_harm(method, n_jobs, monkeypatch):
 def test_importing_is_light():
     loaded = run("import sys, dchungarian; print(*sys.modules)").split()
     assert not {"ot", "sklearn", "torch", "matplotlib", "pandas", "scipy.stats"} & set(loaded)
+
+
+@pytest.mark.skipif(
+    numba.config.DISABLE_JIT or numba.version_info.short > cache._NEWEST_KNOWN,
+    reason="kernels are loaded in Numba's own way",
+)
+def test_cached_kernels_run_without_the_compiler():
+    code = """
+import sys, numpy as np, dchungarian as dc
+a, b = np.random.default_rng(0).random((2, 700, 9))
+for d in 1, 2, 9:
+    for m in 20, 699, 700:
+        print(dc.emd_dc(a[:max(m, 30), :d], b[:m, :d], p=1.7))
+print(dc.emd_dc(a[:, :2], b[:, :2], metric="haversine"))
+print(dc.emd_dc(a[:40], b[:40], method="reference"))
+print(dc.pairwise_wasserstein([a[:9], a[:7], b[:7]]), "numba.np.arraymath" in sys.modules)
+"""
+    *first, _ = run(code).split()
+    assert run(code).split() == [*first, "False"]
 
 
 def test_with_no_writable_folder_for_the_cache():

@@ -15,6 +15,8 @@ from ._options import check_count
 MAX_POINTS = 100_000_000
 # A pole or a full turn that went through float32 may be over by this fraction.
 _ANGLE_SLACK = 1 + 2.0**-23
+# A histogram that was normalised in float32 sums to 1 within this.
+_SUM_SLACK = 1e-6
 
 
 def _require_size(count: int, name: str) -> None:
@@ -163,7 +165,7 @@ def _looks_like_histogram(data: Any, points: Floats) -> bool:
         points.size > 1
         and np.ndim(data) == 1
         and 0 <= points.min() <= points.max() <= 1
-        and abs(points.sum() - 1) < 1e-6
+        and abs(points.sum() - 1) < _SUM_SLACK
     )
 
 

@@ -23,6 +23,8 @@ from ._options import check_ground
 
 # A table with this many columns or fewer is more likely one cloud than a collection.
 _CLOUD_COLUMNS = 3
+# Sparse histograms are made dense this many at a time, which hides the cost of slicing.
+_DENSE_ROWS = 256
 
 
 class Reading(NamedTuple):
@@ -39,10 +41,8 @@ class Reading(NamedTuple):
         """Check one cloud, and return its points and weights."""
         if self.sites is not None:
             return self.sites, check_histogram(data, name, len(self.sites))
-        points, weights = (
-            check_points(aligned(data, columns), name, self.dim, weighted=self.weighted),
-            None,
-        )
+        points = check_points(aligned(data, columns), name, self.dim, weighted=self.weighted)
+        weights = None
         if self.weighted:
             if points.shape[1] < 2:
                 raise ValueError(
@@ -88,7 +88,9 @@ def _rows_of(data: Any, name: str, reading: Reading) -> list[Any] | Iterator[Any
                 f"{name} is sparse, which needs 2-D histograms and support=; or use .toarray()"
             )
         table = data.tocsr()
-        blocks = (table[at : at + 256].toarray() for at in range(0, table.shape[0], 256))
+        blocks = (
+            table[at : at + _DENSE_ROWS].toarray() for at in range(0, table.shape[0], _DENSE_ROWS)
+        )
         return (row for block in blocks for row in block)
     array = data if isinstance(data, np.ndarray) else as_floats(data, name)
     if array.ndim not in (2, 3):

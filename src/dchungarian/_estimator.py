@@ -167,11 +167,8 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
             x, y = (fitted, None) if queries is None else (queries, fitted)
             return distance_matrix(ground, x, y, self.n_jobs, self.progress)
         found, names = self._nearest(queries or fitted, self.n_neighbors, extra=1)
-        kind = (
-            sparse.csr_array
-            if get_config().get("sparse_interface") == "sparray"
-            else sparse.csr_matrix
-        )
+        wants_array = get_config().get("sparse_interface") == "sparray"
+        kind = sparse.csr_array if wants_array else sparse.csr_matrix
         starts = np.arange(0, found.size + 1, found.shape[1])
         return kind((found.ravel(), names.ravel(), starts), shape=(len(found), self.n_samples_fit_))
 

@@ -21,11 +21,15 @@ from ._public import public
 # Clouds are grouped into blocks of about this many points. A block against a block is then some
 # hundredths of a second of work: long enough to hide joblib's overhead, short enough for Ctrl-C.
 _BLOCK_POINTS = 1500
+# A cloud counts as this many points more, for the fixed cost of a pair. On the line it counts as
+# this many times the root of its size.
+_CALL_LOAD, _LINE_LOAD = 4, 3
 
 
 def _blocks(packed: Packed) -> list[range]:
     """Cut a collection into runs of clouds. On the line, work grows as size and not its square."""
-    loads = 3 * np.sqrt(packed.sizes) if packed.points.shape[1] == 1 else packed.sizes + 4
+    is_line = packed.points.shape[1] == 1
+    loads = _LINE_LOAD * np.sqrt(packed.sizes) if is_line else packed.sizes + _CALL_LOAD
     return runs_of(loads, _BLOCK_POINTS)
 
 
@@ -116,11 +120,8 @@ def pairwise_wasserstein(
     reading = check_reading(p, metric, dim, support, weighted)
     check_seed(random_state)
     x, columns = check_collection(X, "X", reading)
-    y = (
-        None
-        if Y is None or Y is X
-        else check_collection(
-            aligned(Y, column_names(X)), "Y", reading, x.points.shape[1], columns
-        )[0]
-    )
+    y = None
+    if Y is not None and Y is not X:
+        Y = aligned(Y, column_names(X))
+        y, _ = check_collection(Y, "Y", reading, x.points.shape[1], columns)
     return distance_matrix(reading.ground, x, y, n_jobs, progress)

@@ -54,26 +54,14 @@ def new_basis(a_mass: Integers, b_mass: Integers) -> Basis:
     flow = np.empty((ground + 1, a_mass.shape[1]), np.int64)
     parent, after, before, size, last = links[0], links[1], links[2], links[3], links[4]
     for node in range(ground):
-        parent[node], after[node], before[node + 1], size[node], last[node] = (
-            ground,
-            node + 1,
-            node,
-            1,
-            node,
-        )
-        assign(
-            flow,
-            node,
-            a_mass if node < first_b else b_mass,
-            node if node < first_b else node - first_b,
-        )
-    parent[ground], after[ground], before[0], size[ground], last[ground] = (
-        ground,
-        0,
-        ground,
-        ground + 1,
-        ground - 1,
-    )
+        parent[node], size[node], last[node] = ground, 1, node
+        after[node], before[node + 1] = node + 1, node
+    parent[ground], size[ground], last[ground] = ground, ground + 1, ground - 1
+    after[ground], before[0] = 0, ground
+    for node in range(first_b):
+        assign(flow, node, a_mass, node)
+    for node in range(first_b, ground):
+        assign(flow, node, b_mass, node - first_b)
     for node in range(ground + WIDTH):
         floats[0, node] = floats[1, node] = 0.0
     return Basis(

@@ -9,10 +9,10 @@ from .basis import Basis, new_basis, pivot, settle, side
 from .dijkstra import DISTANCE, OPEN, SOURCE, nearest_point, relax_eight
 from .ground import HAVERSINE, TINY, Ground, eight_costs
 from .jit import Floats, Integers, allocating_kernel, inline, inner, signed, unsigned32
-from .lanes import WIDTH, Lanes, below, least, least_lane, load, repeat, smaller, store
+from .lanes import WIDTH, below, least, least_lane, load, repeat, smaller, store
 from .limbs import to_float
 from .scale import scaled
-from .shortlist import TOLERANCE
+from .shortlist import TOLERANCE, lifted
 
 # Up to this many points in both clouds together, a whole cost matrix beats another level.
 DENSE_POINTS = 640
@@ -107,11 +107,6 @@ def match_dense(costs: Floats) -> tuple[Integers, Floats, float]:
     return links[0], work[_POTENTIAL:, :count], cost / count
 
 
-@inline
-def _value(cost: Lanes, potential: Lanes) -> Lanes:
-    return cost + (potential + abs(potential) * TOLERANCE)
-
-
 @inner
 def _sweep_rows(costs: Floats, basis: Basis) -> int:
     """Go round the points b, and pivot on the worst edge of each. Returns the number of pivots."""
@@ -120,10 +115,10 @@ def _sweep_rows(costs: Floats, basis: Basis) -> int:
     while quiet < len(costs):
         b, lowest, quiet = basis.first_b + row, repeat(np.inf), quiet + 1
         for start in range(0, costs.shape[1], WIDTH):
-            lowest = smaller(_value(load(costs, (row, start)), load(potential, start)), lowest)
-        if below(lowest, potential[b] - TOLERANCE * abs(potential[b])):
+            lowest = smaller(load(costs, (row, start)) + lifted(load(potential, start)), lowest)
+        if below(lowest, -lifted(-potential[b])):
             worst, a = least(lowest), least_lane(lowest)
-            while _value(costs[row, a], potential[a]) > worst:
+            while costs[row, a] + lifted(potential[a]) > worst:
                 a += WIDTH
             pivot(basis, unsigned32(a), unsigned32(b), costs[row, a])
             pivots, quiet = pivots + 1, 0

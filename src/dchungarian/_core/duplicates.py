@@ -6,6 +6,9 @@ from .jit import Floats, Integers, kernel, unsigned
 from .line import staircase
 from .problem import Plan
 
+# Multiplying by this, modulo 2**64, carries every bit of a coordinate into the high ones.
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
 
 @kernel
 def _label_rows(bits: Integers, table: Integers, labels: Integers, firsts: Integers) -> int:
@@ -14,9 +17,9 @@ def _label_rows(bits: Integers, table: Integers, labels: Integers, firsts: Integ
     for row in range(len(bits)):
         code = unsigned(0)
         for axis in range(bits.shape[1]):
-            code = (code ^ bits[row, axis]) * unsigned(0x9E3779B97F4A7C15)
+            code = (code ^ bits[row, axis]) * _GOLDEN
             code ^= code >> unsigned(32)
-        slot = (code * unsigned(0x9E3779B97F4A7C15) >> unsigned(32)) & mask
+        slot = (code * _GOLDEN >> unsigned(32)) & mask
         while table[slot] >= 0:
             axis, other = 0, firsts[table[slot]]
             while axis < bits.shape[1] and bits[row, axis] == bits[other, axis]:

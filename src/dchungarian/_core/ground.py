@@ -21,6 +21,8 @@ COST_CAP = 2.0**900
 TINY = 2.0**-1000
 # From this many axes on, vectors run along the axes of one pair, not across eight points.
 MANY_AXES = 32
+# Past about 45 degrees, the cosine tells an angle more accurately than the sine.
+_STEEP_SINE = 0.7
 # What the float nearest to 2 pi falls short of it by.
 _TURN_REMAINDER = 2.4492935982947064e-16
 
@@ -99,7 +101,7 @@ def _angle(ground: Ground, a: Floats, i: int, b: Floats, j: int) -> float:
     rise = ground.radius * math.sin(0.5 * (a[i, 3] - b[j, 3]))
     run = ground.radius * math.sin(0.5 * turn) * cosines
     sine = math.sqrt(rise * rise + run * run) / ground.radius
-    if sine < 0.7:
+    if sine < _STEEP_SINE:
         return 2.0 * ground.radius * math.asin(sine)
     rise, run = math.sin(0.5 * (a[i, 3] + b[j, 3])), math.cos(0.5 * turn) * cosines
     return 2.0 * ground.radius * math.acos(math.sqrt(rise * rise + run * run))

@@ -17,10 +17,10 @@ from .conquest import Conquest
 from .ground import Ground
 from .inherit import can_inherit
 from .jit import Floats, Integers
-from .pricing import Pricer, dual_bound, is_violated, lifted, queries_of
+from .pricing import Pricer, dual_bound, is_violated, queries_of
 from .problem import Cloud, Solution, Start, matched, seen_costs
 from .search import FREE, STRIDE, Matching, listed_values
-from .shortlist import Lists, new_lists, renew, unset_lists
+from .shortlist import Lists, lifted, new_lists, renew, unset_lists
 from .workers import Workers
 
 # The last places of a list hold the partner and its neighbours in cell order. That chain ties

@@ -2,29 +2,42 @@
 
 The loops that matter here are 8 to 32 items long and end in a minimum or a test. LLVM does not
 vectorise those without `fastmath`, so kernels spell their vectors out. Each operation is defined
-twice: in NumPy, which says what it means and runs when the JIT is off, and as portable LLVM.
-Arithmetic and `abs` work lane by lane, and a float stands for eight copies.
+here in NumPy, which says what it means and runs when the JIT is off. The table at the end ties it
+to its LLVM in `vectors`. Arithmetic and `abs` work by lane, and a float stands for eight copies.
 """
 
-import itertools
 import operator
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin, models, register_model
+from numba.core import types
+from numba.extending import lower_builtin
 
 from .jit import Floats, Integers, inline
+from .vectors import (
+    LANES,
+    WIDTH,
+    declare,
+    emit_arcsin,
+    emit_call,
+    emit_choose,
+    emit_first_lane,
+    emit_fold,
+    emit_gather,
+    emit_load,
+    emit_lowest_bit,
+    emit_mask,
+    emit_prefetch,
+    emit_repeat,
+    emit_shift_in,
+    emit_smaller,
+    emit_store,
+    on_lanes,
+)
 
-WIDTH = 8
 Lanes = Any
 Index = int | tuple[int, ...]
-
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_INT32 = ir.IntType(32)
 
 
 def _span(index: Index) -> tuple[int | slice, ...]:
@@ -117,177 +130,22 @@ def least_lane(values: Lanes) -> int:
     return lowest_bit(~below(least(values), values))
 
 
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
-
-
-_LANES = _LanesType()
-
-
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: types.Type) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
-
-
-def _shuffle(builder: Any, left: Any, right: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(left, right, ir.VectorType(_INT32, len(order))(order))
-
-
-def _pack(builder: Any, scalars: list[Any]) -> Any:
-    vector = _VECTOR(ir.Undefined)
-    for lane, scalar in enumerate(scalars):
-        vector = builder.insert_element(vector, scalar, _INT32(lane))
-    return vector
-
-
-def _widen(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
-        return value
-    first = _pack(builder, [value])
-    return _shuffle(builder, first, first, [0] * WIDTH)
-
-
-def _call(builder: Any, name: str, *values: Any) -> Any:
-    signature = ir.FunctionType(values[0].type, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
-
-
-def _choose(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", left, right), then, otherwise)
-
-
-def _smaller(builder: Any, left: Any, right: Any) -> Any:
-    return _choose(builder, left, right, left, right)
-
-
-def _fold(builder: Any, vector: Any, combine: Callable[..., Any]) -> Any:
-    while (half := vector.type.count // 2) > 0:
-        low = _shuffle(builder, vector, vector, list(range(half)))
-        high = _shuffle(builder, vector, vector, list(range(half, 2 * half)))
-        vector = combine(builder, low, high)
-    return builder.extract_element(vector, _INT32(0))
-
-
-def _mask(builder: Any, left: Any, right: Any) -> Any:
-    bits = builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(WIDTH))
-    return builder.zext(bits, ir.IntType(64))
-
-
-def _arcsin(builder: Any, vector: Any) -> Any:
-    lanes = (builder.extract_element(vector, _INT32(lane)) for lane in range(WIDTH))
-    return _pack(builder, [_call(builder, "asin", lane) for lane in lanes])
-
-
-def _declare(function: Any, result_for: Callable[..., types.Type | None]) -> None:
-    """Tell Numba what `function` returns, given its argument types."""
-
-    def generic(_: Any, arguments: tuple[types.Type, ...], __: Any) -> Any:
-        result = result_for(*arguments)
-        return None if result is None else result(*map(types.unliteral, arguments))
-
-    template = type("Template", (AbstractTemplate,), {"key": function, "generic": generic})
-    infer_global(function, types.Function(template))
-
-
-def _on_lanes(function: Any, arity: int, emit: Callable[..., Any], result: Any = _LANES) -> None:
-    """Compile `function` with `emit` when any argument is lanes and the rest are floats."""
-
-    def accepts(*arguments: types.Type) -> bool:
-        return _LANES in arguments and set(arguments) <= {_LANES, types.float64}
-
-    def lower(_: Any, builder: Any, __: Any, values: list[Any]) -> Any:
-        return emit(builder, *(_widen(builder, value) for value in values))
-
-    _declare(function, lambda *arguments: result if accepts(*arguments) else None)
-    for kinds in itertools.product((_LANES, types.float64), repeat=arity):
-        if accepts(*kinds):
-            lower_builtin(function, *kinds)(lower)
-
-
-def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
-    """Point at the first of eight items; under bounds checking, check the first and the last."""
-    array_type, index_type = kinds
-    if hasattr(index_type, "types"):
-        parts = zip(cgutils.unpack_tuple(builder, index), index_type.types, strict=True)
-    else:
-        parts = zip([index], [index_type], strict=True)
-    indices = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
-    view = context.make_array(array_type)(context, builder, array)
-    last = [*indices[:-1], builder.add(indices[-1], indices[-1].type(WIDTH - 1))]
-    checked = context.enable_boundscheck
-    if checked:
-        cgutils.get_item_pointer(context, builder, array_type, view, last, boundscheck=True)
-    return cgutils.get_item_pointer(
-        context, builder, array_type, view, indices, boundscheck=checked
-    )
-
-
-@lower_builtin(load, types.Array, types.Any)
-def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    pointer = _address(context, builder, signature.args, *values)
-    item = context.get_data_type(signature.args[0].dtype)
-    stored = ir.VectorType(item, WIDTH)
-    vector = builder.load(builder.bitcast(pointer, stored.as_pointer()), align=4)
-    return vector if stored == _VECTOR else builder.fpext(vector, _VECTOR)
-
-
-@lower_builtin(store, types.Array, types.Any, _LANES)
-def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    pointer = _address(context, builder, signature.args[:2], *values[:2])
-    builder.store(values[2], builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
-    return context.get_dummy_value()
-
-
-@lower_builtin(gather, types.Array, types.Array, types.Any)
-def _gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    first = _address(context, builder, signature.args[1:], *values[1:])
-    array_type = signature.args[0]
-    view = context.make_array(array_type)(context, builder, values[0])
-    scalars = []
-    for lane in range(WIDTH):
-        position = builder.zext(builder.load(builder.gep(first, [_INT32(lane)])), cgutils.intp_t)
-        pointer = cgutils.get_item_pointer(
-            context, builder, array_type, view, [position], boundscheck=context.enable_boundscheck
-        )
-        scalars.append(builder.load(pointer))
-    return _pack(builder, scalars)
-
-
-@lower_builtin(prefetch, types.Array, types.Any)
-def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    pointer = builder.bitcast(
-        _address(context, builder, signature.args, *values), cgutils.voidptr_t
-    )
-    arguments = [pointer, _INT32(0), _INT32(3), _INT32(1)]  # To read, into every level, as data.
-    kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-    builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), arguments
-    )
-    return context.get_dummy_value()
-
-
-@lower_builtin(repeat, types.float64)
-def _repeat(_: Any, builder: Any, __: Any, values: Any) -> Any:
-    return _widen(builder, values[0])
-
-
-@lower_builtin(lowest_bit, types.int64)
-def _lowest_bit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-    return builder.cttz(values[0], cgutils.true_bit)
-
-
 def _contiguous(array: Any) -> bool:
     return array.layout == "C"
 
 
-_declare(load, lambda array, _: _LANES if _contiguous(array) else None)
-_declare(store, lambda array, *_: types.none if _contiguous(array) else None)
-_declare(gather, lambda _, positions, __: _LANES if _contiguous(positions) else None)
-_declare(prefetch, lambda *_: types.none)
-_declare(repeat, lambda _: _LANES)
-_declare(lowest_bit, lambda _: types.int64)
+declare(load, lambda array, _: LANES if _contiguous(array) else None)
+declare(store, lambda array, *_: types.none if _contiguous(array) else None)
+declare(gather, lambda _, positions, __: LANES if _contiguous(positions) else None)
+declare(prefetch, lambda *_: types.none)
+declare(repeat, lambda _: LANES)
+declare(lowest_bit, lambda _: types.int64)
+lower_builtin(load, types.Array, types.Any)(emit_load)
+lower_builtin(store, types.Array, types.Any, LANES)(emit_store)
+lower_builtin(gather, types.Array, types.Array, types.Any)(emit_gather)
+lower_builtin(prefetch, types.Array, types.Any)(emit_prefetch)
+lower_builtin(repeat, types.float64)(emit_repeat)
+lower_builtin(lowest_bit, types.int64)(emit_lowest_bit)
 
 for _operators, _emit in {
     (operator.add, operator.iadd): ir.IRBuilder.fadd,
@@ -296,16 +154,16 @@ for _operators, _emit in {
     (operator.truediv,): ir.IRBuilder.fdiv,
 }.items():
     for _operator in _operators:
-        _on_lanes(_operator, 2, _emit)
-_on_lanes(operator.pow, 2, lambda builder, x, y: _call(builder, "llvm.pow.v8f64", x, y))
-_on_lanes(abs, 1, lambda builder, x: _call(builder, "llvm.fabs.v8f64", x))
-_on_lanes(root, 1, lambda builder, x: _call(builder, "llvm.sqrt.v8f64", x))
-_on_lanes(arcsin, 1, _arcsin)
-_on_lanes(if_below, 4, _choose)
-_on_lanes(smaller, 2, _smaller)
-_on_lanes(larger, 2, lambda builder, x, y: _choose(builder, y, x, x, y))
-_on_lanes(below, 2, _mask, types.int64)
-_on_lanes(first_lane, 1, lambda builder, x: builder.extract_element(x, _INT32(0)), types.float64)
-_on_lanes(least, 1, lambda builder, x: _fold(builder, x, _smaller), types.float64)
-_on_lanes(total, 1, lambda builder, x: _fold(builder, x, ir.IRBuilder.fadd), types.float64)
-_on_lanes(shift_in, 2, lambda builder, x, y: _shuffle(builder, x, y, list(range(7, 15))))
+        on_lanes(_operator, 2, _emit)
+on_lanes(operator.pow, 2, lambda builder, x, y: emit_call(builder, "llvm.pow.v8f64", x, y))
+on_lanes(abs, 1, lambda builder, x: emit_call(builder, "llvm.fabs.v8f64", x))
+on_lanes(root, 1, lambda builder, x: emit_call(builder, "llvm.sqrt.v8f64", x))
+on_lanes(arcsin, 1, emit_arcsin)
+on_lanes(if_below, 4, emit_choose)
+on_lanes(smaller, 2, emit_smaller)
+on_lanes(larger, 2, lambda builder, x, y: emit_choose(builder, y, x, x, y))
+on_lanes(below, 2, emit_mask, types.int64)
+on_lanes(first_lane, 1, emit_first_lane, types.float64)
+on_lanes(least, 1, lambda builder, x: emit_fold(builder, x, emit_smaller), types.float64)
+on_lanes(total, 1, lambda builder, x: emit_fold(builder, x, ir.IRBuilder.fadd), types.float64)
+on_lanes(shift_in, 2, emit_shift_in)

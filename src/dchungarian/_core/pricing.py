@@ -10,7 +10,7 @@ from .descent import STACK, Queries, descend
 from .ground import EUCLIDEAN, Ground, axes_of, padded
 from .jit import Floats, Integers
 from .lanes import WIDTH
-from .shortlist import TOLERANCE, Lists, unset_lists
+from .shortlist import TOLERANCE, Lists, lifted, unset_lists
 from .workers import Workers
 
 # From this many axes on, a matrix product over all pairs beats the tree.
@@ -102,14 +102,9 @@ def queries_of(points: Floats, base: Floats) -> Queries:
     return Queries(points, base, 1.0, TOLERANCE / 2, 0.0)
 
 
-def lifted(potentials: Floats) -> Floats:
-    """Raise potentials by the tolerance, so that their noise violates no edge."""
-    return potentials + TOLERANCE * np.abs(potentials)
-
-
 def is_violated(values: Floats, own: Floats) -> np.ndarray:
     """Tell where a least value, as a `Pricer` gives it, undercuts the query's own potential."""
-    return values < own - TOLERANCE * np.abs(own)
+    return values < -lifted(-own)
 
 
 def dual_bound(shares: Floats, values: Floats, other_shares: Floats, potentials: Floats) -> float:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Integers, inline, kernel, unsigned
-from .lanes import WIDTH, if_below, load, repeat, shift_in, store
+from .jit import Floats, Integers, inline, kernel, shared, unsigned
+from .lanes import WIDTH, Lanes, if_below, load, repeat, shift_in, store
 from .memory import aligned_empty
 
 # An edge is violated only if its slack is under minus this fraction of the potentials at its ends.
@@ -25,6 +25,12 @@ class Lists(NamedTuple):
     cost: Floats
     limit: Floats
     length: int
+
+
+@shared
+def lifted(potentials: Lanes) -> Lanes:
+    """Raise potentials by the tolerance, so that their noise violates no edge."""
+    return potentials + TOLERANCE * abs(potentials)
 
 
 def unset_lists(count: int, length: int, *, width: int) -> Lists:

@@ -16,9 +16,9 @@ from .basis import Basis, new_basis, settle, uses_ground
 from .ground import TINY, Ground
 from .jit import Floats, Integers
 from .limbs import to_floats
-from .pricing import Pricer, dual_bound, lifted, queries_of
+from .pricing import Pricer, dual_bound, queries_of
 from .problem import Cloud, Plan, Sides, Solution, Start, seen_costs
-from .shortlist import TOLERANCE, Lists, new_lists, renew
+from .shortlist import TOLERANCE, Lists, lifted, new_lists, renew
 from .sweep import sweep
 from .workers import Workers
 
@@ -28,6 +28,9 @@ _WIDTH = 8
 # them, as a share of the spread of its first list.
 _FRESH = 4
 _REACH = 0.3
+# The first toll is the larger of these shares of these quantiles of the start's slacks. With ties
+# the median is zero, and then the larger slacks set the scale.
+_TOLL_QUANTILES, _TOLL_SHARES = (0.5, 0.9), (1 / 2, 1 / 16)
 # The toll grows by this factor; the time is flat from 1.5 to 8. While that brings no pivot, the
 # factor grows too.
 _GROWTH, _FASTEST_GROWTH = 3.0, 2.0**20
@@ -102,8 +105,7 @@ def _first_toll(lists: Lists, anchor: Floats, first_b: int) -> float:
     rises[:first_b] *= -1.0
     slacks = np.abs(costs + rises)[costs < np.inf]
     floor = 4 * TOLERANCE * np.median(np.abs(anchor)) + TINY
-    # With ties the median is zero, and then the larger slacks set the scale.
-    return float(max(np.median(slacks) / 2, np.quantile(slacks, 0.9) / 16, floor))
+    return float(max(*np.quantile(slacks, _TOLL_QUANTILES) * _TOLL_SHARES, floor))
 
 
 def _optimise(basis: Basis, lists: Lists, anchor: Floats, toll: float, workers: Workers) -> int:

@@ -22,6 +22,10 @@ from .samples import middle_of, sample_of
 _BINS = 24
 # Directions are chosen from at most about this many points.
 _SAMPLE = 2000
+# An axis with under this share of the widest one's spread seldom gives the best bound by itself.
+_MAIN_SPREAD = 0.25
+# Added to every spread, so that no mix of axes is zero.
+_LEAST_SPREAD = 1e-9
 # More than the relative error of each term of a projection or of a bin mean.
 _ROUNDING = 2.0**-48
 # Bounds give way by this fraction, which is more than a solve can be off.
@@ -43,6 +47,14 @@ class Sketches(NamedTuple):
     errors: Floats
 
 
+def _principal_directions(offsets: Floats) -> Floats:
+    """Return the main axes of some centred points, and then random mixes of all their axes."""
+    _, spreads, basis = np.linalg.svd(offsets / (np.abs(offsets).max() or 1.0), full_matrices=False)
+    mixes = np.random.default_rng(0).normal(size=(len(spreads), WIDTH))
+    mixes *= spreads[:, None] + _LEAST_SPREAD
+    return np.hstack([basis[spreads > _MAIN_SPREAD * spreads[0]].T, basis.T @ mixes])[:, :WIDTH]
+
+
 def view_of(ground: Ground, packed: Packed) -> View:
     """Choose directions along which the clouds spread, each of dual norm 1."""
     axes = axes_of(ground, packed.points)
@@ -52,14 +64,7 @@ def view_of(ground: Ground, packed: Packed) -> View:
         angles = np.arange(WIDTH) * np.pi / WIDTH * (axes - 1)
         directions = np.array([np.cos(angles), np.sin(angles)])[:axes]
     else:
-        offsets = sample / 2 - centre / 2
-        _, spreads, basis = np.linalg.svd(
-            offsets / (np.abs(offsets).max() or 1.0), full_matrices=False
-        )
-        mixes = np.random.default_rng(0).normal(size=(len(spreads), WIDTH)) * (
-            spreads[:, None] + 1e-9
-        )
-        directions = np.hstack([basis[spreads > spreads[0] / 4].T, basis.T @ mixes])[:, :WIDTH]
+        directions = _principal_directions(sample / 2 - centre / 2)
     if ground.metric == CITYBLOCK:
         directions = (
             np.sign(directions) if axes > 2 else directions / np.abs(directions).max(axis=0)
