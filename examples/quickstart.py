@@ -18,7 +18,7 @@ temple, flower = (
     for name in ("china.jpg", "flower.jpg")
 )
 
-print("Loading the solver; the very first run compiles it, which takes 20 to 30 seconds.")
+print("Loading the solver; the very first run compiles it, which takes 10 to 30 seconds.")
 solve(temple, flower, p=2)
 
 start = time.perf_counter()
