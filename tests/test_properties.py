@@ -18,7 +18,7 @@ from oracles import (
 from scipy.stats import special_ortho_group
 
 from dchungarian import emd_dc
-from dchungarian._core import dense
+from dchungarian._core import conquest, dense
 
 seeds = st.integers(0, 2**32 - 1)
 powers = st.sampled_from([1, 1.5, 2, 3])
@@ -129,6 +129,13 @@ def dense_limit(points):
     return mock.patch.object(dense, "DENSE_POINTS", points)
 
 
+def smallest_task(points):
+    """Let cells of this size be solved apart, and a root of twice as many be halved."""
+    return mock.patch.multiple(
+        conquest, _SMALLEST_CELL=points // 4, _SMALLEST_TASK=points, _FEWEST_TO_HALVE=1
+    )
+
+
 hard_powers = st.sampled_from([1, 1, 1.3, 2, 2, 3, 8])
 limits = st.sampled_from([2, 8, 640])
 
@@ -140,10 +147,11 @@ limits = st.sampled_from([2, 8, 640])
     metrics,
     limits,
     st.sampled_from(["auto", "hungarian", "simplex", "reference"]),
+    st.sampled_from([4, 16, 4096]),
 )
-def test_awkward_matchings(data, n, p, metric, limit, method):
+def test_awkward_matchings(data, n, p, metric, limit, method, task):
     a, b = data.draw(awkward_clouds(n, n))
-    with dense_limit(limit):
+    with dense_limit(limit), smallest_task(task):
         transport = solved(a, b, p=p, metric=metric, method=method)
     assert transport.cost == exactly(assignment_cost(a, b, p, metric))
 

@@ -12,6 +12,7 @@ from measure import (
     NO_CAP,
     Setting,
     certified,
+    isolated,
     ours,
     pot,
     pot_lazy,
@@ -87,26 +88,34 @@ def _nearest_neighbours(pair: Pair, _: int) -> float:
     return float(cKDTree(pair.a).query(pair.b)[0].mean())
 
 
+def _large_times(name: str, n: int, seeds: int) -> list[float]:
+    """Return the mean times of one thread, two and cKDTree, which take turns on several pairs."""
+    solvers, rounds = (ours, partial(ours, n_jobs=2), _nearest_neighbours), []
+    for seed in 0, *range(seeds):
+        pair = make(name, n, seed)
+        costs, seconds = zip(*(timed(partial(solver, pair, 2)) for solver in solvers), strict=True)
+        if costs[0] != costs[1]:
+            raise RuntimeError("two threads gave other bits than one")
+        rounds.append(seconds)
+    return np.mean(rounds[1:], axis=0).tolist()
+
+
 def large(setting: Setting) -> Iterator[dict]:
     """Large clouds with p = 2, on one thread and on two, beside a nearest-neighbour search."""
     for name, sizes in ("uniform", (100_000, 1_000_000)), ("weighted", (10_000, 100_000)):
         before = None
-        for n in sizes:
-            pair, repeats = make(name, setting.size(n)), 7 if before is None else 3
-            one, two = (run(partial(ours, n_jobs=jobs), pair, 2, repeats) for jobs in (1, 2))
-            if one.cost != two.cost:
-                raise RuntimeError("two threads gave other bits than one")
-            tree = run(_nearest_neighbours, pair, 2, repeats)
+        for n in map(setting.size, sizes):
+            one, two, tree = isolated(_large_times, name, n, 20 if before is None else 5)
             yield {
                 "workload": name,
-                "points": len(pair.a),
-                "1 thread (s)": one.seconds,
-                "2 threads (s)": two.seconds,
-                "gain": one.seconds / two.seconds,
-                "growth, 1 thread": before and one.seconds / before[0].seconds,
-                "growth, 2 threads": before and two.seconds / before[1].seconds,
-                "2 threads over cKDTree": two.seconds / tree.seconds,
-                "MB": two.megabytes,
+                "points": n,
+                "1 thread (s)": one,
+                "2 threads (s)": two,
+                "gain": one / two,
+                "growth, 1 thread": before and one / before[0],
+                "growth, 2 threads": before and two / before[1],
+                "2 threads over cKDTree": two / tree,
+                "MB": run(partial(ours, n_jobs=2), make(name, n), 2).megabytes,
             }
             before = one, two
 

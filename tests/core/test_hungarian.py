@@ -1,5 +1,6 @@
 import numpy as np
-from oracles import assignment_cost, clouds, exactly, solved
+import pytest
+from oracles import KINDS, assignment_cost, clouds, exactly, solved
 
 from dchungarian._core import conquest, hungarian
 
@@ -17,3 +18,13 @@ def test_searches_that_are_cut_into_many_calls_give_the_same_matching(monkeypatc
     wanted = solved(a, b).assignment
     monkeypatch.setattr(conquest, "_BUDGET", 10)
     assert np.array_equal(solved(a, b).assignment, wanted)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("d", [1, 2, 3])
+def test_a_root_that_is_halved_gives_the_optimum_on_any_threads(monkeypatch, kind, d):
+    a, b = clouds(kind, 901, 901, d)
+    monkeypatch.setattr(conquest, "_SMALLEST_TASK", 256)
+    one, two = (solved(a, b, p=2, method="hungarian", n_jobs=jobs) for jobs in (1, 2))
+    assert one.cost == exactly(assignment_cost(a, b, 2))
+    assert np.array_equal(one.assignment, two.assignment)

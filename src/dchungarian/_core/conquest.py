@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .jit import Integers
-from .search import FREE, Matching, Paths, conquer, find_homes, new_paths
+from .jit import Floats, Integers
+from .samples import sample_of
+from .search import FREE, WALLED, Matching, Paths, conquer, find_homes, new_paths
 from .shortlist import Lists
 from .workers import Workers
 
@@ -11,6 +12,10 @@ from .workers import Workers
 _SMALLEST_CELL = 256
 # A cell of at least this size is a task for a thread. Its lists also fit in the second-level cache.
 _SMALLEST_TASK = 4096
+# With fewer free points, halving the root costs more than it saves.
+_FEWEST_TO_HALVE = 16
+# The median of this many points halves a cloud to within a few per cent.
+_CUT_SAMPLE = 1024
 # Points settled between two looks at Ctrl-C: about a fifth of a second.
 _BUDGET = 1 << 20
 # Multiplying by this, modulo 2**32, scatters consecutive numbers evenly.
@@ -18,19 +23,31 @@ _GOLDEN = np.uint32(2654435761)
 
 
 def _cell_sizes(count: int) -> list[int]:
-    """Return the sizes of cells under the root. The last are halves, to keep two threads busy."""
+    """Return the sizes of cells under the root."""
     sizes, size = [], _SMALLEST_CELL
     while 3 * size <= count:
         sizes.append(size)
         size *= 4
-    return [*sizes, (count + 1) // 2] if count >= 2 * _SMALLEST_TASK else sizes
+    return sizes
+
+
+def _cuts(points: Floats) -> list[np.ndarray]:
+    """Halve a cloud across its widest axis, its second widest, and the widest again.
+
+    Each cut marks the points above it. The points that one leaves at its wall are mostly far from
+    the next one's, so that few remain for the root, whose searches cannot share threads.
+    """
+    sample = sample_of(points, _CUT_SAMPLE)
+    axes = np.argsort(-np.ptp(sample, axis=0), kind="stable")[:2]
+    cuts = [points[:, axis] > np.sort(sample[:, axis])[len(sample) // 2] for axis in axes]
+    return [*cuts, cuts[0]]
 
 
 class Conquest:
     """Runs the searches of one matching, on all threads."""
 
-    def __init__(self, matching: Matching, workers: Workers) -> None:
-        self._matching, self._workers = matching, workers
+    def __init__(self, matching: Matching, points: Floats, workers: Workers) -> None:
+        self._matching, self._points, self._workers = matching, points, workers
         self._paths: dict[int, Paths] = {}
 
     def match(self, lists: Lists, free: Integers) -> None:
@@ -40,6 +57,10 @@ class Conquest:
             sizes.append(size)
             if size >= _SMALLEST_TASK and free.size:
                 free, sizes = self._solve_apart(lists, free, sizes), []
+        if count >= 2 * _SMALLEST_TASK:
+            for cut in _cuts(self._points):
+                if free.size >= _FEWEST_TO_HALVE:
+                    free, sizes = self._solve_halves(lists, free, sizes, cut), []
         self._solve_cell(lists, self._matching, free, [*sizes, count], range(count), 0)
 
     def _solve_cell(
@@ -70,6 +91,15 @@ class Conquest:
             free = free[free != FREE]
         return free
 
+    def _homes(self, lists: Lists, free: Integers) -> Integers:
+        """Return each free b's best listed a, whose cell it belongs to."""
+        potential, homes = self._matching.potential, np.empty_like(free)
+        pieces = [
+            slice(at, at + _SMALLEST_TASK * 4) for at in range(0, free.size, _SMALLEST_TASK * 4)
+        ]
+        self._workers.each(lambda at, _: find_homes(lists, potential, free[at], homes[at]), pieces)
+        return homes
+
     def _solve_apart(self, lists: Lists, free: Integers, sizes: list[int]) -> Integers:
         """Solve all cells of the last of `sizes`, and return the points left at walls.
 
@@ -77,12 +107,7 @@ class Conquest:
         depend on the order of cells or on the number of threads.
         """
         potential, size = self._matching.potential, sizes[-1]
-        homes = np.empty_like(free)
-        pieces = [
-            slice(at, at + _SMALLEST_TASK * 4) for at in range(0, free.size, _SMALLEST_TASK * 4)
-        ]
-        self._workers.each(lambda at, _: find_homes(lists, potential, free[at], homes[at]), pieces)
-        cells = (homes // size).astype(np.uint16)
+        cells = (self._homes(lists, free) // size).astype(np.uint16)
         parts = np.split(free[np.argsort(cells, kind="stable")], np.cumsum(np.bincount(cells)))
         before, copies = potential.copy(), {}
 
@@ -96,4 +121,28 @@ class Conquest:
             own.potential[inside] = before[inside]
 
         self._workers.each(solve, [index for index, part in enumerate(parts) if part.size])
+        return np.concatenate(parts)
+
+    def _solve_halves(
+        self, lists: Lists, free: Integers, sizes: list[int], is_above: np.ndarray
+    ) -> Integers:
+        """Solve both sides of a cut, and return the points left at it.
+
+        A side is no range, so it works on a copy in which the other side is `WALLED`. Potentials
+        only rise and `WALLED` is the lowest owner, so the greater of two copies is the true one.
+        """
+        potential, owner, paid = self._matching
+        home_sides = is_above[self._homes(lists, free)]
+        parts, copies = [free[~home_sides], free[home_sides]], {}
+
+        def solve(side: int, thread: int) -> None:
+            own = Matching(potential.copy(), np.where(is_above == side, owner, WALLED), paid)
+            copies[side], root = own, range(owner.size)
+            parts[side] = self._solve_cell(
+                lists, own, parts[side], [*sizes, owner.size], root, thread
+            )
+
+        self._workers.each(solve, range(2))
+        np.maximum(copies[0].potential, copies[1].potential, out=potential)
+        np.maximum(copies[0].owner, copies[1].owner, out=owner)
         return np.concatenate(parts)

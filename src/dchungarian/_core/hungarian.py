@@ -124,7 +124,7 @@ class _Level:
 def hungarian(ground: Ground, a: Cloud, b: Cloud, start: Start, workers: Workers) -> Solution:
     """Match two clouds in cell order, from a start whose first partners are a perfect matching."""
     level = _Level(ground, a, b, start, workers)
-    conquest, calm = Conquest(level.matching, workers), False
+    conquest, calm = Conquest(level.matching, a.points, workers), False
     free = np.arange(b.size)
     for rounds in itertools.count(1):
         workers.count(rounds=1)

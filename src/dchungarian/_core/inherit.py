@@ -22,6 +22,8 @@ _CHILDREN = 2 * _HEIRS
 _MOST_AXES = 3
 # The coarse points that count as neighbours of an odd last point.
 _NEAR_LAST = 16
+# Coarse lists in a batch: about a millisecond's worth, so that threads finish together.
+_ROWS = 2048
 
 
 def can_inherit(ground: Ground, points: Floats) -> bool:
@@ -132,7 +134,7 @@ def inherited_potentials(
             _new_work(a.shape[1]),
         )
 
-    workers.each(work, batches(np.arange(len(coarse_b))))
+    workers.each(work, batches(np.arange(len(coarse_b)), _ROWS))
     return functools.reduce(np.maximum, potentials)
 
 
@@ -151,7 +153,7 @@ def inherited_lists(
             ground, coarse, a, potential, b, lists, rows, _new_work(a.shape[1]), np.empty(_CHILDREN)
         )
 
-    workers.each_batch(work, np.arange(len(b) // 2))
+    workers.each_batch(work, np.arange(len(b) // 2), _ROWS)
     lists.limit[: len(b) // 2 * 2] = -np.inf
     if len(b) % 2:
         near = (

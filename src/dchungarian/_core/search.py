@@ -2,7 +2,8 @@
 
 Each b lists edges to points a. Its potential is its least listed value, cost + potential(a), and a
 matched b has that value at its partner. All state hangs on the points a, so work in one cell, which
-is a range of them, writes nothing outside it. An edge that leaves the cell is a wall.
+is a range of them, writes nothing outside it. An edge that leaves the cell is a wall, and so is one
+to a point marked `WALLED`.
 """
 
 from typing import NamedTuple
@@ -28,6 +29,8 @@ from .lanes import (
 from .shortlist import Lists
 
 FREE = -1
+# The owner of a point that a search must treat as outside its cell.
+WALLED = -2
 # Lists are a multiple of this long, and are read this many edges at a time.
 STRIDE = 2 * WIDTH
 # The relative error of a slack that should be zero.
@@ -142,7 +145,7 @@ def _search(
                 lane = lowest_bit(closer)
                 closer &= closer - 1
                 a, key = lists.target[b, first + lane], paths.lanes[lane]
-                if a < low or a >= high or matching.owner[a] == FREE:
+                if a < low or a >= high or matching.owner[a] <= FREE:
                     if key < goal:
                         goal, goal_before, goal_b, goal_place = key, last, b, first + lane
                 elif key < distance[a]:
@@ -208,7 +211,7 @@ def conquer(
         first, stop = max(first, low), min(first + size, high)
         last, b, place, work = _search(lists, matching, paths, source, value, first, stop)
         end = lists.target[b, place]
-        if first <= end < stop:
+        if first <= end < stop and matching.owner[end] == FREE:
             paths.before[end], paths.step_cost[end] = last, lists.cost[b, place]
             free[at], last = FREE, end
         else:
