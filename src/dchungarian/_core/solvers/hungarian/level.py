@@ -1,0 +1,110 @@
+"""One level of the Hungarian method: its candidate arcs, its matching, and their pricing."""
+
+import numpy as np
+
+from ...arithmetic.limbs import to_shares
+from ...problem.candidates import (
+    Candidates,
+    add_candidates,
+    lifted,
+    new_candidates,
+    unset_candidates,
+)
+from ...problem.network import Network
+from ...problem.pricer import dual_bound, is_violated
+from ...problem.types import FREE, LevelResult, Start, matched
+from ...runtime.jit import Floats, Integers
+from ...runtime.run import Run
+from .search import STRIDE, Matching, listed_prices
+
+# The last places of a list hold the partner and its neighbours in cell order. That chain ties
+# together points, such as duplicates, that pricing would all send to the same few arcs.
+_KEPT = (0, 1, -1)
+# Arcs that one round may add to a list. Replacing all loses good arcs when potentials overshoot,
+# and clustered clouds then take three times as long to search.
+_FRESH = 6
+# Pricing looks for prices up to this far from a list's lowest towards its highest. That margin
+# spares most points the next round's query.
+_REACH = 0.3
+
+
+class Level:
+    """The candidate arcs and the matching of one level."""
+
+    def __init__(self, network: Network, start: Start, run: Run) -> None:
+        self.network, self.threads = network, run.threads
+        self.size = size = network.cost.shape[0]
+        self.matching = Matching(start.potential, np.full(size, FREE, np.int32), np.empty(size))
+        self.pricer = network.pricer(run)
+        self.candidates = start.candidates or unset_candidates(
+            size, STRIDE - len(_KEPT), width=STRIDE
+        )
+        unlisted = np.flatnonzero(self.candidates.limit == np.inf)
+        if unlisted.size:
+            self.pricer.set_potentials(lifted(start.potential))
+            self.pricer.fill(self.candidates, unlisted)
+        run.threads.each_batch(
+            lambda rows: self._keep(rows, start.partners.b[rows, 0]), np.arange(size)
+        )
+
+    def _keep(self, rows: Integers, partners: Integers) -> None:
+        for place, step in enumerate(_KEPT):
+            kept = (partners + step) % self.size
+            self.candidates.target[rows, -1 - place] = kept
+            self.candidates.cost[rows, -1 - place] = self.network.of_arcs(kept, rows)
+
+    def result(self) -> LevelResult:
+        """Return the matching, which must be perfect. A b's potential comes from its partner's."""
+        potential, owner, paid = self.matching
+        own = np.empty(self.size)
+        own[owner] = paid + potential
+        return matched(owner.astype(np.intp), potential, own, self.network.mass.a)
+
+    def _prices(self, potential: Floats) -> tuple[Floats, Floats]:
+        """Return for each b a price that no a is under, listed or not, and the highest listed."""
+        lowest, highest = np.empty((2, self.size))
+        self.threads.each_batch(
+            lambda rows: listed_prices(self.candidates, potential, rows, lowest, highest),
+            np.arange(self.size),
+        )
+        return np.minimum(lowest, self.candidates.limit, out=lowest), highest
+
+    def lower_bound(self) -> float:
+        """Bound the optimum from below, by the potentials."""
+        shares, potential = to_shares(self.network.mass.a), self.matching.potential
+        return dual_bound(shares, self._prices(potential)[0], shares, potential)
+
+    def price(self, result: LevelResult) -> Integers:
+        """List the violated arcs, lower the potentials of their points b, and return those.
+
+        Potentials of the points a only rise, so a b that is still under its list's limit is safe.
+        """
+        (potential, own), violated = result.potential, np.zeros(self.size, bool)
+        forgiven = lifted(potential)
+        lowest, highest = self._prices(forgiven)
+
+        def adopt(rows: Integers, fresh: Candidates) -> None:
+            add_candidates(self.candidates, rows, fresh, forgiven)
+            prices = fresh.cost[:, 0] + forgiven[fresh.target[:, 0]]
+            under = is_violated(prices, own[rows])
+            violated[rows[under]], own[rows[under]] = True, prices[under]
+
+        limits = own + _REACH * np.maximum(highest - own, 0.0)
+        self.pricer.set_potentials(forgiven)
+        self.pricer.ask(np.flatnonzero(is_violated(lowest, own)), _FRESH, adopt, limits)
+        return np.flatnonzero(violated)
+
+    def release(self, result: LevelResult, rows: Integers) -> None:
+        """Keep a perfect matching in the candidates, and then free `rows`."""
+        partner = result.partner.b
+        moved = np.flatnonzero(self.candidates.target[:, -1] != partner)
+        self.threads.each_batch(lambda part: self._keep(part, partner[part]), moved)
+        self.matching.owner[partner[rows]] = FREE
+
+    def widen(self) -> None:
+        """Double the length of the candidates."""
+        old = self.candidates
+        width = old.cost.shape[1]
+        self.candidates = new_candidates(self.size, old.length + width, width=2 * width)
+        self.candidates.target[:, width:], self.candidates.cost[:, width:] = old.target, old.cost
+        self.candidates.limit[:] = old.limit
