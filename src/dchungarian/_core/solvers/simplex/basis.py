@@ -209,6 +209,26 @@ def pivot(basis: Basis, a: int, b: int, cost: float) -> tuple[int, int]:
     return moved, length
 
 
+@inline
+def thread(basis: Basis, waiting: Integers) -> None:
+    """Make the ring and the sizes fit the parents. `waiting` is working space."""
+    root = unsigned32(basis.root)
+    for node in range(unsigned32(root + 1)):
+        waiting[node], basis.size[node], basis.last[node] = 1, 1, node
+    for node in range(root):
+        waiting[basis.parent[node]] += 1
+    for leaf in range(root):
+        node = leaf
+        while waiting[node] == 1 and node != root:
+            above = basis.parent[node]
+            _link(basis, basis.last[above], node)
+            basis.last[above] = basis.last[node]
+            basis.size[above] += basis.size[node]
+            waiting[node], node = 0, above
+            waiting[above] -= 1
+    _link(basis, basis.last[root], root)
+
+
 @kernel
 def recompute_potentials(basis: Basis, anchor: Floats, penalty: float) -> None:
     """Recompute all potentials; the points next to the root sit at `anchor` plus its penalty.

@@ -9,13 +9,13 @@ import numpy as np
 from ...problem.candidates import TOLERANCE, Candidates
 from ...runtime.jit import Floats, inline, kernel, signed, unsigned, unsigned32
 from ...runtime.simd import WIDTH, gather, load, store
-from .basis import Basis, leaving_arc, side
-from .patches import Patches, pivot_on_patches
+from .basis import Basis, side
+from .cycles import Cycle, pivot_on_patches
+from .patches import Patches
+from .trails import Trails
 
 # A chase looks at the lists of this many nodes on either hand of each end of a pivot's two arcs.
 _NEAR = 16
-# Steps round cycles between two looks at Ctrl-C: about a fifth of a second.
-_STEPS = 1 << 23
 
 
 @kernel
@@ -52,23 +52,25 @@ def _worst_arc(
 def pivot_in_batch(
     basis: Basis,
     patches: Patches,
+    trails: Trails,
+    cycle: Cycle,
     count: int,
     candidates: Candidates,
     noted: Floats,
     block: int,
     budget: int,
-) -> tuple[int, int]:
+) -> tuple[int, int, int]:
     """Pivot on the worst arc of each `block` of lists, on `count` fresh patches.
 
     Where violated arcs are scarce, mending one mostly violates another close by, and a sweep over
     all blocks for each would be quadratic. So after a vain block, pivots are chased from near to
-    near. Stops when no arc is violated, or when `budget` is spent on lifts and vain blocks.
-    Returns the numbers of pivots and of potentials moved.
+    near. Stops when no arc is violated, or when `budget` is spent on steps and vain blocks.
+    Returns the numbers of pivots and of potentials moved, and the new count.
     """
-    start = quiet = pivots = moved = steps = signed(0)
+    start = quiet = pivots = moved = signed(0)
     a = b = top = above = unsigned32(0)
     is_chasing = False
-    while quiet < basis.root and budget > 0 and steps < _STEPS and count < patches.lift.size:
+    while quiet < basis.root and budget > 0 and count < patches.lift.size:
         worst = 0.0, signed(-1)
         if is_chasing:
             for node in signed(a), signed(b), signed(top), signed(above):
@@ -88,13 +90,11 @@ def pivot_in_batch(
         a_lift, b_lift = patches.lift[patches.label[a]], patches.lift[patches.label[b]]
         reduced = cost + (basis.potential[a] - basis.potential[b]) + (a_lift - b_lift)
         if reduced < -TOLERANCE * (abs(a_lift) + abs(b_lift)):
-            top, apex, length = leaving_arc(basis, a, b)
-            steps += length
-            above, entering = basis.parent[top], (a, b, cost, reduced)
-            count, lifted, nodes = pivot_on_patches(basis, patches, count, entering, top, apex)
-            budget, quiet, pivots, moved = budget - lifted, 0, pivots + 1, moved + nodes
+            entering = a, b, cost, reduced
+            count, top, above, steps, nodes = pivot_on_patches(
+                basis, patches, trails, cycle, count, entering
+            )
+            budget, quiet, pivots, moved = budget - steps, 0, pivots + 1, moved + nodes
         else:
             noted[owner, place] = np.inf
-    for node in range(unsigned(basis.root + 1)):
-        basis.potential[node] += patches.lift[patches.label[node]]
-    return pivots, moved
+    return pivots, moved, count

@@ -1,16 +1,18 @@
-"""Shifting the potentials of a large subtree in few steps.
+"""The basis as a small tree of *patches*, on which a pivot takes about √n steps.
 
-The basis is cut into *patches*: connected pieces, which form a smaller tree. A node's potential is
-the one in the basis plus its patch's `lift`. A pivot cuts one patch in two at the leaving arc, so
-that the subtree under it consists of whole patches, and changes only their lifts.
+A patch is a connected piece of the basis, and hangs from another by its *link*. While there are
+patches, the basis keeps its shape: a pivot only splits one patch at the leaving arc, and rehangs
+whole patches. A node's potential is the one in the basis plus its patch's `lift`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.jit import Floats, Integers, inline, inner, kernel, signed, unsigned32
-from .basis import Basis, exchange, side
+from ...arithmetic.limbs import assign
+from ...runtime.jit import Floats, Integers, inline, kernel, signed, unsigned32
+from .basis import Basis, thread
+from .trails import Trails, clear_trail, settle_trail
 
 # Patch 0 holds the root. It is no patch's child, so in links it stands for none.
 _NONE = 0
@@ -19,13 +21,19 @@ _LARGE = 8
 
 
 class Patches(NamedTuple):
-    """Each node's patch, and for each patch its lift and its links to others.
+    """Each node's patch; and for each patch its lift, its link, and its place among the others.
 
-    `queue` is working space. Patches begin with about 2 to the `bits` nodes.
+    A link joins the patch's `inner` node to an `outer` one, and has its flow and cost in the
+    basis's row `slot`. `size` counts the nodes in and under a patch. `queue` is working space.
+    Patches begin with about 2 to the `bits` nodes.
     """
 
     label: Integers
     lift: Floats
+    inner: Integers
+    outer: Integers
+    slot: Integers
+    size: Integers
     parent: Integers
     child: Integers
     left: Integers
@@ -37,9 +45,8 @@ class Patches(NamedTuple):
 def new_patches(nodes: int, bits: int, cuts: int) -> Patches:
     """Return room for the patches of a basis, and for at least this many further cuts."""
     room = 2 * (nodes >> bits) + cuts + 2
-    parent, child, left, right, queue = np.empty((5, room), np.uint32)
-    label = np.empty(nodes + 1, np.uint32)
-    return Patches(label, np.empty(room), parent, child, left, right, queue, bits)
+    label, columns = np.empty(nodes + 1, np.uint32), np.empty((9, room), np.uint32)
+    return Patches._make([label, np.empty(room), *columns, bits])
 
 
 @inline
@@ -59,21 +66,54 @@ def _detach(patches: Patches, patch: int) -> None:
         patches.right[left] = right
 
 
+@inline
+def _link(patches: Patches, inner: int, outer: int, slot: int, size: int) -> None:
+    """Hang the patch of `inner` from that of `outer`."""
+    patch = patches.label[inner]
+    patches.inner[patch], patches.outer[patch] = inner, outer
+    patches.slot[patch], patches.size[patch] = slot, size
+    _attach(patches, patch, patches.label[outer])
+
+
 @kernel
 def lay_patches(basis: Basis, patches: Patches) -> int:
     """Cut wherever the size of subtrees passes a multiple of a patch's. Returns the count."""
     label, count = patches.label, 1
     label[basis.root], patches.lift[0], patches.child[0] = 0, 0.0, _NONE
+    patches.inner[0], patches.size[0] = basis.root, basis.root + 1
     node = basis.after[basis.root]
     while node != basis.root:
         above = basis.parent[node]
         label[node] = label[above]
         if 0 < basis.size[node] >> patches.bits < basis.size[above] >> patches.bits:
             label[node], patches.lift[count], patches.child[count] = count, 0.0, _NONE
-            _attach(patches, label[node], label[above])
+            _link(patches, node, above, node, basis.size[node])
             count += 1
         node = basis.after[node]
     return count
+
+
+@kernel
+def take_up_patches(basis: Basis, patches: Patches, trails: Trails, count: int) -> None:
+    """Give the basis the shape, flows and potentials that the patches stand for."""
+    label, flow, spare = patches.label, basis.flow, trails.pushed
+    for node in range(unsigned32(basis.root + 1)):
+        basis.potential[node] += patches.lift[label[node]]
+    for patch in range(unsigned32(count)):
+        settle_trail(basis, trails, patch)
+    for patch in range(unsigned32(1), unsigned32(count)):
+        assign(spare, patch, flow, patches.slot[patch])
+        patches.lift[patch] = basis.paid[patches.slot[patch]]
+    for patch in range(unsigned32(1), unsigned32(count)):
+        node, parent, cost = patches.inner[patch], patches.outer[patch], patches.lift[patch]
+        while label[node] == patch:
+            above, basis.parent[node] = basis.parent[node], parent
+            basis.paid[node], cost = cost, basis.paid[node]
+            for limb in range(flow.shape[1]):
+                flow[node, limb], spare[patch, limb] = spare[patch, limb], flow[node, limb]
+            node, parent = above, node
+        clear_trail(trails, patch)
+    thread(basis, label)
 
 
 @inline
@@ -84,102 +124,97 @@ def _onward(basis: Basis, patches: Patches, node: int, patch: int, skip: int) ->
 
 
 @inline
-def _has_less_above(basis: Basis, patches: Patches, first: int, top: int) -> bool:
-    """Tell whether the patch that begins at `first` has more of its nodes under `top` than not."""
-    patch, none = patches.label[top], unsigned32(basis.root)
+def _smaller_part(basis: Basis, patches: Patches, top: int) -> tuple[int, int]:
+    """Return the first node of a part of the patch of `top`, and a subtree that it leaves out.
+
+    A node with thousands of children, such as a dummy, has them all in its patch, so under a large
+    subtree it pays to find out whether the part above `top` is the smaller.
+    """
+    patch, first, none = patches.label[top], top, unsigned32(basis.root)
+    if patch == _NONE or basis.size[top] >> patches.bits < _LARGE:
+        return top, none
+    while patches.label[basis.parent[first]] == patch:
+        first = basis.parent[first]
     upper, upper_end = first, basis.after[basis.last[first]]
     lower, lower_end = top, basis.after[basis.last[top]]
     while upper != upper_end and lower != lower_end:
         upper = _onward(basis, patches, upper, patch, top)
         lower = _onward(basis, patches, lower, patch, none)
-    return lower != lower_end
-
-
-@inner
-def _relabel(basis: Basis, patches: Patches, node: int, skip: int, new: int) -> None:
-    """Make the part of a patch from `node` down, but for the subtree of `skip`, the patch `new`."""
-    old, end = patches.label[node], basis.after[basis.last[node]]
-    patches.lift[new], patches.child[new] = patches.lift[old], _NONE
-    while node != end:
-        patch, following = patches.label[node], _onward(basis, patches, node, old, skip)
-        if patch != old:
-            _detach(patches, patch)
-            _attach(patches, patch, new)
-        elif node != skip:
-            patches.label[node] = new
-        node = following
+    return (top, none) if lower == lower_end else (first, top)
 
 
 @inline
-def _cut(basis: Basis, patches: Patches, top: int, new: int) -> int:
-    """Cut a patch above `top`, and return the lower part, which hangs from none.
+def _relabel(basis: Basis, patches: Patches, node: int, skip: int, new: int) -> int:
+    """Make a part of a patch the patch `new`, with all that hangs from it. Returns their size."""
+    old, end, size = patches.label[node], basis.after[basis.last[node]], signed(0)
+    patches.lift[new], patches.child[new] = patches.lift[old], _NONE
+    while node != end:
+        following = _onward(basis, patches, node, old, skip)
+        if patches.label[node] == old and node != skip:
+            patches.label[node], size = new, size + 1
+        node = following
+    patch = patches.child[old]
+    while patch != _NONE:
+        following = patches.right[patch]
+        if patches.label[patches.outer[patch]] == new:
+            _detach(patches, patch)
+            _attach(patches, patch, new)
+            size += signed(patches.size[patch])
+        patch = following
+    return size
 
-    One part becomes the patch `new`. A node with thousands of children, such as a dummy, has them
-    all in its patch, so under a large subtree it pays to find out which part is smaller.
-    """
-    old, first = patches.label[top], top
-    if old != _NONE and basis.size[top] >> patches.bits >= _LARGE:
-        while patches.label[basis.parent[first]] == old:
-            first = basis.parent[first]
-        if _has_less_above(basis, patches, first, top):
-            _relabel(basis, patches, first, top, new)
-            _detach(patches, old)
-            _attach(patches, new, patches.parent[old])
-            return old
-    _relabel(basis, patches, top, unsigned32(basis.root), new)
-    return new
+
+@inline
+def split(basis: Basis, patches: Patches, top: int, new: int) -> int:
+    """Make the arc of `top`, within a patch, a link. Returns the part that hangs by it."""
+    old, (first, skip) = patches.label[top], _smaller_part(basis, patches, top)
+    size = _relabel(basis, patches, first, skip, new)
+    inner, outer = (top, basis.parent[top]) if first == top else (basis.parent[top], top)
+    if patches.label[patches.inner[old]] == new:
+        _detach(patches, old)
+        _link(patches, patches.inner[old], patches.outer[old], patches.slot[old], patches.size[old])
+        inner, outer, size = outer, inner, signed(patches.size[old]) - size
+    _link(patches, inner, outer, top, unsigned32(size))
+    return patches.label[inner]
 
 
 @inline
 def _lift(patches: Patches, top: int, amount: float) -> int:
     """Raise a patch and all under it, and return how many they are."""
-    patches.queue[0], done, count = top, 0, signed(1)
+    patches.queue[0], done, count = top, unsigned32(0), unsigned32(1)
     while done < count:
         patch = patches.queue[done]
         patches.lift[patch] += amount
-        patch, done = patches.child[patch], done + 1
+        patch, done = patches.child[patch], unsigned32(done + 1)
         while patch != _NONE:
-            patches.queue[count], count = patch, count + 1
+            patches.queue[count], count = patch, unsigned32(count + 1)
             patch = patches.right[patch]
-    return count
+    return signed(count)
 
 
 @inline
-def _hang(patches: Patches, patch: int, top: int, parent: int) -> None:
-    """Hang `patch` from `parent`, and turn round its path up to `top`, which hangs from none."""
-    while patch != top:
-        above = patches.parent[patch]
-        _detach(patches, patch)
-        _attach(patches, patch, parent)
-        patch, parent = above, patch
-    _attach(patches, top, parent)
+def move(patches: Patches, head: int, inside: int, outside: int, amount: float) -> tuple[int, int]:
+    """Raise all under `head`, and hang it from `outside` by its node `inside`, in its link's slot.
 
-
-@inner
-def pivot_on_patches(
-    basis: Basis,
-    patches: Patches,
-    count: int,
-    entering: tuple[int, int, float, float],
-    top: int,
-    apex: int,
-) -> tuple[int, int, int]:
-    """Bring in an arc, given by its ends, cost and reduced cost, in place of that of `top`.
-
-    Returns the new count, and how many patches and nodes moved.
+    All others are lowered instead if they are fewer. Returns the patches and the nodes so shifted.
     """
-    a, b, cost, reduced = entering
-    head = patches.label[top]
-    if head == patches.label[basis.parent[top]]:
-        head, count = _cut(basis, patches, top, unsigned32(count)), count + 1
-    else:
-        _detach(patches, head)
-    amount, nodes = side(basis, top) * reduced, signed(basis.size[top])
-    if 2 * nodes > basis.root:
-        lifted, nodes = _lift(patches, unsigned32(0), -amount), basis.root - nodes
-    else:
-        lifted = _lift(patches, head, amount)
-    inside, outside = (a, b) if top < basis.first_b else (b, a)
-    _hang(patches, patches.label[inside], head, patches.label[outside])
-    exchange(basis, a, b, cost, top, apex)
-    return count, lifted, nodes
+    size, whole, slot = patches.size, patches.size[head], patches.slot[head]
+    losing, gaining = patches.parent[head], patches.label[outside]
+    while losing != gaining:
+        if size[losing] < size[gaining]:
+            size[losing], losing = size[losing] - whole, patches.parent[losing]
+        else:
+            size[gaining], gaining = size[gaining] + whole, patches.parent[gaining]
+    _detach(patches, head)
+    others = signed(size[0]) - signed(whole)
+    top, amount = (unsigned32(0), -amount) if others < whole else (head, amount)
+    lifted, under = _lift(patches, top, amount), unsigned32(0)
+    while True:
+        patch = patches.label[inside]
+        above = patches.outer[patch], patches.inner[patch], patches.slot[patch], size[patch]
+        if patch != head:
+            _detach(patches, patch)
+        _link(patches, inside, outside, slot, unsigned32(whole - under))
+        if patch == head:
+            return lifted, min(others, signed(whole))
+        inside, outside, slot, under = above

@@ -9,29 +9,35 @@ from ...runtime.jit import Floats
 from ...runtime.run import Run
 from .basis import Basis, recompute_potentials
 from .batches import note_reduced_costs, pivot_in_batch
-from .patches import lay_patches, new_patches
+from .cycles import new_cycle
+from .patches import lay_patches, new_patches, take_up_patches
 from .pivot_rule import DEEP, OPTIMAL, pivot_on_lists
+from .trails import new_trails
 
 # Nodes looked at and moved between two looks at Ctrl-C: about a fifth of a second.
 _BUDGET = 1 << 25
 # Patches pay once a pivot moves this many potentials.
-_DEEP = 1000.0
+_DEEP = 700.0
 # A patch holds about this many nodes, and a block this many lists, times the root of all nodes.
-_PATCH, _BLOCK = 0.6, 0.3
-# A batch may lift this many patches for each node, and make this many cuts.
-_LIFTS, _CUTS = 3, 10_000
+_PATCH, _BLOCK = 1.0, 0.25
+# A batch may take this many steps among patches for each node, and make this many cuts.
+_STEPS, _CUTS = 8, 10_000
 
 
 def _pivot_in_batches(basis: Basis, candidates: Candidates, run: Run) -> int:
     """Run batches for as long as they pay, and return the number of pivots."""
     nodes, total, noted = basis.root, 0, np.empty(candidates.cost.shape)
     patches = new_patches(nodes, round(math.log2(_PATCH * math.sqrt(nodes))), _CUTS)
-    limits = math.ceil(_BLOCK * math.sqrt(nodes)), _LIFTS * nodes
+    room = patches.lift.size, basis.flow.shape[1]
+    trails, cycle = new_trails(*room), new_cycle(*room)
+    limits = math.ceil(_BLOCK * math.sqrt(nodes)), _STEPS * nodes
     while True:
         run.threads.checkpoint()
         note_reduced_costs(basis, candidates, noted)
         count = lay_patches(basis, patches)
-        pivots, moved = pivot_in_batch(basis, patches, count, candidates, noted, *limits)
+        job = basis, patches, trails, cycle, count, candidates, noted
+        pivots, moved, count = pivot_in_batch(*job, *limits)
+        take_up_patches(basis, patches, trails, count)
         run.statistics.add(batches=1)
         total += pivots
         if moved < max(4 * nodes, _DEEP / 2 * pivots):
