@@ -112,9 +112,41 @@ def test_slanted_strips_and_bent_planes_lose_no_price(d, squeeze, p, monkeypatch
     potential = -costs_of(b[:50], a, p, "euclidean").min(axis=0)
     order = np.lexsort([a[:, 0] - a[:, 1], *np.floor(a[:, 2:].T)])
     pricer, listed = prices_listed(ground_of("euclidean", p), a, b, potential, order)
-    assert pricer.layout.tree.has_strips or d > 2
+    assert pricer.layout.tree.has_rods if p == 1 else pricer.layout.tree.has_strips or d > 2
     wanted = np.sort(costs_of(b, a, p, "euclidean") + potential, axis=1)[:, :5]
     np.testing.assert_allclose(listed, wanted, rtol=0, atol=2.0**-48 * np.abs(potential).max())
+
+
+@pytest.mark.parametrize("steepness", [0, 1e-200, 0.5, 1 - 1e-12, 1, 1 + 1e-12, 30, 1e200])
+@pytest.mark.parametrize("width", [1, 1e-9, 0])
+@pytest.mark.parametrize("d", [2, 4])
+def test_rods_of_any_slope_lose_no_price(d, width, steepness, monkeypatch):
+    monkeypatch.setattr("dchungarian._core.pricing.tree_pricer.Layout", shaped_layout)
+    monkeypatch.setattr("dchungarian._core.pricing.tree_pricer._LONG_WALK", np.inf)
+    rng = np.random.default_rng(4)
+    along, ray = np.sort(rng.random(3000)), np.full(d, d**-0.5)
+    a = along[:, None] * ray + width * rng.normal(size=(3000, d))
+    b = np.r_[a[::30], rng.uniform(-1, 2, (100, 1)) * ray + width * rng.normal(size=(100, d))]
+    potential = steepness * (a @ ray)
+    pricer, listed = prices_listed(ground_of("euclidean", 1), a, b, potential, np.arange(3000))
+    assert pricer.layout.tree.has_rods
+    wanted = np.sort(costs_of(b, a, 1, "euclidean") + potential, axis=1)[:, :5]
+    np.testing.assert_allclose(listed, wanted, rtol=2.0**-46, atol=2.0**-48)
+
+
+@pytest.mark.parametrize("p", [1, 1.5, 2, 3])
+@pytest.mark.parametrize("reach", [1e-6, 0.05, 1.5])
+@pytest.mark.parametrize("source", [(0, 0), (0.3, 3.1)])
+def test_caps_of_the_sphere_lose_no_price(source, reach, p, monkeypatch):
+    monkeypatch.setattr("dchungarian._core.pricing.tree_pricer._LONG_WALK", np.inf)
+    ground, rng = ground_of("haversine", p), np.random.default_rng(5)
+    a, b = (reach * rng.uniform([-1, -2], [1, 2], (n, 2)) for n in (3000, 200))
+    b[::2] = b[::2] * [-1, 1] + [0, np.pi]
+    potential = -costs_of(np.array([source]), a, p, "haversine")[0]
+    order = point_cost(ground, ground.metric.place(a), ground.metric.place(b)).order(Run()).a
+    wanted = np.sort(costs_of(b, a, p, "haversine") + potential, axis=1)[:, :5]
+    listed = prices_listed(ground, a, b, potential, order)[1]
+    np.testing.assert_allclose(listed, wanted, rtol=0, atol=2.0**-46 * np.pi**p)
 
 
 @pytest.mark.parametrize("p", [1, 1.5, 3])

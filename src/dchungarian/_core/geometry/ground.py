@@ -9,7 +9,7 @@ from ..runtime.jit import Floats, Integers, inline, inner, kernel, signed
 from ..runtime.simd import WIDTH, Lanes, first_lane, load, repeat, root, smaller, store
 from .metrics import Ground
 from .norms import fold, join
-from .sphere import great_circle, least_angles
+from .sphere import great_circle, half_chords, least_angles
 
 # Costs stop here, so that sums of them stay finite. Clouds are scaled so that no plan comes close.
 COST_CAP = 2.0**900
@@ -37,7 +37,7 @@ def _any_power(lengths: Lanes, p: float) -> Lanes:
 @inline
 def power(lengths: Lanes, p: float) -> Lanes:
     """Raise lanes of distances to the power p."""
-    return lengths if p == 1.0 else _any_power(lengths, p)
+    return lengths if p == 1.0 else lengths * lengths if p == 2.0 else _any_power(lengths, p)
 
 
 @inline
@@ -110,7 +110,7 @@ def eight_rough_costs(ground: Ground, columns: Floats, start: int, b: Floats, j:
     squares = repeat(0.0)
     for axis in range(3):
         squares = fold(ground, squares, load(columns, (axis, start)) - b[j, axis])
-    return cost_of_sum(ground, least_angles(ground.radius, squares)[0])
+    return cost_of_sum(ground, least_angles(ground.radius, half_chords(squares)))
 
 
 @inline

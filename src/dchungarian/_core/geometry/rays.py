@@ -16,7 +16,9 @@ _MOST_AXES = 4
 # A cell's plane comes from about this many of its points.
 _SAMPLE = 64
 # Keeps the fit regular where a cell has no width in some direction.
-_RIDGE = 1e-12
+_RIDGE = 1e-15
+# Cells are cut as if their rays strayed this many times as much. Walks are as long from 2 to 10.
+_CAUTION = 6
 
 
 def has_rays(ground: Ground, points: Floats) -> bool:
@@ -32,9 +34,9 @@ def _normals(cells: Floats) -> Floats:
     slopes = np.linalg.solve(np.nan_to_num(shapes / sizes) + _RIDGE * unit, rises / sizes)
     steepness = np.linalg.norm(slopes, axis=1, keepdims=True)
     along = slopes * slopes.transpose(0, 2, 1) / steepness**2
-    misfit = moments[:, axes:, axes:] - slopes.transpose(0, 2, 1) @ rises
+    misfit = covariances(cells[:, :, axes:] - cells[:, :, :axes] @ slopes)
     # The squared angle by which the cell's rays stray from its slope.
-    stray = 2 * np.maximum(abs(1 - steepness), np.sqrt(abs(misfit) / sizes))
+    stray = _CAUTION * np.maximum(abs(1 - steepness), np.sqrt(misfit / sizes))
     squeeze = unit + (np.sqrt(np.minimum(stray, 1.0)) - 1) * along
     squeeze = np.where(np.isfinite(squeeze), squeeze, unit)
     return squeeze @ leading_vectors(squeeze @ shapes @ squeeze)[:, :, None]

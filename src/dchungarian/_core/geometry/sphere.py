@@ -21,7 +21,8 @@ _HIGHEST_SINE = 1.0 - 1e-6
 _CHORD_ERROR = 2.0**-48
 # Up to this sine, these terms of the inverse sine's series are exact to the last bit.
 _SERIES_SINE = 0.2
-_SERIES = tuple(math.comb(2 * k, k) / (4**k * (2 * k + 1)) for k in range(10, -1, -1))
+_TERMS = [math.comb(2 * k, k) / (4**k * (2 * k + 1)) for k in range(10)]
+_SERIES = tuple(zip(_TERMS[-2::-2], _TERMS[::-2], strict=True))
 
 
 def on_sphere(angles: Floats) -> Floats:
@@ -68,19 +69,29 @@ def rough_angles(radius: float, squares: Lanes) -> Lanes:
     return radius * chords * (1.0 + chords * chords * (1.0 / 24.0))
 
 
-@inner
-def least_angles(radius: float, squares: Lanes) -> tuple[Lanes, Lanes]:
-    """Return a close lower bound on the arcs over eight squared chords, and their rate of growth.
+@inline
+def half_chords(squares: Lanes) -> Lanes:
+    """Bound from below the sines of half the angles over eight squared chords."""
+    return smaller(larger(0.5 * root(squares) - _CHORD_ERROR, 0.0), _HIGHEST_SINE)
 
-    The library's inverse sine takes one lane at a time, so angles are halved until a series serves.
-    """
-    sines = smaller(larger(0.5 * root(squares) - _CHORD_ERROR, 0.0), _HIGHEST_SINE)
-    cosines = root((1.0 - sines) * (1.0 + sines))
-    rates, factor = radius / cosines, 2.0 * radius
+
+@inner
+def _halved(sines: Lanes) -> tuple[Lanes, float]:
+    """Halve angles until the series serves. Returns their sines, and the factor that undoes it."""
+    cosines, factor = root((1.0 - sines) * (1.0 + sines)), 1.0
     while below(repeat(_SERIES_SINE), sines):
         cosines = root(0.5 + 0.5 * cosines)
         sines, factor = 0.5 * sines / cosines, 2.0 * factor
-    sums = repeat(0.0)
-    for term in _SERIES:
-        sums = sums * (sines * sines) + term
-    return factor * sines * sums, rates
+    return sines, factor
+
+
+@inline
+def least_angles(radius: float, sines: Lanes) -> Lanes:
+    """Return the arcs over eight `half_chords`. The library's inverse sine takes one at a time."""
+    factor = 1.0
+    if below(repeat(_SERIES_SINE), sines):
+        sines, factor = _halved(sines)
+    squares, evens, odds = sines * sines, repeat(0.0), repeat(0.0)
+    for even, odd in _SERIES:
+        evens, odds = evens * (squares * squares) + even, odds * (squares * squares) + odd
+    return (2.0 * radius * factor) * sines * (evens + odds * squares)

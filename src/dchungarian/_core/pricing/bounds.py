@@ -9,7 +9,7 @@ import numpy as np
 from ..geometry.ground import COST_CAP, cost_of_sum, power
 from ..geometry.metrics import Ground
 from ..geometry.norms import fold, gradient
-from ..geometry.sphere import least_angles, rough_angles
+from ..geometry.sphere import half_chords, least_angles, rough_angles
 from ..runtime.jit import Floats, inline, inner
 from ..runtime.simd import Lanes, if_below, larger, load, repeat, root, smaller
 from .tree import (
@@ -18,10 +18,13 @@ from .tree import (
     FLOOR,
     HALF,
     INTERCEPT,
+    LENGTH,
     MARGIN,
+    REACH,
     REST,
     SLOPE,
     SPINE,
+    STEEPNESS,
     Extras,
     Tree,
     eight,
@@ -59,9 +62,10 @@ def _squared_bounds(
 def _tangent(ground: Ground, sums: Lanes, extras: Extras) -> tuple[Lanes, Lanes]:
     """Return the cost at these sums, and the factor from the norm's `gradient` to its own."""
     if extras is not None and ground.is_spherical:
-        angles, rates = least_angles(ground.radius, sums)
+        sines = half_chords(sums)
+        angles = least_angles(ground.radius, sines)
         cost = power(angles, ground.p)
-        steepness = cost * rates / (angles * root(sums))
+        steepness = cost * ground.radius / (angles * root(sums * (1.0 - sines) * (1.0 + sines)))
     else:
         cost = cost_of_sum(ground, sums)
         steepness = cost / sums
@@ -70,22 +74,43 @@ def _tangent(ground: Ground, sums: Lanes, extras: Extras) -> tuple[Lanes, Lanes]
 
 @inline
 def _over_box(
-    tree: Tree,
-    ground: Ground,
-    group: int,
-    queries: Floats,
-    query: int,
-    central: Lanes,
-    extras: Extras,
+    tree: Tree, ground: Ground, group: int, queries: Floats, query: int, central: Lanes
 ) -> Lanes:
     """Minimise over each box the plane plus the cost's tangent at the centre."""
-    cost, steepness = _tangent(ground, central, extras)
+    cost, steepness = _tangent(ground, central, None)
     sloped = cost * (1.0 - MARGIN)
     for axis in range(tree.axes):
         delta = queries[query, axis] - eight(tree, group, CENTRE, axis)
         delta, central = gradient(ground, delta, central)
         tilt = eight(tree, group, SLOPE, axis) - steepness * delta
         sloped -= abs(tilt) * eight(tree, group, HALF, axis)
+    return sloped
+
+
+@inline
+def _over_cap(
+    tree: Tree, ground: Ground, group: int, queries: Floats, query: int, central: Lanes
+) -> Lanes:
+    """Do what `_over_box` does, over the part of each box that is on the sphere.
+
+    There 2c·δ + δ² = 1 - c², which trades the tilt along the centre c for a slight curve. From
+    p = 2 on, the cost is convex even in the squared chord, which gives a curve the other way.
+    """
+    cost, steepness = _tangent(ground, central, True)
+    normal, inset = repeat(0.0), repeat(1.0)
+    for axis in range(3):
+        centre = eight(tree, group, CENTRE, axis)
+        tilt = eight(tree, group, SLOPE, axis) - steepness * (queries[query, axis] - centre)
+        normal, inset = normal + tilt * centre, inset - centre * centre
+    curve = (steepness * (1.0 - MARGIN) if ground.p >= 2.0 else repeat(0.0)) - normal
+    reach = 1.0 / larger(curve, 0.0)
+    sloped = cost * (1.0 - MARGIN) + normal * inset * 0.5 - abs(normal) * (4.0 * MARGIN)
+    for axis in range(3):
+        centre = eight(tree, group, CENTRE, axis)
+        tilt = eight(tree, group, SLOPE, axis) - steepness * (queries[query, axis] - centre)
+        tilt = abs(tilt - normal * centre)
+        best = smaller(tilt * reach, eight(tree, group, HALF, axis))
+        sloped += (curve * best * 0.5 - tilt) * best
     return sloped
 
 
@@ -142,7 +167,32 @@ def _tangent_bounds(
     near = cost_of_sum(ground, near)
     if extras is not None and tree.has_strips:
         return near, _over_strip(tree, ground, group, queries, query, central)
-    return near, _over_box(tree, ground, group, queries, query, central, extras)
+    if extras is not None and ground.is_spherical:
+        return near, _over_cap(tree, ground, group, queries, query, central)
+    return near, _over_box(tree, ground, group, queries, query, central)
+
+
+@inline
+def _over_rod(tree: Tree, group: int, queries: Floats, query: int) -> Lanes:
+    """Minimise distance plus plane over each rod, exactly.
+
+    A ray that runs along a cell has nearly one price all the way, which tangents fit badly. On a
+    line, the least is downhill from the foot of the query, by `REACH` times the query's distance.
+    """
+    along, squares = repeat(0.0), repeat(0.0)
+    for axis in range(tree.axes):
+        delta = queries[query, axis] - eight(tree, group, CENTRE, axis)
+        along += delta * eight(tree, group, SPINE, axis)
+    for axis in range(tree.axes):
+        delta = queries[query, axis] - eight(tree, group, CENTRE, axis)
+        across = abs(delta - along * eight(tree, group, SPINE, axis))
+        gap = larger(across - eight(tree, group, REST, axis), 0.0)
+        squares += gap * gap
+    length = load(tree.groups, (group, LENGTH, 0))
+    best = along - root(squares) * load(tree.groups, (group, REACH, 0))
+    best = smaller(larger(best, 0.0 - length), length)
+    distance = root(squares + (along - best) * (along - best)) * (1.0 - 2.0 * MARGIN)
+    return distance + best * load(tree.groups, (group, STEEPNESS, 0))
 
 
 @inline
@@ -153,6 +203,9 @@ def lower_bounds(
 
     Where a plane's bound is NaN, as at the very centre of a box, the box's bound stands alone.
     """
+    if extras is not None and tree.has_rods:
+        sloped = _over_rod(tree, group, queries, query) + load(tree.groups, (group, INTERCEPT, 0))
+        return larger(smaller(COST_CAP, sloped), load(tree.groups, (group, FLOOR, 0)))
     if ground.norm == 2.0 and not ground.is_spherical and ground.p == 2.0:
         near, sloped = _squared_bounds(tree, group, queries, query, extras)
     else:

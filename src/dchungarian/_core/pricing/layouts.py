@@ -11,7 +11,7 @@ from ..runtime.samples import middle_of
 from ..runtime.simd import WIDTH
 from .fit import fit_planes, with_shapes
 from .tree import MARGIN, POTENTIAL, TOTAL, Tree, new_tree
-from .tree_search import STACK, Guide, Queries, descend
+from .tree_search import Guide, Queries, descend, new_walk
 
 # Under this distance squares underflow, so that it tells no direction.
 _NEAREST = 2.0**-400
@@ -58,10 +58,9 @@ class Layout:
     def walk(self, rows: Integers, found: Candidates) -> int:
         """Answer queries as a pricer does. Returns the number of groups and leaves visited."""
         room = np.empty((3, padded(found.length))), np.empty(2 * WIDTH)
-        stack = np.empty(STACK), np.empty(STACK, np.intp)
-        extras = self.tree.has_strips or self._ground.is_spherical or None
+        extras = self.tree.has_strips or self.tree.has_rods or self._ground.is_spherical or None
         job = self.tree, self._ground, self._queries, self._guide, extras
-        visits = descend(*job, rows, found, *room, *stack)
+        visits = descend(*job, rows, found, *room, new_walk())
         if self.order is not None:
             found.target[:] = self.order[found.target]
         return visits

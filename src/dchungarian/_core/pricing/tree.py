@@ -5,6 +5,8 @@ group or leaf 8g + i + 1. With δ the step from its `CENTRE` to any of its point
 
 - δ is within `HALF` on each axis: its box;
 - δ is within `REST` of some t · `SPINE` with |t| ≤ 1: its strip, which fits a slanted cell;
+- or instead, δ goes at most `LENGTH` along the unit vector `SPINE`, and is within `REST` across it:
+  its rod, along which its plane rises by `STEEPNESS`, for Euclidean cost with p = 1;
 - the potential is at least `FLOOR`;
 - the potential is at least `INTERCEPT` + Σ (`SLOPE` δ - `BEND` δ²): its plane, bent if p = 2.
 """
@@ -22,17 +24,17 @@ from ..runtime.simd import WIDTH, Lanes, load
 LEAF = 16
 # Bounds give way by this fraction of their terms, which covers their own rounding.
 MARGIN = 2.0**-50
-# With more axes, cells have no strips and planes do not bend.
+# With more axes, cells have no strips or rods, and planes do not bend.
 MOST_SHAPED_AXES = 4
 
 # Rows of `Tree.columns`, counted from the end: see `Tree`.
 TOTAL, POTENTIAL = -2, -1
 # The first fields of a group. The others come in runs, with one for each axis.
-FLOOR, INTERCEPT = range(2)
+FLOOR, INTERCEPT, LENGTH, STEEPNESS, REACH, _RUNS = range(6)
 CENTRE, HALF, SLOPE, BEND, SPINE, REST = range(6)
 
 
-# Kernels take True if a tree has strips or bends or lies on the sphere, and otherwise None. Numba
+# Kernels take True if a tree has strips, rods or bends or is on the sphere, and else None. Numba
 # drops a branch that None rules out, so a first call on like clouds compiles none of that.
 Extras = bool | None
 
@@ -53,6 +55,7 @@ class Tree(NamedTuple):
     axes: int
     has_strips: bool = False
     has_bends: bool = False
+    has_rods: bool = False
 
 
 def new_tree(points: Floats, offset: Floats, axes: int) -> Tree:
@@ -68,16 +71,16 @@ def new_tree(points: Floats, offset: Floats, axes: int) -> Tree:
     while span < count:
         groups, span = WIDTH * groups + 1, WIDTH * span
     runs = 1 + (REST if axes <= MOST_SHAPED_AXES else SLOPE)
-    return Tree(points, columns, offsets, aligned_zeros((groups, 2 + runs * axes, WIDTH)), axes)
+    return Tree(points, columns, offsets, aligned_zeros((groups, _RUNS + runs * axes, WIDTH)), axes)
 
 
 @inline
 def field(tree: Tree, run: int, axis: int) -> int:
     """Return the place of one axis of a run among a group's fields."""
-    return 2 + run * tree.axes + axis
+    return _RUNS + run * tree.axes + axis
 
 
 @inline
 def eight(tree: Tree, group: int, run: int, axis: int) -> Lanes:
     """Read one axis of a run, for all cells of a group."""
-    return load(tree.groups, (group, 2 + run * tree.axes + axis, 0))
+    return load(tree.groups, (group, _RUNS + run * tree.axes + axis, 0))

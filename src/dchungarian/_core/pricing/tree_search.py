@@ -8,13 +8,25 @@ from ..arithmetic.dual_offsets import eight_with_offsets
 from ..geometry.ground import COST_CAP, TINY, eight_costs, eight_rough_costs, pair_cost
 from ..geometry.metrics import Ground
 from ..problem.candidates import COST, PRICE, TARGET, Candidates, begin, finish, insert
-from ..runtime.jit import Floats, Integers, inline, inner, kernel, signed
-from ..runtime.simd import WIDTH, Lanes, below, first_lane, load, lowest_bit, repeat, store
+from ..runtime.jit import Floats, Integers, inline, inner, kernel, signed, unsigned
+from ..runtime.simd import (
+    WIDTH,
+    Lanes,
+    below,
+    first_lane,
+    load,
+    lowest_bit,
+    repeat,
+    store,
+)
 from .bounds import lower_bounds
 from .tree import LEAF, Extras, Tree
 
-# Room for seven waiting cells on each level of a tree over 2**32 points.
-STACK = 128
+# Groups that are opened together. A query that comes with no limit takes fewer, since its limit
+# then falls as it goes.
+_WAVE, _FIRST_WAVE = 32, 4
+# Room for the cells of one wave on each level of a tree over 2**32 points.
+_STACK = 11 * WIDTH * _WAVE
 # A first limit keeps this fraction clear of its points, which is more than any `ease`.
 _ROOM = 2.0**-40
 
@@ -39,6 +51,22 @@ class Guide(NamedTuple):
     ground: Ground
     points: Floats
     drop: Floats
+
+
+class Walk(NamedTuple):
+    """Working space: a stack of `nodes` with their bounds, and the `wave` of groups to open."""
+
+    nodes: Integers
+    waiting: Floats
+    wave: Integers
+    wanted: Integers
+    bounds: Floats
+
+
+def new_walk() -> Walk:
+    """Return the working space of one thread."""
+    wave, wanted = np.empty((2, _WAVE), np.intp)
+    return Walk(np.empty(_STACK, np.intp), np.empty(_STACK), wave, wanted, np.empty((_WAVE, WIDTH)))
 
 
 @inline
@@ -114,19 +142,42 @@ def _first_limit(
 
 
 @inline
-def _push_children(
-    node: int, wanted: int, bounds: Floats, waiting: Floats, nodes: Integers, top: int
-) -> int:
-    """Stack the wanted children of a node, with the lowest bound on top. Returns the new height."""
-    bottom = top
+def _open(
+    tree: Tree, guide: Guide, extras: Extras, query: int, cutoff: float, walk: Walk, count: int
+) -> None:
+    """Bound the cells of all groups in the wave. No branch waits for a bound, so they overlap."""
+    for at in range(unsigned(count)):
+        group = walk.wave[at]
+        lows = lower_bounds(tree, guide.ground, group, guide.points, query, extras)
+        lows -= guide.drop[query]
+        store(walk.bounds, (at, 0), lows)
+        walk.wanted[at] = below(lows, cutoff)
+
+
+@inline
+def _stack_in_order(walk: Walk, top: int) -> int:
+    """Stack the wanted cells of a lone group, the lowest bound on top. Returns the new height."""
+    nodes, waiting, wanted, bottom = walk.nodes, walk.waiting, walk.wanted[0], top
     while wanted:
         lane, place = lowest_bit(wanted), top
-        while place > bottom and waiting[place - 1] < bounds[lane]:
+        while place > bottom and waiting[place - 1] < walk.bounds[0, lane]:
             nodes[place], waiting[place] = nodes[place - 1], waiting[place - 1]
             place -= 1
-        nodes[place], waiting[place] = WIDTH * node + lane + 1, bounds[lane]
+        nodes[place], waiting[place] = WIDTH * walk.wave[0] + lane + 1, walk.bounds[0, lane]
         wanted, top = wanted & (wanted - 1), top + 1
     return top
+
+
+@inline
+def _stack(walk: Walk, count: int, top: int) -> int:
+    """Stack the wanted cells of a wave, with no branch. Returns the new height."""
+    height = unsigned(top)
+    for at in range(unsigned(count)):
+        first, wanted = WIDTH * walk.wave[at] + 1, walk.wanted[at]
+        for lane in range(WIDTH):
+            walk.nodes[height], walk.waiting[height] = first + lane, walk.bounds[at, lane]
+            height += unsigned(wanted >> lane & 1)
+    return signed(height)
 
 
 @kernel
@@ -140,46 +191,38 @@ def descend(
     candidates: Candidates,
     best: Floats,
     scratch: Floats,
-    waiting: Floats,
-    nodes: Integers,
+    walk: Walk,
 ) -> int:
     """Fill list k with the cheapest points to query `rows[k]`, of those under its limit.
 
     Returns the number of groups and leaves visited.
     """
     first_leaf, last, visits = tree.groups.shape[0], candidates.length - 1, 0
+    nodes, waiting = walk.nodes, walk.waiting
     for at in range(rows.size):
-        query = rows[at]
+        query = unsigned(rows[at])
         limit = candidates.limit[at]
+        most = _WAVE if limit < np.inf else _FIRST_WAVE
         if limit == np.inf and at > 0:
             limit = _first_limit(tree, ground, queries, query, best, candidates.length)
         begin(best, limit)
         nodes[0], waiting[0], top = 0, -np.inf, signed(1)
         while top > 0:
-            top -= 1
-            node, cutoff = nodes[top], best[PRICE, last]
+            cutoff = best[PRICE, last]
             cutoff -= queries.ease * min(abs(cutoff), COST_CAP) + queries.allowance
-            if waiting[top] >= cutoff:
+            if nodes[unsigned(top - 1)] >= first_leaf:
+                top -= 1
+                if waiting[unsigned(top)] < cutoff:
+                    first, visits = unsigned((nodes[unsigned(top)] - first_leaf) * LEAF), visits + 1
+                    _scan_leaf(tree, ground, first, queries, query, best, last, scratch, extras)
                 continue
-            visits += 1
-            if node >= first_leaf:
-                _scan_leaf(
-                    tree,
-                    ground,
-                    (node - first_leaf) * LEAF,
-                    queries,
-                    query,
-                    best,
-                    last,
-                    scratch,
-                    extras,
-                )
-                continue
-            bounds = (
-                lower_bounds(tree, guide.ground, node, guide.points, query, extras)
-                - guide.drop[query]
-            )
-            store(scratch, 0, bounds)
-            top = _push_children(node, below(bounds, cutoff), scratch, waiting, nodes, top)
+            count, room = signed(0), most if cutoff < COST_CAP else 1
+            while top > 0 and count < room and nodes[unsigned(top - 1)] < first_leaf:
+                top -= 1
+                walk.wave[unsigned(count)] = nodes[unsigned(top)]
+                count += waiting[unsigned(top)] < cutoff
+            _open(tree, guide, extras, query, cutoff, walk, count)
+            top = _stack_in_order(walk, top) if count == 1 else _stack(walk, count, top)
+            visits += count
         finish(best, candidates, at)
     return visits
