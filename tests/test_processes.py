@@ -33,6 +33,7 @@ def run(code, **environment):
         ("like", 40_000, 40_000, 2),
         ("lattice", 20_000, 20_000, 2),
         ("like", 5000, 4000, 2),
+        ("unlike", 9000, 9001, 2),
         ("like", 2500, 2500, 12),
     ],
 )
@@ -132,6 +133,7 @@ weighted, reference = dict(a_weights=a[:, 0], p=1.5), dict(method="reference")
 for options in dict(p=2), dict(metric="haversine"), weighted, reference:
     transport = dchungarian.solve(a, b, **options)
     print(f"{transport.distance:.12g}", bool(transport.certify()))
+print(f"{dchungarian.emd_dc(a[:40], b[:41]):.12g}")
 """
     assert run(code, NUMBA_DISABLE_JIT="1") == run(code)
 
@@ -156,6 +158,7 @@ for size in 30, 4200:
     for options in {}, {"p": 2}, {"metric": "cityblock"}, {"mass": 0.7}:
         dc.emd_dc(x, y + 5, **options)
         dc.solve(x, y[9:], **options).certify()
+    dc.emd_dc(x, x[1:] + 1e-7)
     dc.emd_dc(x / 9, y / 9, metric="haversine")
     dc.match(x, y[9:], max_distance=0.1)
 dc.match(a[:40], b)

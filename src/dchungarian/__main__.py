@@ -35,6 +35,7 @@ def compile_all() -> None:
         for size in 20, _POINTS:
             solve(a[:size], b[:size]).certify()
             solve(a[:size], b[:size] + 1, a_weights=rng.random(size)).certify()
+            solve(a[1:size], b[:size]).certify()
             solve(a[:size], b[:size], mass=0.5).certify()
             match(a[:size], b[: size // 2])
     emd_dc(a[:20, :2], b[:20, :2])

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from oracles import KINDS, assignment_cost, clouds, exactly, solved
+from oracles import KINDS, assignment_cost, clouds, exactly, pot_plan, solved
 
 from dchungarian._core.solvers.hungarian import conquest, rounds
+from dchungarian._core.solvers.hungarian.level import Level
 
 
 def test_lists_that_widen_every_round_give_the_same_optimum(monkeypatch):
@@ -28,3 +29,28 @@ def test_a_root_that_is_halved_gives_the_optimum_on_any_threads(monkeypatch, kin
     one, two = (solved(a, b, p=2, method="hungarian", n_jobs=jobs) for jobs in (1, 2))
     assert one.cost == exactly(assignment_cost(a, b, 2))
     assert np.array_equal(one.assignment, two.assignment)
+
+
+@pytest.mark.parametrize("m", [700, 701, 699])
+@pytest.mark.parametrize(("kind", "p"), [("unlike", 1), ("clusters", 1), ("clusters", 2)])
+def test_the_simplex_method_finishes_a_level_that_stalls(monkeypatch, kind, m, p):
+    a, b = clouds(kind, 700, m, 2)
+    monkeypatch.setattr(rounds, "_STALLED_ROUNDS", 1)
+    transport = solved(a, b, p=p)
+    assert transport.stats["searches"] > 0
+    assert transport.stats["pivots"] > 0
+    assert transport.cost == exactly(pot_plan(a, b, p)[1])
+    if m == 700:
+        assert sorted(transport.assignment) == list(range(m))
+        assert solved(a, b, p=p, method="hungarian").stats["pivots"] == 0
+
+
+def test_a_near_copy_with_a_point_moved_keeps_its_lists_short(monkeypatch):
+    a, noise = clouds("like", 20_000, 20_000, 2)
+    a[0], b = (0.1, 0.2), a + 1e-7 * noise
+    b[0], widths, widen = (0.9, 0.7), [], Level.widen
+    monkeypatch.setattr(
+        Level, "widen", lambda level: widths.append(level.candidates.cost.shape[1]) or widen(level)
+    )
+    assert solved(a, b).stats["pivots"] > 0
+    assert max(widths, default=16) == 16

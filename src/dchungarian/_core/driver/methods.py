@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,12 @@ from ..solvers.hungarian.rounds import hungarian
 from ..solvers.line import line_order, solve_on_line
 from ..solvers.reference import solve_by_reference
 from ..solvers.simplex.rounds import simplex
+from .shared_mass import shared_mass
+from .weights import masses_of
 
-# Duplicates are heavy when the average node has this many copies, itself included.
-_HEAVY_COPIES = 4
+# Duplicates are heavy when the average node has this many copies, itself included: for a matching,
+# and for one with a spare node, which has more to do.
+_HEAVY_COPIES, _HEAVY_WITH_SPARE = 4, 2
 # A flow on a grid pays while that has at most this many nodes for each point: in the plane, and
 # with more axes, where pivots among empty nodes are dearer.
 _PLANE_NODES, _SPACE_NODES = 2, 1
@@ -40,7 +44,8 @@ class Method(NamedTuple):
     arranges the nodes for it. Its `solvers` are run from coarse to fine, or are one function that
     solves directly. `refusal` gives the reason why it cannot take a problem, if there is one.
     Should its result not be proved, the `fallback` method takes over. If it `cancels`, its solvers
-    do not see the mass that both sides hold at one place.
+    do not see the mass that both sides hold at one place. A method with a `matcher` is for sizes
+    that differ by one: that matches all but a spare node, and its own solvers only refine.
     """
 
     name: str
@@ -50,6 +55,7 @@ class Method(NamedTuple):
     refusal: Callable[[Problem], str | None] = lambda _: None
     fallback: "Method | None" = None
     cancels: bool = False
+    matcher: "Method | None" = None
 
 
 def _cancelling(method: Method) -> Method:
@@ -90,6 +96,15 @@ LINE = Method("line", False, line_order, solve_on_line, _unless_straight, SIMPLE
 REFERENCE = Method("reference", True, _given_order, solve_by_reference, _unless_matching_points)
 # The simplex method on other arcs. Only "auto" takes it.
 GRID = Method("simplex", False, _given_order, solve_on_grid, fallback=SIMPLEX)
+# The Hungarian method as "auto" takes it: where its rounds stall, the simplex method goes on.
+MATCHING = _cancelling(
+    Method(
+        "hungarian", True, _own_order, Solvers(dense_hungarian, partial(hungarian, may_stall=True))
+    )
+)
+# The simplex method's optimal basis, from a matching and a tree of paths. Only "auto" takes it.
+# Its name is one that `method=` accepts for the same problem.
+SPARE = Method("simplex", False, _own_order, SIMPLEX.solvers, fallback=SIMPLEX, matcher=MATCHING)
 METHODS = {method.name: method for method in (HUNGARIAN, SIMPLEX, LINE, REFERENCE)}
 
 
@@ -105,11 +120,22 @@ def _fills_a_grid(cost: Cost) -> bool:
     return len(grid.ticks) <= 2 or math.prod(map(len, grid.ticks)) <= _SPACE_NODES * points
 
 
+def _has_a_spare(problem: Problem) -> bool:
+    """Tell whether the problem is a large matching of points, but for one.
+
+    On a stored matrix, whose ties are unknown, the simplex method is as fast or faster.
+    """
+    fewer, more = sorted(problem.cost.shape)
+    is_points = isinstance(problem.cost, PointCost)
+    return is_points and problem.is_even and more == fewer + 1 and not is_small(fewer, fewer)
+
+
 def choose_method(problem: Problem, run: Run) -> Method:
     """Choose for a problem whose masses are all positive.
 
     Among many ties the Hungarian method needs several times as many rounds as the simplex method,
-    whose basis links all nodes. The simplex method also merges duplicates.
+    whose basis links all nodes. The simplex method also merges duplicates. Merging, or
+    cancelling shared mass, would spoil the equal masses that a spare node needs.
     """
     cost = problem.cost
     small = is_small(*cost.shape)
@@ -117,11 +143,15 @@ def choose_method(problem: Problem, run: Run) -> Method:
         return LINE
     if not small and _fills_a_grid(cost):
         return GRID
-    if not problem.is_matching:
+    if not (problem.is_matching or _has_a_spare(problem)):
         return SIMPLEX
     if small:
         return HUNGARIAN
     if cost.has_many_ties():
         return SIMPLEX
     copies = max(run.threads.both(lambda side: _copies(cost, side)))
-    return SIMPLEX if copies >= _HEAVY_COPIES else HUNGARIAN
+    if problem.is_matching:
+        return SIMPLEX if copies >= _HEAVY_COPIES else MATCHING
+    if copies >= _HEAVY_WITH_SPARE or shared_mass(cost, masses_of(problem)) is not None:
+        return SIMPLEX
+    return SPARE

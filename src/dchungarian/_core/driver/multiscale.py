@@ -74,6 +74,27 @@ def _solve_level(
     return result
 
 
+def start_by_levels(
+    network: Network, method: Method, run: Run
+) -> tuple[Network, Callable[[], Start], Sides | None]:
+    """Solve all coarser versions of an ordered network, by a method that has `Solvers`.
+
+    Returns the network as it is to be solved, its start, and its nodes' old places if they moved.
+    """
+    pyramid = Pyramid(network, keeps_odd=not method.one_to_one)
+    level, is_coarsest = pyramid.levels.pop(), True
+    start = partial(cold_start, pyramid.cold, level.network, run)
+    while pyramid.levels:
+        result = _solve_level(level.network, start, False, method, run)
+        if is_coarsest and pyramid.begin_again(level, result.plan):
+            level = pyramid.levels.pop()
+            result = _solve_level(level.network, start, False, method, run)
+        coarse, mixed = level.network.cost, pyramid.follow(level, result.plan, run)
+        level, is_coarsest = pyramid.levels.pop(), False
+        start = partial(_prolonged, level.network, mixed, coarse, result, method, run)
+    return level.network, start, pyramid.order
+
+
 def solve_by_levels(
     network: Network, method: Method, run: Run
 ) -> tuple[Network, LevelResult, Sides | None]:
@@ -81,16 +102,5 @@ def solve_by_levels(
 
     Returns the network as it was solved, the result, and its nodes' old places if they moved.
     """
-    pyramid = Pyramid(network, keeps_odd=not method.one_to_one)
-    level = pyramid.levels.pop()
-    start = partial(cold_start, pyramid.cold, level.network, run)
-    result = _solve_level(level.network, start, not pyramid.levels, method, run)
-    if pyramid.levels and pyramid.begin_again(level, result.plan):
-        level = pyramid.levels.pop()
-        result = _solve_level(level.network, start, False, method, run)
-    while pyramid.levels:
-        coarse, mixed = level.network.cost, pyramid.follow(level, result.plan, run)
-        level = pyramid.levels.pop()
-        start = partial(_prolonged, level.network, mixed, coarse, result, method, run)
-        result = _solve_level(level.network, start, not pyramid.levels, method, run)
-    return level.network, result, pyramid.order
+    network, start, order = start_by_levels(network, method, run)
+    return network, _solve_level(network, start, True, method, run), order

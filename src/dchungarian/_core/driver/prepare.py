@@ -39,7 +39,7 @@ def _split_sources(plan: Plan, labels: Integers, mass: Integers) -> Plan:
 
 def merged(cost: Cost, mass: Sides, method: Method, run: Run) -> tuple[Cost, Sides, Undo]:
     """Merge identical nodes if the method allows, and say how to carry a solution back."""
-    if method.one_to_one:
+    if (method.matcher or method).one_to_one:
         return cost, mass, lambda solution: solution
     firsts, numbers = zip(*run.threads.both(cost.distinct), strict=True)
     cost, labels = cost.take(*firsts), Sides(*numbers)

@@ -2,13 +2,14 @@
 
 from ..geometry.scale import distance_of
 from ..problem.cost import Cost
-from ..problem.network import Network, Problem
+from ..problem.network import Network, Problem, network_of
 from ..problem.precision import finer_groups, is_inflated
 from ..problem.types import Optimum, Sides, Solution, plain_duals
 from ..runtime.run import Run, Threshold
 from ..solvers.dense import DenseResult
 from .methods import Method, Solvers, choose_method
 from .multiscale import solve_by_levels, solve_on_matrix
+from .one_more import solve_with_spare
 from .prepare import merged, ordered, unordered
 from .proof import is_proved
 from .refinement import refine
@@ -106,6 +107,8 @@ def _solve_merged(cost: Cost, mass: Sides, method: Method, run: Run) -> Solution
 
 
 def _move(cost: Cost, mass: Sides, method: Method, run: Run) -> Solution:
+    if method.matcher is not None:
+        return solve_with_spare(network_of(cost, mass), method, run)
     network, order = ordered(cost, mass, method, run)
     return unordered(_optimise(network, method, run), order)
 

@@ -24,10 +24,15 @@ class Problem(NamedTuple):
     masses: Sides | None = None
 
     @property
+    def is_even(self) -> bool:
+        """Whether the nodes of each side have equal masses."""
+        return self.a_weights is None and self.b_weights is None and self.masses is None
+
+    @property
     def is_matching(self) -> bool:
         """Whether this is the paper's problem: equal sizes and equal masses."""
         n, m = self.cost.shape
-        return self.a_weights is None and self.b_weights is None and self.masses is None and n == m
+        return self.is_even and n == m
 
     def weights(self) -> Sides:
         """Return the weights of both sides as arrays."""

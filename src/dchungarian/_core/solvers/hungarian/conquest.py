@@ -7,7 +7,8 @@ from ...problem.cost import Cost
 from ...problem.types import FREE
 from ...runtime.jit import Integers
 from ...runtime.run import Run
-from .search import WALLED, Matching, Paths, conquer, find_homes, new_paths, tighten
+from .search import WALLED, Matching, Paths, conquer, find_homes, new_paths
+from .trees import tighten
 
 # Cells grow fourfold from this size. The time is flat from 64 to 4,096.
 _SMALLEST_CELL = 256

@@ -10,12 +10,15 @@ in the end none is dropped and the rounds stop.
 """
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
+from ...problem.cost import centred
 from ...problem.network import Network
-from ...problem.types import LevelResult, Start
+from ...problem.types import LevelResult, Sides, Start, matched
 from ...runtime.run import Run
+from ..simplex.rounds import simplex
 from .conquest import Conquest
 from .level import Level
 
@@ -24,28 +27,58 @@ _ROUNDS_TO_WIDEN = 24
 # A level is calm if its first round left under this share of its points violated. Its lists are
 # then good enough to pass on, and if it is only a start for another, it needs no more rounds.
 _CALM = 0.05
+# A level has stalled after this many rounds, or once they have freed each point this many times.
+# That happens with p = 1 between near copies with a few points moved: the potentials then form a
+# cone, and the b at its tip needs thousands of arcs. Other clouds stay under a third of either.
+_STALLED_ROUNDS, _STALLED_FREED = 40, 5
+
+# Takes a lower and an upper bound on the mean cost of the optimal matching.
+Report = Callable[[float, float], None]
 
 
-def hungarian(network: Network, start: Start, run: Run) -> LevelResult:
-    """Match an ordered network, from a start whose first partners are a perfect matching."""
-    level, threshold = Level(network, start, run), run.threshold if start.is_final else None
-    conquest, calm = Conquest(level.matching, network.cost, run), False
-    free = np.arange(level.size)
+def match_level(
+    level: Level, is_final: bool, report: Report | None, run: Run, *, may_stall: bool
+) -> tuple[LevelResult, bool]:
+    """Run a level's rounds, and tell whether they were cut short, which needs `may_stall`.
+
+    Before and after each matching, `report` may end the solve.
+    """
+    cost = level.network.cost
+    conquest, calm = Conquest(level.matching, cost, run), False
+    free, freed = np.arange(level.size), 0
     for rounds in itertools.count(1):
         run.statistics.add(rounds=1)
-        if threshold is not None:
-            threshold.compare(level.lower_bound(), np.inf)
+        if report is not None:
+            report(level.lower_bound(), np.inf)
         conquest.match(level.candidates, free)
         result = level.result()
-        if threshold is not None:
-            threshold.compare(0.0, level.matching.paid.mean())
+        if report is not None:
+            report(-np.inf, level.matching.paid.mean())
         free = level.price(result)
         calm = calm or (rounds == 1 and free.size < _CALM * level.size)
-        if not free.size or (calm and not start.is_final):
+        if not free.size or (calm and not is_final):
             break
+        freed += free.size
+        if may_stall and (rounds >= _STALLED_ROUNDS or freed > _STALLED_FREED * level.size):
+            return result, True
         level.release(result, free)
         if rounds % _ROUNDS_TO_WIDEN == 0:
             level.widen()
-    if calm and not start.is_final and network.cost.can_prolong_candidates():
-        return result._replace(candidates=level.candidates)
-    return result
+    if calm and not is_final and cost.can_prolong_candidates():
+        return result._replace(candidates=level.candidates), False
+    return result, False
+
+
+def hungarian(network: Network, start: Start, run: Run, *, may_stall: bool = False) -> LevelResult:
+    """Match an ordered network, from a start whose first partners are a perfect matching.
+
+    If it `may_stall` and does, the simplex method finishes the final level.
+    """
+    report = run.threshold.compare if start.is_final and run.threshold is not None else None
+    level = Level(network, start, run)
+    result, has_stalled = match_level(level, start.is_final, report, run, may_stall=may_stall)
+    if not (has_stalled and start.is_final):
+        return result
+    partners = Sides(result.partner.a[:, None], result.partner.b[:, None])
+    plan, potential, _, _ = simplex(network, Start(centred(result.potential.a), partners), run)
+    return matched(plan.b[np.argsort(plan.a)], *potential, network.mass.a)

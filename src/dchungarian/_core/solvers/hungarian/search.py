@@ -69,7 +69,7 @@ def new_paths(count: int) -> Paths:
 
 
 @inline
-def _best_arc(candidates: Candidates, potential: Floats, b: int) -> tuple[float, int]:
+def best_arc(candidates: Candidates, potential: Floats, b: int) -> tuple[float, int]:
     """Return the least listed price of `b`, and the point that has it."""
     price, place = np.inf, 0
     for start in range(0, candidates.cost.shape[1], WIDTH):
@@ -83,7 +83,7 @@ def _best_arc(candidates: Candidates, potential: Floats, b: int) -> tuple[float,
 
 
 @inline
-def _closer(
+def closer_arcs(
     candidates: Candidates,
     matching: Matching,
     paths: Paths,
@@ -110,14 +110,14 @@ def _closer(
 
 
 @inline
-def _fetch_arcs(candidates: Candidates, b: int) -> None:
+def fetch_arcs(candidates: Candidates, b: int) -> None:
     prefetch(candidates.cost, (b, 0))
     prefetch(candidates.cost, (b, WIDTH))
     prefetch(candidates.target, (b, 0))
 
 
 @inline
-def _raise_potentials(
+def raise_potentials(
     matching: Matching, paths: Paths, settled: int, waiting: int, goal: float
 ) -> None:
     """Make the shortest paths tight, violating no listed arc, and forget the distances."""
@@ -150,7 +150,7 @@ def _search(
     waiting = settled = scanned = signed(0)
     while True:
         for first in range(0, candidates.cost.shape[1], STRIDE):
-            closer = _closer(candidates, matching, paths, b, first, shift, now, goal)
+            closer = closer_arcs(candidates, matching, paths, b, first, shift, now, goal)
             while closer:
                 lane = lowest_bit(closer)
                 closer &= closer - 1
@@ -163,7 +163,7 @@ def _search(
                     distance[a], paths.before[a] = key, last
                     paths.step_cost[a] = candidates.cost[b, first + lane]
                     if is_new:
-                        _fetch_arcs(candidates, unsigned(matching.owner[a]))
+                        fetch_arcs(candidates, unsigned(matching.owner[a]))
                         if key == now:
                             paths.settled[unsigned(settled)], settled = a, settled + 1
                             continue
@@ -178,7 +178,7 @@ def _search(
         a, scanned = paths.settled[unsigned(scanned)], scanned + 1
         b, last = unsigned(matching.owner[a]), a
         shift = now - (matching.paid[a] + matching.potential[a])
-    _raise_potentials(matching, paths, settled, waiting, goal)
+    raise_potentials(matching, paths, settled, waiting, goal)
     return goal_before, goal_b, goal_place, scanned
 
 
@@ -214,7 +214,7 @@ def conquer(
         if settled > budget:
             return at, searches, settled
         source = free[at]
-        price, home = _best_arc(candidates, matching.potential, source)
+        price, home = best_arc(candidates, matching.potential, source)
         if not low <= home < high:
             continue
         first = home - home % size
@@ -232,49 +232,10 @@ def conquer(
 
 
 @kernel
-def tighten(candidates: Candidates, matching: Matching, paths: Paths, free: Integers) -> int:
-    """Make a shortest path from the `free` points b to every free a tight, in one search.
-
-    This is the global update of push-relabel codes. Where many searches have far to go, each would
-    flood the same region anew. There must be no walls. Returns the number of points settled.
-    """
-    distance, heap, wanted = paths.distance, paths.heap, free.size
-    waiting = settled = begun = signed(0)
-    now = 0.0
-    while True:
-        if begun < free.size:
-            b, begun = unsigned(free[begun]), begun + 1
-            shift = -_best_arc(candidates, matching.potential, b)[0]
-        else:
-            if waiting == 0 or wanted == 0:
-                break
-            a, now = heap.items[1], heap.keys[1]
-            pop(heap, waiting)
-            paths.settled[unsigned(settled)], waiting, settled = a, waiting - 1, settled + 1
-            if matching.owner[a] <= FREE:
-                wanted -= 1
-                continue
-            b, shift = unsigned(matching.owner[a]), now - (matching.paid[a] + matching.potential[a])
-        for first in range(0, candidates.cost.shape[1], STRIDE):
-            closer = _closer(candidates, matching, paths, b, first, shift, now, np.inf)
-            while closer:
-                lane = lowest_bit(closer)
-                closer &= closer - 1
-                to, key = candidates.target[b, first + lane], paths.lanes[lane]
-                if key < distance[to]:
-                    if distance[to] == np.inf:
-                        heap.place[to] = waiting = waiting + 1
-                    distance[to] = key
-                    sift_up(heap, heap.place[to], to, key)
-    _raise_potentials(matching, paths, settled, waiting, now)
-    return settled
-
-
-@kernel
 def find_homes(candidates: Candidates, potential: Floats, rows: Integers, homes: Integers) -> None:
     """Give each b in `rows` its best listed a."""
     for at in range(rows.size):
-        homes[at] = _best_arc(candidates, potential, rows[at])[1]
+        homes[at] = best_arc(candidates, potential, rows[at])[1]
 
 
 @kernel
