@@ -144,7 +144,9 @@ def test_caps_of_the_sphere_lose_no_price(source, reach, p, monkeypatch):
     b[::2] = b[::2] * [-1, 1] + [0, np.pi]
     potential = -costs_of(np.array([source]), a, p, "haversine")[0]
     order = point_cost(ground, ground.metric.place(a), ground.metric.place(b)).order(Run()).a
-    wanted = np.sort(costs_of(b, a, p, "haversine") + potential, axis=1)[:, :5]
+    x, y = (ground.metric.place(cloud)[:, :3] for cloud in (a, b))
+    angles = np.arctan2(np.linalg.norm(np.cross(y[:, None], x), axis=2), y @ x.T)  # Even near pi.
+    wanted = np.sort(angles**p + potential, axis=1)[:, :5]
     listed = prices_listed(ground, a, b, potential, order)[1]
     np.testing.assert_allclose(listed, wanted, rtol=0, atol=2.0**-46 * np.pi**p)
 
