@@ -95,7 +95,7 @@ def below(left: Lanes, right: Lanes) -> int:
 
 def lowest_bit(mask: int) -> int:
     """Return the position of the lowest set bit of a non-zero mask."""
-    return (mask & -mask).bit_length() - 1
+    return int(mask & -mask).bit_length() - 1
 
 
 def first_lane(values: Lanes) -> float:
