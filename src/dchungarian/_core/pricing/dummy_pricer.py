@@ -44,6 +44,7 @@ class DummyPricer(Pricer):
         """Take new potentials."""
         self._potentials = np.array(potentials)
         self._real.set_potentials(potentials if self._from_dummy is None else potentials[:-1])
+        self.effort = self._real.effort
 
     def ask(
         self,

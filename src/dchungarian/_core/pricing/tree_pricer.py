@@ -24,7 +24,9 @@ _BATCH_WORK = 1 << 30
 _FEWEST_ROWS, _MOST_ROWS = 16, 2048
 # Another layout is tried if a query visits more cells than this, and kept if it leaves under this
 # share of the visits, each of which it makes dearer.
-_LONG_WALK, _SHORTER = 24, 0.85
+_LONG_WALK, _SHORTER = 18, 0.85
+# An order along rays costs about as much as a round of pricing, and pays from this many visits on.
+_LONG_FOR_RAYS = 30
 # Smaller trees are walked quickly in any order.
 _FEWEST_TO_TURN = 1024
 # The effort of a walk is judged by this many queries, for lists of this length.
@@ -52,7 +54,7 @@ class TreePricer(Pricer):
             len(queries.points), batch_of(_BATCH_WORK // self.layout.tree.columns.size), run
         )
 
-    def _other_layouts(self) -> Iterator[Layout]:
+    def _other_layouts(self, visits: float) -> Iterator[Layout]:
         (ground, points, _, queries), tree = self._job, self.layout.tree
         if not can_be_shaped(tree, ground):
             return
@@ -61,16 +63,21 @@ class TreePricer(Pricer):
             with suppress(FloatingPointError), np.errstate(all="ignore"):
                 layouts = [SlopeLayout(*self._job)]
             yield from layouts
-        if has_rays(ground, points):
+        if visits > _LONG_FOR_RAYS and has_rays(ground, points):
             unit = ground.radius if ground.is_spherical else 1.0
             heights = tree.columns[TOTAL, : len(points)] / unit
             yield Layout(*self._job, ray_order(points[:, : tree.axes], heights, LEAF), True)
         yield Layout(*self._job, None, True)
 
     def _effort(self, layout: Layout) -> float:
-        """Return how many groups and leaves a query visits, on a sample."""
+        """Return how many groups and leaves a query visits, on a sample.
+
+        Real queries come with a near limit, so a first walk finds one, and the second counts.
+        """
         rows = np.arange(0, self.size, 1 + self.size // _PROBES)
-        return layout.walk(rows, unset_candidates(rows.size, _PROBED, width=_PROBED)) / rows.size
+        found = unset_candidates(rows.size, _PROBED, width=_PROBED)
+        layout.walk(rows, found)
+        return layout.walk(rows, found) / rows.size
 
     def set_potentials(self, potentials: Floats) -> None:
         """Take new potentials, and fit the cells' bounds to them."""
@@ -78,12 +85,13 @@ class TreePricer(Pricer):
         if not (self._may_turn and self.size and (least := self._effort(self.layout)) > _LONG_WALK):
             return
         self._may_turn = False
-        for layout in self._other_layouts():
+        for layout in self._other_layouts(least):
             layout.set_potentials(potentials)
             if (effort := self._effort(layout)) < _SHORTER * least:
                 self.layout, least = layout, effort
             if least <= _LONG_WALK:
                 break
+        self.effort = max(least / _LONG_WALK, 1.0)
 
     def answer(self, rows: Integers, found: Candidates) -> None:
         """Walk the tree for each query."""

@@ -32,7 +32,10 @@ class Pricer(ABC):
     """Finds the cheapest nodes a for any of the `size` nodes b. Each such search is a *query*.
 
     The costs in its answers include the difference of the dual offsets at their ends.
+    `effort` is how many times as dear as usual its queries have proved.
     """
+
+    effort = 1.0
 
     def __init__(self, size: int, batch: int, run: Run) -> None:
         self.size, self._batch, self._run = size, batch, run

@@ -21,7 +21,7 @@ _DEEP = 700.0
 # A patch holds about this many nodes, and a block this many lists, times the root of all nodes.
 _PATCH, _BLOCK = 1.0, 0.25
 # A batch may take this many steps among patches for each node, and make this many cuts.
-_STEPS, _CUTS = 8, 10_000
+_STEPS, _CUTS = 16, 10_000
 
 
 def _pivot_in_batches(basis: Basis, candidates: Candidates, run: Run) -> int:
@@ -30,7 +30,7 @@ def _pivot_in_batches(basis: Basis, candidates: Candidates, run: Run) -> int:
     patches = new_patches(nodes, round(math.log2(_PATCH * math.sqrt(nodes))), _CUTS)
     room = patches.lift.size, basis.flow.shape[1]
     trails, cycle = new_trails(*room), new_cycle(*room)
-    limits = math.ceil(_BLOCK * math.sqrt(nodes)), _STEPS * nodes
+    limits = math.ceil(_BLOCK * math.sqrt(nodes)), min(_STEPS * nodes, _BUDGET // 2)
     while True:
         run.threads.checkpoint()
         note_reduced_costs(basis, candidates, noted)

@@ -8,7 +8,7 @@ plan. The two sides take turns to price: between penalties once pivots are dear,
 until one of them finds no violated arc.
 """
 
-import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -38,8 +38,11 @@ _NEIGHBOURS, _SCALES = 16, (0.1, 2.0**30)
 # The penalty grows by this factor; the time is flat from 3 to 10. While that brings no pivot, the
 # factor grows too.
 _GROWTH, _FASTEST_GROWTH = 8.0, 2.0**20
-# A level that is only a start for another stops after a round with fewer pivots a node than this.
-_CALM = 0.01
+# A level that is only a start for another stops once the root is out of use, and its last
+# round or penalty took fewer pivots a node than this.
+_CALM = 0.2
+# One side prices at most this many times for each turn of the other.
+_MOST_TURNS = 4.0
 # Potentials are recomputed from the basis in this many rounds. Each time brings its own rounding,
 # which can look like a violation, so it must stop for the rounds to end.
 _SETTLED_ROUNDS = 12
@@ -97,6 +100,16 @@ class _Side:
         candidates.cost[at] = self.network.of_arcs(others, rows)
 
 
+def _turns(sides: tuple[_Side, ...]) -> Iterator[_Side]:
+    """Let the sides price in turn, and the one whose walks are short more often."""
+    spent = dict.fromkeys(sides, 0.0)
+    while True:
+        due = {side: spent[side] + min(side.pricer.effort, _MOST_TURNS) for side in sides}
+        side = min(sides, key=due.__getitem__)
+        spent[side] = due[side]
+        yield side
+
+
 def _scales(spread: Floats) -> Floats:
     """Return how large reduced costs are round each node of a side, next to those of most.
 
@@ -145,7 +158,7 @@ def simplex(network: Network, start: Start, run: Run) -> LevelResult:
     scales = np.concatenate([_scales(side.spread) for side in sides])
     penalty = (start.penalty or _first_penalty(candidates, anchor, scales, n)) * scales
     penalty[a_side.nodes] *= -1.0
-    turns, growth, was_deep = itertools.cycle(sides if n < m else sides[::-1]), _GROWTH, False
+    turns, growth, was_deep = _turns(sides if n < m else sides[::-1]), _GROWTH, False
     while uses_root(basis):
         if was_deep:
             next(turns).price(candidates, basis.potential)
@@ -158,11 +171,13 @@ def simplex(network: Network, start: Start, run: Run) -> LevelResult:
     for rounds, side in enumerate(turns):
         if rounds < _SETTLED_ROUNDS:
             recompute_potentials(basis, anchor, 0.0)
+        if not start.is_final and (rounds or was_deep) and pivots < _CALM * anchor.size:
+            break
         run.statistics.add(rounds=1)
         prices = side.price(candidates, basis.potential)
         if start.is_final and run.threshold is not None:
             _report_bounds(basis, side, prices, run.threshold)
         pivots, _ = pivot_until_optimal(basis, candidates, anchor, run)
-        if pivots == 0 or (not start.is_final and pivots < _CALM * anchor.size):
+        if pivots == 0:
             break
     return result_of(basis)
