@@ -4,14 +4,19 @@ No other solver is fast enough here, so each result must prove itself against al
 The quick profile draws one example of each kind, and the long profile fifty.
 """
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from oracles import costs_of, exactly, solved
+from scipy.ndimage import gaussian_filter
 from scipy.stats import qmc, special_ortho_group
 
-KINDS = "apart", "drift", "even", "collapsed", "near-line", "globe"
+from dchungarian._core.solvers.simplex import pivots
+
+KINDS = "apart", "drift", "even", "collapsed", "near-line", "globe", "like"
 
 
 def differing(kind, n, m, d, rng):
@@ -50,8 +55,11 @@ def assert_proved_by_all_pairs(transport, a, b, p, metric):
     assert gap <= 1e-9 * cost
 
 
+FEW = settings(max_examples=max(settings().max_examples // 400, 1), phases=[Phase.generate])
+
+
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=max(settings().max_examples // 400, 1), phases=[Phase.generate])
+@FEW
 @given(seed=st.integers(0, 2**32 - 1))
 def test_clouds_that_differ(kind, seed):
     rng = np.random.default_rng([seed, KINDS.index(kind)])
@@ -63,5 +71,19 @@ def test_clouds_that_differ(kind, seed):
     u, v = (rng.lognormal(0, spread, len(cloud)) for cloud in (a, b))
     options = {"metric": metric, "a_weights": u, "b_weights": v, "n_jobs": rng.choice([1, 2])}
     for p in 1, 2:
-        transport = solved(a, b, p=p, **options)
+        with mock.patch.object(pivots, "_DEEP", rng.choice([pivots._DEEP, 30.0])):
+            transport = solved(a, b, p=p, **options)
         assert_proved_by_all_pairs(transport, a, b, p, metric)
+
+
+@FEW
+@given(seed=st.integers(0, 2**32 - 1))
+def test_images(seed):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(64, 72, 2) if rng.random() < 0.7 else rng.integers(16, 19, 3)
+    u, v = (gaussian_filter(rng.normal(size=shape), rng.uniform(0, 8)).ravel() for _ in range(2))
+    u, v = (np.round(50 * (grey - grey.min()) / np.ptp(grey)) for grey in (u, v))
+    pixels = np.indices(shape).reshape(len(shape), -1).T.astype(float)
+    for p in 1, 2:
+        transport = solved(pixels, pixels, p=p, a_weights=u, b_weights=v)
+        assert_proved_by_all_pairs(transport, pixels, pixels, p, "euclidean")

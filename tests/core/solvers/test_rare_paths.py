@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
-from oracles import clouds, costs_of, exactly
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import KINDS, assert_potentials_prove, clouds, costs_of, exactly, solved
 
 from dchungarian import solve
+from dchungarian._core.solvers import dense
 from dchungarian._core.solvers.hungarian import conquest
 from dchungarian._core.solvers.simplex import pivots
 
@@ -36,6 +39,30 @@ def test_pivots_on_patches(monkeypatch, kind, p, patch, cuts):
     assert batches
     assert transport.cost == exactly(by_pot(a, b, p, weights))
     assert transport.certify()
+
+
+@settings(max_examples=settings().max_examples // 4)
+@given(seed=st.integers(0, 2**32 - 1), kind=st.sampled_from(KINDS), p=st.sampled_from([1, 2]))
+def test_patches_keep_the_basis_strongly_feasible(seed, kind, p):
+    rng, take_up = np.random.default_rng(seed), pivots.take_up_patches
+    a, b = (cloud[rng.permutation(len(cloud))] for cloud in clouds(kind, 200, 200, 2))
+    a, b = a[: rng.integers(20, 200)], b[: rng.integers(20, 200)]
+    spread = rng.choice([0, 1, 20])
+    u, v = (rng.integers(1, 3, len(x)) * rng.lognormal(0, spread, len(x)) for x in (a, b))
+
+    def checked(basis, *job):
+        take_up(basis, *job)
+        assert basis.size[basis.root] == basis.root + 1
+        assert basis.flow[basis.first_b : basis.root].any(axis=1).all()
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(dense, "DENSE_POINTS", 6)
+        patch.setattr(pivots, "take_up_patches", checked)
+        patch.setattr(pivots, "_DEEP", 0.5)
+        patch.setattr(pivots, "_PATCH", rng.choice([0.4, 1.0]))
+        patch.setattr(pivots, "_CUTS", int(rng.choice([1, 30, 1000])))
+        transport = solved(a, b, p=p, a_weights=u, b_weights=v)
+    assert_potentials_prove(transport, costs_of(a, b, p, "euclidean"))
 
 
 @pytest.mark.parametrize("p", [1, 2])

@@ -9,21 +9,13 @@ import numpy as np
 
 from ..runtime.jit import Floats, Integers
 from .cells import covariances, leading_vectors, traces
-from .metrics import Ground, axes_of
 
-# With more axes, a ray crosses about as many thin cells as square ones.
-_MOST_AXES = 4
 # A cell's plane comes from about this many of its points.
 _SAMPLE = 64
 # Keeps the fit regular where a cell has no width in some direction.
 _RIDGE = 1e-15
 # Cells are cut as if their rays strayed this many times as much. Walks are as long from 2 to 10.
 _CAUTION = 6
-
-
-def has_rays(ground: Ground, points: Floats) -> bool:
-    """Tell whether mass moves along rays, in few enough axes to find them."""
-    return ground.p == 1 and ground.norm == 2 and axes_of(ground, points) <= _MOST_AXES
 
 
 def _normals(cells: Floats) -> Floats:

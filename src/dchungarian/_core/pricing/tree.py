@@ -24,7 +24,7 @@ from ..runtime.simd import WIDTH, Lanes, load
 LEAF = 16
 # Bounds give way by this fraction of their terms, which covers their own rounding.
 MARGIN = 2.0**-50
-# With more axes, cells have no strips or rods, and planes do not bend.
+# With more axes, a ray crosses about as many thin cells as square ones, so cells stay plain boxes.
 MOST_SHAPED_AXES = 4
 
 # Rows of `Tree.columns`, counted from the end: see `Tree`.

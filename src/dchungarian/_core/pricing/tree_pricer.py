@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..geometry.metrics import Ground
-from ..geometry.rays import has_rays, ray_order
+from ..geometry.rays import ray_order
 from ..problem.candidates import Candidates, unset_candidates
 from ..problem.pricer import Pricer
 from ..runtime.jit import Floats, Integers
@@ -63,7 +63,7 @@ class TreePricer(Pricer):
             with suppress(FloatingPointError), np.errstate(all="ignore"):
                 layouts = [SlopeLayout(*self._job)]
             yield from layouts
-        if visits > _LONG_FOR_RAYS and has_rays(ground, points):
+        if ground.p == 1 and visits > _LONG_FOR_RAYS:
             unit = ground.radius if ground.is_spherical else 1.0
             heights = tree.columns[TOTAL, : len(points)] / unit
             yield Layout(*self._job, ray_order(points[:, : tree.axes], heights, LEAF), True)

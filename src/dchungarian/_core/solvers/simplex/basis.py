@@ -77,7 +77,7 @@ def side(basis: Basis, node: int) -> int:
 
 
 @inner
-def leaving_arc(basis: Basis, a: int, b: int) -> tuple[int, int, int]:
+def _leaving_arc(basis: Basis, a: int, b: int) -> tuple[int, int, int]:
     """Return the node whose arc empties first as flow goes from `a` to `b`, and the cycle's apex.
 
     The cycle's length comes third. Of equal arcs the one that leaves is the last that one meets
@@ -190,22 +190,16 @@ def rehang(basis: Basis, inside: int, outside: int, top: int, cost: float) -> No
 
 
 @inner
-def exchange(basis: Basis, a: int, b: int, cost: float, top: int, apex: int) -> None:
-    """Send flow round the cycle, and put the arc from `a` to `b` in place of the arc of `top`."""
+def pivot(basis: Basis, a: int, b: int, cost: float) -> tuple[int, int]:
+    """Bring in a violated arc with uint32 ends. Returns the potentials moved and arcs walked."""
+    top, apex, length = _leaving_arc(basis, a, b)
+    moved = shift(basis, top, side(basis, top) * (cost + (basis.potential[a] - basis.potential[b])))
     direction = -side(basis, top)
     inside, outside = (a, b) if direction > 0 else (b, a)
     assign(basis.flow, basis.root, basis.flow, top)
     _push(basis, inside, apex, direction, top, 0)
     _push(basis, outside, apex, -direction, apex, signed(basis.size[top]))
     rehang(basis, inside, outside, top, cost)
-
-
-@inner
-def pivot(basis: Basis, a: int, b: int, cost: float) -> tuple[int, int]:
-    """Bring in a violated arc with uint32 ends. Returns the potentials moved and arcs walked."""
-    top, apex, length = leaving_arc(basis, a, b)
-    moved = shift(basis, top, side(basis, top) * (cost + (basis.potential[a] - basis.potential[b])))
-    exchange(basis, a, b, cost, top, apex)
     return moved, length
 
 

@@ -94,7 +94,7 @@ def _is_with_arc(basis: Basis, cycle: Cycle, leg: int) -> bool:
 def _leaving(
     basis: Basis, patches: Patches, trails: Trails, cycle: Cycle, falling: int, count: int
 ) -> tuple[int, int]:
-    """Return the leg and the row of the arc that leaves, by the rule of `leaving_arc`.
+    """Return the leg and the row of the arc that leaves, by the same rule as in `basis`.
 
     Only an arc on the side of a can be empty, and then the first that is met leaves.
     """
