@@ -25,10 +25,9 @@ from .level import Level
 # Hard clouds need about a dozen rounds on a level, so lists seldom widen.
 _ROUNDS_TO_WIDEN = 24
 # A level is calm if its first round left under this share of its points violated. Its lists are
-# then good enough to pass on.
+# then good enough to pass on, and if it is only a start for another, it needs no more rounds.
+# Other levels go on to the end: on clustered clouds, leaving them early doubles the time.
 _CALM = 0.05
-# A level that is only a start for another stops once a round leaves under this share violated.
-_CLOSE = 0.2
 # A level has stalled after this many rounds, or once they have freed each point this many times.
 # That happens with p = 1 between near copies with a few points moved: the potentials then form a
 # cone, and the b at its tip needs thousands of arcs. Other clouds stay under a third of either.
@@ -58,7 +57,7 @@ def match_level(
             report(-np.inf, level.matching.paid.mean())
         free = level.price(result)
         calm = calm or (rounds == 1 and free.size < _CALM * level.size)
-        if not free.size or (not is_final and free.size < _CLOSE * level.size):
+        if not free.size or (calm and not is_final):
             break
         freed += free.size
         if may_stall and (rounds >= _STALLED_ROUNDS or freed > _STALLED_FREED * level.size):

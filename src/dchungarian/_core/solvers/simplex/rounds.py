@@ -40,7 +40,7 @@ _NEIGHBOURS, _SCALES = 16, (0.1, 2.0**30)
 _GROWTH, _FASTEST_GROWTH = 8.0, 2.0**20
 # A level that is only a start for another stops once the root is out of use, and its last
 # round or penalty took fewer pivots a node than this.
-_CALM = 0.2
+_CALM = 0.05
 # One side prices at most this many times for each turn of the other.
 _MOST_TURNS = 4.0
 # Potentials are recomputed from the basis in this many rounds. Each time brings its own rounding,
