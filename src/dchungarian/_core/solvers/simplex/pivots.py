@@ -14,8 +14,8 @@ from .patches import lay_patches, new_patches, take_up_patches
 from .pivot_rule import DEEP, OPTIMAL, pivot_on_lists
 from .trails import new_trails
 
-# Nodes looked at and moved between two looks at Ctrl-C: about a fifth of a second.
-_BUDGET = 1 << 25
+# Steps between two looks at Ctrl-C: a tenth of a second, or half a second among a million nodes.
+_BUDGET = 1 << 24
 # Patches pay once a pivot moves this many potentials.
 _DEEP = 700.0
 # A patch holds about this many nodes, and a block this many lists, times the root of all nodes.
@@ -30,7 +30,7 @@ def _pivot_in_batches(basis: Basis, candidates: Candidates, run: Run) -> int:
     patches = new_patches(nodes, round(math.log2(_PATCH * math.sqrt(nodes))), _CUTS)
     room = patches.lift.size, basis.flow.shape[1]
     trails, cycle = new_trails(*room), new_cycle(*room)
-    limits = math.ceil(_BLOCK * math.sqrt(nodes)), min(_STEPS * nodes, _BUDGET // 2)
+    limits = math.ceil(_BLOCK * math.sqrt(nodes)), min(_STEPS * nodes, _BUDGET)
     while True:
         run.threads.checkpoint()
         note_reduced_costs(basis, candidates, noted)
