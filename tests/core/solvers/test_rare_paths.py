@@ -27,7 +27,7 @@ def by_pot(a, b, p, weights=None):
 
 @pytest.mark.parametrize("p", [1, 2])
 @pytest.mark.parametrize("kind", ["like", "unlike", "clusters", "lattice"])
-@pytest.mark.parametrize(("patch", "cuts"), [(0.05, 10_000), (2.0, 5)])
+@pytest.mark.parametrize(("patch", "cuts"), [(0.05, 5), (2.0, 0.003)])
 def test_pivots_on_patches(monkeypatch, kind, p, patch, cuts):
     for name, value in ("_DEEP", 2.0), ("_PATCH", patch), ("_CUTS", cuts):
         monkeypatch.setattr(pivots, name, value)
@@ -60,7 +60,7 @@ def test_patches_keep_the_basis_strongly_feasible(seed, kind, p):
         patch.setattr(pivots, "take_up_patches", checked)
         patch.setattr(pivots, "_DEEP", 0.5)
         patch.setattr(pivots, "_PATCH", rng.choice([0.4, 1.0]))
-        patch.setattr(pivots, "_CUTS", int(rng.choice([1, 30, 1000])))
+        patch.setattr(pivots, "_CUTS", rng.choice([0, 0.1, 5]))
         transport = solved(a, b, p=p, a_weights=u, b_weights=v)
     assert_potentials_prove(transport, costs_of(a, b, p, "euclidean"))
 

@@ -12,6 +12,8 @@ from .trails import Trails, follow, settle_trail, weakest_arc
 
 # Rows of `Cycle.flow`: what the leg at hand can take, and the least of that so far.
 _NOW, _LEAST = range(2)
+# To lift a patch is one step, and a leg this many. Walks take one for this many nodes of a patch.
+_LEG = 4
 
 
 class Cycle(NamedTuple):
@@ -145,8 +147,8 @@ def pivot_on_patches(
 ) -> tuple[int, int, int, int, int]:
     """Bring in an arc, given by its ends, cost and reduced cost.
 
-    Returns the new count of patches, the ends of the arc that left, the steps taken among patches,
-    and the number of nodes whose potentials moved.
+    Returns the new count of patches, the ends of the arc that left, the steps taken, and the
+    number of nodes whose potentials moved.
     """
     a, b, cost, reduced = entering
     falling, rising = _trace(basis, patches, cycle, a, b)
@@ -162,4 +164,5 @@ def pivot_on_patches(
     basis.paid[top] = cost
     inside, outside = (a, b) if step < falling else (b, a)
     lifted, moved = move(patches, head, inside, outside, side(basis, inside) * reduced)
-    return count, inner, outer, lifted + falling + rising, moved
+    steps = lifted + _LEG * (falling + rising) + (1 << patches.bits) // _LEG
+    return count, inner, outer, steps, moved

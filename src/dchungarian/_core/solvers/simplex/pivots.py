@@ -18,19 +18,21 @@ from .trails import new_trails
 _BUDGET = 1 << 24
 # Patches pay once a pivot moves this many potentials.
 _DEEP = 700.0
-# A patch holds about this many nodes, and a block this many lists, times the root of all nodes.
-_PATCH, _BLOCK = 1.0, 0.25
-# A batch may take this many steps among patches for each node, and make this many cuts.
-_STEPS, _CUTS = 16, 10_000
+# A patch holds about this many nodes, times the root of all nodes.
+_PATCH = 1.0
+# Lists in a block. More hardly save a pivot, however large the basis.
+_BLOCK = 64
+# For each node, a batch may take this many steps, and make this many cuts.
+_STEPS, _CUTS = 32, 0.06
 
 
 def _pivot_in_batches(basis: Basis, candidates: Candidates, run: Run) -> int:
     """Run batches for as long as they pay, and return the number of pivots."""
     nodes, total, noted = basis.root, 0, np.empty(candidates.cost.shape)
-    patches = new_patches(nodes, round(math.log2(_PATCH * math.sqrt(nodes))), _CUTS)
+    patches = new_patches(nodes, round(math.log2(_PATCH * math.sqrt(nodes))), int(_CUTS * nodes))
     room = patches.lift.size, basis.flow.shape[1]
     trails, cycle = new_trails(*room), new_cycle(*room)
-    limits = math.ceil(_BLOCK * math.sqrt(nodes)), min(_STEPS * nodes, _BUDGET)
+    limits = _BLOCK, min(_STEPS * nodes, _BUDGET)
     while True:
         run.threads.checkpoint()
         note_reduced_costs(basis, candidates, noted)
