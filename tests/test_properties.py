@@ -54,7 +54,8 @@ def test_row_order_and_rigid_motion(pair, p, seed):
         special_ortho_group.rvs(d, random_state=rng) if d > 1 else -np.eye(1),
         rng.normal(size=d),
     )
-    moved = (rng.permutation(cloud) @ turn + shift for cloud in pair)
+    # A matrix product could round one point differently in two clouds, and so move them apart.
+    moved = ((rng.permutation(cloud)[:, :, None] * turn).sum(axis=1) + shift for cloud in pair)
     assert emd_dc(*moved, p=p) == exactly(emd_dc(*pair, p=p))
 
 

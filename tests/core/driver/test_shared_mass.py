@@ -14,6 +14,7 @@ from dchungarian._core.driver import solve as driver
 from dchungarian._core.geometry.metrics import ground_of
 from dchungarian._core.problem.network import Problem
 from dchungarian._core.runtime.run import Decided, Run, Threshold
+from dchungarian._core.solvers import dense
 
 METRICS = "euclidean", "cityblock", "chebyshev", "haversine"
 
@@ -112,3 +113,14 @@ def test_draws_from_common_sites(seed, sites, extra, weights, metric):
         "wild": lambda size: rng.lognormal(0, 4, size),
     }[weights]
     check(a, b, a_weights=draw(len(a)), b_weights=draw(len(b)), metric=metric)
+
+
+@pytest.mark.parametrize("method", ["auto", "hungarian", "simplex"])
+@pytest.mark.parametrize("p", [1, 2])
+@pytest.mark.parametrize("d", [1, 2])
+def test_a_cloud_with_duplicates_is_proved_equal_to_itself(monkeypatch, d, p, method):
+    monkeypatch.setattr(dense, "DENSE_POINTS", 2)
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        a = np.r_[1e-7 * rng.normal(size=(15, d)), np.full((3, d), 3000.0)]
+        assert solved(a, a, p=p, method=method).cost == 0

@@ -73,13 +73,17 @@ def with_shared(cost: Cost, shared: SharedMass, moved: Solution | None, run: Run
     """Extend the solution between `shared.rows`, if there are any, to all nodes of `cost`.
 
     One end of each new arc has no other, so a forest stays a forest. The triangle inequality holds
-    only to rounding, which proves nothing where potentials are far larger than the cost.
+    only to rounding, which proves nothing where potentials are far larger than the cost. A plan
+    that costs nothing is proved by zeros.
     """
+    zeros = plain_duals(Sides(*map(np.zeros, cost.shape)))
     if moved is None:
-        return Solution(shared.stays, 0.0, plain_duals(Sides(*map(np.zeros, cost.shape))))
+        return Solution(shared.stays, 0.0, zeros)
     ends = shared.rows.take(Sides(moved.plan.a, moved.plan.b))
     pairs = zip((*ends, moved.plan.flow), shared.stays, strict=True)
     plan, total = Plan(*map(np.concatenate, pairs)), moved.cost * shared.moving_share()
+    if total == 0:
+        return Solution(plan, total, zeros)
     duals = _all_duals(cost, shared, moved.duals, run)
     noise = _CHAIN * TOLERANCE * np.abs(np.concatenate(duals.rounded())).max()
     is_proved = moved.is_proved and not duals.offset.a.size and noise <= ACCURACY * total
