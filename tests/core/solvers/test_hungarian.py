@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from oracles import KINDS, assignment_cost, clouds, exactly, pot_plan, solved
 
+from dchungarian._core.problem.candidates import Candidates, add_candidates
 from dchungarian._core.solvers.hungarian import conquest, rounds
 from dchungarian._core.solvers.hungarian.level import Level
 
@@ -54,3 +55,15 @@ def test_a_near_copy_with_a_point_moved_keeps_its_lists_short(monkeypatch):
     )
     assert solved(a, b).stats["pivots"] > 0
     assert max(widths, default=16) == 16
+
+
+def test_an_arc_that_leaves_a_list_of_repeats_is_not_under_its_limit():
+    def one_list(targets, costs, limit):
+        return Candidates(
+            np.uint32([targets]), np.float64([costs]), np.float64([limit]), len(costs)
+        )
+
+    listed, fresh = one_list([0, 0, 0, 1], [1, 1, 1, 2], -np.inf), one_list([0, 1, 2], [1, 2, 3], 3)
+    add_candidates(listed, np.arange(1), fresh, np.zeros(3))
+    assert listed.target.tolist() == [[0, 0, 0, 2]]
+    assert listed.limit[0] == 2

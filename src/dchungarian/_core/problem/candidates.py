@@ -91,12 +91,12 @@ def _is_listed(candidates: Candidates, row: int, target: int) -> bool:
 
 
 @inline
-def _highest_place(candidates: Candidates, row: int, potential: Floats) -> int:
+def _dearest(candidates: Candidates, row: int, potential: Floats) -> tuple[int, float]:
     spot, highest = 0, -np.inf
     for place in range(candidates.length):
         price = candidates.cost[row, place] + potential[candidates.target[row, place]]
         spot, highest = (place, price) if price > highest else (spot, highest)
-    return spot
+    return spot, highest
 
 
 @kernel
@@ -105,13 +105,15 @@ def add_candidates(
 ) -> None:
     """Put each arc of fresh list k that `rows[k]` lacks in place of its dearest one.
 
-    The other old arcs stay: potentials that overshot come back, and then need them again.
+    The other old arcs stay: potentials that overshot come back, and then need them again. A list
+    that names arcs twice can lose one under the fresh limit, which must then come down to it.
     """
     for at in range(rows.size):
-        row = unsigned(rows[at])
+        row, limit = unsigned(rows[at]), fresh.limit[at]
         for new in range(fresh.length):
             target, cost = fresh.target[at, new], fresh.cost[at, new]
             if cost < np.inf and not _is_listed(candidates, row, target):
-                spot = _highest_place(candidates, row, potential)
+                spot, price = _dearest(candidates, row, potential)
+                limit = min(limit, price)
                 candidates.target[row, spot], candidates.cost[row, spot] = target, cost
-        candidates.limit[row] = fresh.limit[at]
+        candidates.limit[row] = limit
