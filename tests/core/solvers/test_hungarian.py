@@ -43,7 +43,15 @@ def test_the_simplex_method_finishes_a_level_that_stalls(monkeypatch, kind, m, p
     assert transport.cost == exactly(pot_plan(a, b, p)[1])
     if m == 700:
         assert sorted(transport.assignment) == list(range(m))
-        assert solved(a, b, p=p, method="hungarian").stats["pivots"] == 0
+
+
+def test_rounds_that_would_never_end_are_cut_short(monkeypatch):
+    price = Level.price
+    monkeypatch.setattr(Level, "price", lambda *job: np.union1d(price(*job), [0]))
+    a, b = clouds("like", 700, 700, 2)
+    transport = solved(a, b, method="hungarian")
+    assert transport.cost == exactly(assignment_cost(a, b, 1))
+    assert transport.stats["pivots"] > 0
 
 
 def test_a_near_copy_with_a_point_moved_keeps_its_lists_short(monkeypatch):

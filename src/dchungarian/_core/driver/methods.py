@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -96,15 +95,9 @@ LINE = Method("line", False, line_order, solve_on_line, _unless_straight, SIMPLE
 REFERENCE = Method("reference", True, _given_order, solve_by_reference, _unless_matching_points)
 # The simplex method on other arcs. Only "auto" takes it.
 GRID = Method("simplex", False, _given_order, solve_on_grid, fallback=SIMPLEX)
-# The Hungarian method as "auto" takes it: where its rounds stall, the simplex method goes on.
-MATCHING = _cancelling(
-    Method(
-        "hungarian", True, _own_order, Solvers(dense_hungarian, partial(hungarian, may_stall=True))
-    )
-)
 # The simplex method's optimal basis, from a matching and a tree of paths. Only "auto" takes it.
 # Its name is one that `method=` accepts for the same problem.
-SPARE = Method("simplex", False, _own_order, SIMPLEX.solvers, fallback=SIMPLEX, matcher=MATCHING)
+SPARE = Method("simplex", False, _own_order, SIMPLEX.solvers, fallback=SIMPLEX, matcher=HUNGARIAN)
 METHODS = {method.name: method for method in (HUNGARIAN, SIMPLEX, LINE, REFERENCE)}
 
 
@@ -151,7 +144,7 @@ def choose_method(problem: Problem, run: Run) -> Method:
         return SIMPLEX
     copies = max(run.threads.both(lambda side: _copies(cost, side)))
     if problem.is_matching:
-        return SIMPLEX if copies >= _HEAVY_COPIES else MATCHING
+        return SIMPLEX if copies >= _HEAVY_COPIES else HUNGARIAN
     if copies >= _HEAVY_WITH_SPARE or shared_mass(cost, masses_of(problem)) is not None:
         return SIMPLEX
     return SPARE

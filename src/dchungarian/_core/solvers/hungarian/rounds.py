@@ -5,8 +5,8 @@ them to the candidates and frees their b. The round after which there is none ha
 matching optimal.
 
 Every list keeps its arc of the last perfect matching, so a search always finds a path. A round
-adds a violated arc, and may drop another for it; but the lists double in length now and then, so
-in the end none is dropped and the rounds stop.
+adds a violated arc, and may drop another for it, so the rounds need not end. Once they stall, the
+simplex method takes over.
 """
 
 import itertools
@@ -38,9 +38,9 @@ Report = Callable[[float, float], None]
 
 
 def match_level(
-    level: Level, is_final: bool, report: Report | None, run: Run, *, may_stall: bool
+    level: Level, is_final: bool, report: Report | None, run: Run
 ) -> tuple[LevelResult, bool]:
-    """Run a level's rounds, and tell whether they were cut short, which needs `may_stall`.
+    """Run a level's rounds, and tell whether they stalled.
 
     Before and after each matching, `report` may end the solve.
     """
@@ -60,7 +60,7 @@ def match_level(
         if not free.size or (calm and not is_final):
             break
         freed += free.size
-        if may_stall and (rounds >= _STALLED_ROUNDS or freed > _STALLED_FREED * level.size):
+        if rounds >= _STALLED_ROUNDS or freed > _STALLED_FREED * level.size:
             return result, True
         level.release(result, free)
         if rounds % _ROUNDS_TO_WIDEN == 0:
@@ -70,14 +70,14 @@ def match_level(
     return result, False
 
 
-def hungarian(network: Network, start: Start, run: Run, *, may_stall: bool = False) -> LevelResult:
+def hungarian(network: Network, start: Start, run: Run) -> LevelResult:
     """Match an ordered network, from a start whose first partners are a perfect matching.
 
-    If it `may_stall` and does, the simplex method finishes the final level.
+    If it stalls, the simplex method finishes the final level.
     """
     report = run.threshold.compare if start.is_final and run.threshold is not None else None
     level = Level(network, start, run)
-    result, has_stalled = match_level(level, start.is_final, report, run, may_stall=may_stall)
+    result, has_stalled = match_level(level, start.is_final, report, run)
     if not (has_stalled and start.is_final):
         return result
     partners = Sides(result.partner.a[:, None], result.partner.b[:, None])

@@ -56,7 +56,7 @@ def match_and_spread(
     spare = np.full(level.size, level.size)
     direct = whole.of_arcs(np.arange(level.size), spare)
     report = None if run.threshold is None else partial(_report, run.threshold, level, direct)
-    matched, has_stalled = match_level(level, True, report, run, may_stall=True)
+    matched, has_stalled = match_level(level, True, report, run)
     owned = np.append(matched.partner.b, FREE)
     if has_stalled:
         partners = Sides(spare[:, None], owned[:, None])
