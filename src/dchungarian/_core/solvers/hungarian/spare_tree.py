@@ -34,7 +34,7 @@ class SpareTree:
         self._level, self._matched, self._direct, self._run = level, matched, direct, run
         self._paths, prices = new_paths(level.size), direct + level.matching.potential
         self._distance, self.before, self._least = *self._paths[:2], prices.min()
-        self._distance[:], self.before[:], self._paths.heap.place[:] = prices - self._least, FREE, 0
+        self._distance[:], self.before[:] = prices - self._least, FREE
 
     def potentials(self) -> Sides:
         """Return the matching's potentials less the distances, which makes the paths tight."""
