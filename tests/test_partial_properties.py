@@ -95,3 +95,17 @@ def test_matrices_against_linprog(seed, n, m, limit, values):
         linprog_tv(M, a, b, fines),
     )
     assert found == pytest.approx(wanted, rel=1e-9, abs=1e-14)
+
+
+def test_the_order_of_rows_changes_no_rounding_of_the_weights():
+    """The heavy points stay put, so one bit of their shares is 1e-4 of the mass that moves."""
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        a, b = rng.random((9, 2)), rng.random((90, 2))
+        u, v = rng.random(9) * 1e-12, rng.random(90) * 1e-12
+        b[:4], u[:4], v[:4] = a[:4], [2, 2, 4, 4], [0.6, 0.6, 1.2, 1.2]
+        first, second = (
+            emd_dc(a, b[rows], p=1.3, a_weights=u, b_weights=v[rows], mass=1 - 1e-12)
+            for rows in (np.arange(90), rng.permutation(90))
+        )
+        assert first == exactly(second)

@@ -34,9 +34,12 @@ def whole_masses(a: Floats, b: Floats) -> tuple[Integers, Integers] | None:
 
 
 def shares_of(weights: Floats) -> Floats:
-    """Scale weights of any magnitude to sum to 1."""
+    """Scale weights of any magnitude to sum to 1, the same in any order.
+
+    Where nearly all mass stays put, the last bit of a heavy share can decide the cost.
+    """
     scaled = np.ldexp(weights, -math.frexp(weights.max())[1])
-    return scaled / scaled.sum()
+    return scaled / math.fsum(scaled.data)
 
 
 def limbs_needed(shares: Floats) -> int:
