@@ -10,6 +10,7 @@ from ..geometry.cells import Arcs, are_flat, are_uneven, can_cut, cut_cells, mea
 from ..geometry.distinct import common_rows, distinct_rows
 from ..geometry.grid import Grid, grid_through
 from ..geometry.ground import arc_costs
+from ..geometry.halving import halving
 from ..geometry.kd_order import kd_order
 from ..geometry.matrix import cost_matrix
 from ..geometry.metrics import Ground, axes_of
@@ -122,6 +123,11 @@ class PointCost(Cost):
         axes = np.argsort(-np.ptp(sample, axis=0), kind="stable")[:2]
         cuts = [self.a[:, axis] > np.sort(sample[:, axis])[len(sample) // 2] for axis in axes]
         return [*cuts, cuts[0]]
+
+    def halving(self, pairs: Sides) -> np.ndarray | None:
+        """Cut straight."""
+        points = self.a[:, : axes_of(self.ground, self.a)]
+        return halving(points, points[pairs.a], points[pairs.b])
 
     def _arcs_from(self, plan: Plan, side: int) -> Arcs:
         own, other = (self.b, self.a) if side else (self.a, self.b)

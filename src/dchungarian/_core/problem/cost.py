@@ -97,6 +97,10 @@ class Cost(ABC):
         """Return masks that cut the nodes a in two, such that few candidate arcs cross."""
         return []
 
+    def halving(self, pairs: Sides) -> np.ndarray | None:
+        """Return a mask for half the nodes a, by a smooth cut that parts few `pairs` of them."""
+        return None
+
     def cold_potentials(self) -> Sides | None:
         """Return potentials to start from, if a coarser problem would not help."""
         return None

@@ -76,6 +76,12 @@ def side(basis: Basis, node: int) -> int:
     return -1 if node < basis.first_b else 1
 
 
+@inline
+def ends_of(basis: Basis, owner: int, target: int) -> tuple[int, int]:
+    """Return the ends of an arc in a node's list, the way that mass goes. One may be the root."""
+    return (owner, target) if owner < basis.first_b else (target, owner)
+
+
 @inner
 def _leaving_arc(basis: Basis, a: int, b: int) -> tuple[int, int, int]:
     """Return the node whose arc empties first as flow goes from `a` to `b`, and the cycle's apex.
@@ -230,7 +236,7 @@ def recompute_potentials(basis: Basis, anchor: Floats, penalty: float) -> None:
     Each sum carries its rounding error along, so that errors do not grow with depth.
     """
     potential, error = basis.potential, basis.error
-    node = basis.after[basis.root]
+    node, potential[basis.root] = basis.after[basis.root], 0.0
     while node != basis.root:
         above, sign = basis.parent[node], side(basis, node)
         if above == basis.root:

@@ -9,7 +9,7 @@ import numpy as np
 from ...problem.candidates import TOLERANCE, Candidates
 from ...runtime.jit import Floats, inline, kernel, signed, unsigned, unsigned32
 from ...runtime.simd import WIDTH, gather, load, store
-from .basis import Basis, side
+from .basis import Basis, ends_of, side
 from .cycles import Cycle, pivot_on_patches
 from .patches import Patches
 from .trails import Trails
@@ -85,8 +85,8 @@ def pivot_in_batch(
             budget -= 2 * block
             continue
         owner, place = unsigned32(worst[1] // WIDTH), worst[1] % WIDTH
-        ends, cost = (owner, candidates.target[owner, place]), candidates.cost[owner, place]
-        a, b = min(ends), max(ends)
+        a, b = ends_of(basis, owner, candidates.target[owner, place])
+        cost = candidates.cost[owner, place]
         a_lift, b_lift = patches.lift[patches.label[a]], patches.lift[patches.label[b]]
         reduced = cost + (basis.potential[a] - basis.potential[b]) + (a_lift - b_lift)
         if reduced < -TOLERANCE * (abs(a_lift) + abs(b_lift)):

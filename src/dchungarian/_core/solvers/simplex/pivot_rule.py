@@ -3,7 +3,7 @@
 from ...problem.candidates import TOLERANCE, Candidates
 from ...runtime.jit import inline, kernel, unsigned, unsigned32
 from ...runtime.simd import WIDTH, below, gather, least, least_lane, load
-from .basis import Basis, pivot, side
+from .basis import Basis, ends_of, pivot, side
 
 # Each pivot takes the worst arc in a block of nodes: this many, plus this share of the nodes that
 # recent pivots moved. So choosing gets more care as pivots get dearer, and costs about as much.
@@ -54,8 +54,8 @@ def pivot_on_lists(
             worst, owner, place = reduced, node, found
         node, quiet = node + 1 if node + 1 < count else 0, quiet + 1
         if owner >= 0 and (quiet >= _BLOCK + _BLOCK_SHARE * typical or quiet == count):
-            ends = unsigned32(owner), candidates.target[owner, place]
-            moved, length = pivot(basis, min(ends), max(ends), candidates.cost[owner, place])
+            a, b = ends_of(basis, unsigned32(owner), candidates.target[owner, place])
+            moved, length = pivot(basis, a, b, candidates.cost[owner, place])
             budget -= quiet + moved + _STEP * length
             typical += (moved - typical) / _MEMORY
             worst, owner, quiet, pivots, total = 0.0, -1, 0, pivots + 1, total + moved

@@ -1,0 +1,134 @@
+"""The simplex method's candidate arcs, which both sides list and price.
+
+Every node lists a few arcs, so that a heavy one gets many from its light neighbours.
+"""
+
+import numpy as np
+
+from ...problem.candidates import TOLERANCE, Candidates, add_candidates, lifted, new_candidates
+from ...problem.network import Network
+from ...problem.types import Start
+from ...runtime.jit import Floats, Integers
+from ...runtime.run import Run
+from ...runtime.simd import WIDTH
+
+# Places in a list: one vector. Sixteen save rounds of pricing, and lose as much in slower sweeps.
+_WIDTH = WIDTH
+# Arcs that one round may add to a list, and how far above its own potential a point looks for
+# them, as a share of the spread of its first list.
+_FRESH = 6
+_REACH = 0.3
+# One side prices at most this many times for each turn of the other.
+_MOST_TURNS = 4.0
+# A side keeps its turn while the potentials have moved so little that at most this share of its
+# nodes can have a violated arc.
+_DOUBTFUL = 0.5
+
+
+class Side:
+    """One cloud's part of the candidates, and the other cloud as it looks from there.
+
+    `least` has for each node a price that no other was under, when it was last priced.
+    """
+
+    def __init__(self, network: Network, sign: int, run: Run) -> None:
+        n, m = network.cost.shape
+        a_nodes, b_nodes = slice(0, n), slice(n, n + m)
+        self.nodes, self.other_nodes = (a_nodes, b_nodes) if sign < 0 else (b_nodes, a_nodes)
+        self.network, self.sign = network.transposed() if sign < 0 else network, sign
+        self.pricer = self.network.pricer(run)
+        self.spread = self.least = self._priced = np.empty(0)
+
+    def _part(self, candidates: Candidates) -> Candidates:
+        return Candidates(
+            candidates.target[self.nodes],
+            candidates.cost[self.nodes],
+            candidates.limit[self.nodes],
+            candidates.length,
+        )
+
+    def start_lists(self, candidates: Candidates, potential: Floats) -> None:
+        """Write this cloud's first candidates."""
+        part, prices = self._part(candidates), self.sign * potential[self.other_nodes]
+        self.pricer.set_potentials(lifted(prices))
+        self.pricer.fill(part)
+        self.least = part.cost[:, 0] + prices[part.target[:, 0]]
+        part.target[:, : part.length] += self.other_nodes.start
+        self.spread = part.limit - self.least
+
+    def keep(self, candidates: Candidates, partners: np.ndarray) -> None:
+        """End this cloud's lists with the arcs to its partners."""
+        rows, places = np.nonzero(partners >= 0)
+        others = partners[rows, places]
+        at = self.nodes.start + rows, candidates.length + places
+        candidates.target[at] = self.other_nodes.start + others
+        candidates.cost[at] = self.network.of_arcs(others, rows)
+
+    def doubtful(self, candidates: Candidates, potential: Floats) -> Integers:
+        """Bring the limits up to date, and return the nodes that an unlisted arc might violate.
+
+        Since this side last priced, no price has fallen by more than some potential has.
+        """
+        limit, now = candidates.limit[self.nodes], lifted(self.sign * potential[self.other_nodes])
+        with np.errstate(all="ignore"):
+            sizes = np.abs(limit) + np.abs(now).max() + np.abs(self._priced).max()
+            limit += (now - self._priced).min() - TOLERANCE * sizes
+        self._priced = now
+        return np.flatnonzero(~(limit >= self.sign * potential[self.nodes]))
+
+    def price(self, candidates: Candidates, potential: Floats, rows: Integers) -> None:
+        """Add candidates to the lists of `rows`, which hold all that are `doubtful`."""
+        part, prices = self._part(candidates), self.sign * potential
+        forgiven = lifted(prices)
+
+        def adopt(batch: Integers, fresh: Candidates) -> None:
+            fresh.target[:] += self.other_nodes.start
+            add_candidates(part, batch, fresh, forgiven)
+            lowest = fresh.cost[:, 0] + prices[fresh.target[:, 0]]
+            self.least[batch] = np.minimum(lowest, fresh.limit)
+
+        self._priced = forgiven[self.other_nodes]
+        if rows.size:
+            self.pricer.set_potentials(self._priced)
+            self.pricer.ask(rows, _FRESH, adopt, prices[self.nodes] + self.spread * _REACH)
+
+
+class Lists:
+    """The `candidates` of all nodes, and the potentials, or `anchor`, from which they began."""
+
+    def __init__(self, network: Network, start: Start, run: Run) -> None:
+        self.sides = a_side, b_side = Side(network, -1, run), Side(network, 1, run)
+        n, m = network.cost.shape
+        self.candidates = new_candidates(n + m, _WIDTH - start.partners.a.shape[1], width=_WIDTH)
+        self.anchor = np.concatenate([start.potential, np.zeros(m)])
+        b_side.start_lists(self.candidates, self.anchor)
+        self.anchor[n:] = b_side.least
+        a_side.start_lists(self.candidates, self.anchor)
+        for side, partners in zip(self.sides, start.partners, strict=True):
+            side.keep(self.candidates, partners)
+        self._spent = dict.fromkeys(self.sides if n < m else self.sides[::-1], 0.0)
+        self._last: Side | None = None
+
+    def let_partners_go(self) -> None:
+        """Let pricing replace the arcs to partners, once the basis holds a plan."""
+        self.candidates = self.candidates._replace(length=_WIDTH)
+
+    def price_all(self, potential: Floats) -> Side:
+        """Let the sides price in turn, and the one whose walks are short more often."""
+        due = {
+            side: spent + min(side.pricer.effort, _MOST_TURNS)
+            for side, spent in self._spent.items()
+        }
+        self._last = side = min(due, key=due.__getitem__)
+        self._spent[side] = due[side]
+        side.price(self.candidates, potential, np.arange(side.pricer.size))
+        return side
+
+    def price(self, potential: Floats) -> None:
+        """List a violated arc if there is any, with no query for nodes that can have none."""
+        if (side := self._last) is not None:
+            rows = side.doubtful(self.candidates, potential)
+            if rows.size <= _DOUBTFUL * side.pricer.size:
+                side.price(self.candidates, potential, rows)
+                return
+        self.price_all(potential)
