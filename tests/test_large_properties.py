@@ -14,7 +14,7 @@ from oracles import costs_of, exactly, solved
 from scipy.ndimage import gaussian_filter
 from scipy.stats import qmc, special_ortho_group
 
-from dchungarian._core.solvers.simplex import pivots
+from dchungarian._core.solvers.simplex import halves, pivots
 
 KINDS = "apart", "drift", "even", "collapsed", "near-line", "globe", "like"
 
@@ -71,7 +71,10 @@ def test_clouds_that_differ(kind, seed):
     u, v = (rng.lognormal(0, spread, len(cloud)) for cloud in (a, b))
     options = {"metric": metric, "a_weights": u, "b_weights": v, "n_jobs": rng.choice([1, 2])}
     for p in 1, 2:
-        with mock.patch.object(pivots, "_DEEP", rng.choice([pivots._DEEP, 30.0])):
+        with (
+            mock.patch.object(pivots, "_DEEP", rng.choice([pivots._DEEP, 30.0])),
+            mock.patch.object(halves, "_FEWEST", rng.choice([halves._FEWEST, 2048, 2048])),
+        ):
             transport = solved(a, b, p=p, **options)
         assert_proved_by_all_pairs(transport, a, b, p, metric)
 

@@ -1,5 +1,6 @@
 """Seeded property tests. HYPOTHESIS_PROFILE=long draws 20,000 fresh examples for each."""
 
+from contextlib import nullcontext
 from unittest import mock
 
 import numpy as np
@@ -20,6 +21,7 @@ from scipy.stats import special_ortho_group
 from dchungarian import emd_dc
 from dchungarian._core.solvers import dense
 from dchungarian._core.solvers.hungarian import conquest
+from dchungarian._core.solvers.simplex import halves
 
 seeds = st.integers(0, 2**32 - 1)
 powers = st.sampled_from([1, 1.5, 2, 3])
@@ -138,6 +140,13 @@ def smallest_task(points):
     )
 
 
+def any_halves(is_wanted):
+    """Let the simplex method begin in halves, however small and however many arcs cross."""
+    if not is_wanted:
+        return nullcontext()
+    return mock.patch.multiple(halves, _FEWEST=0, _STEP=1, _MOST_ACROSS=1, _LEAST_SHARE=1e-9)
+
+
 hard_powers = st.sampled_from([1, 1, 1.3, 2, 2, 3, 8])
 limits = st.sampled_from([2, 8, 640])
 
@@ -162,7 +171,7 @@ def test_awkward_matchings(data, n, p, metric, limit, method, task):
 def test_awkward_masses_in_exact_arithmetic(data, n, m, p, metric, limit):
     a, b = data.draw(awkward_clouds(n, m))
     u, v = data.draw(weight_pairs(n, m))
-    with dense_limit(limit):
+    with dense_limit(limit), any_halves(data.draw(st.booleans())):
         transport = solved(a, b, p=p, metric=metric, a_weights=u, b_weights=v)
     costs = costs_of(a, b, p, metric)
     if (u % 1 == 0).all() and (v % 1 == 0).all():
@@ -175,7 +184,7 @@ def test_awkward_masses_in_exact_arithmetic(data, n, m, p, metric, limit):
 def test_awkward_masses_are_certified(data, n, m, p, metric, limit):
     a, b = data.draw(awkward_clouds(n, m))
     u, v = data.draw(weight_pairs(n, m))
-    with dense_limit(limit):
+    with dense_limit(limit), any_halves(data.draw(st.booleans())):
         transport = solved(a, b, p=p, metric=metric, a_weights=u, b_weights=v)
     assert transport.cost == exactly((transport.plan.toarray() * costs_of(a, b, p, metric)).sum())
 
@@ -188,7 +197,7 @@ def test_only_light_points_move(data, n, p, metric, limit):
     u, v = 10.0 ** -(data.draw(st.integers(15, 220)) + rng.uniform(0, 20, (2, n)))
     b[:heavy], u[:heavy] = a[:heavy], rng.random(heavy)
     v[:heavy] = u[:heavy]
-    with dense_limit(limit):
+    with dense_limit(limit), any_halves(data.draw(st.booleans())):
         transport = solved(a, b, p=p, metric=metric, a_weights=u, b_weights=v)
     if n <= 12:
         assert_optimal_for_its_marginals(transport, costs_of(a, b, p, metric))

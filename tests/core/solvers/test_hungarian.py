@@ -7,14 +7,6 @@ from dchungarian._core.solvers.hungarian import conquest, rounds
 from dchungarian._core.solvers.hungarian.level import Level
 
 
-def test_lists_that_widen_every_round_give_the_same_optimum(monkeypatch):
-    a, b = clouds("apart", 900, 900, 2)
-    monkeypatch.setattr(rounds, "_ROUNDS_TO_WIDEN", 1)
-    transport = solved(a, b, method="hungarian")
-    assert transport.stats["rounds"] > 3
-    assert transport.cost == exactly(assignment_cost(a, b))
-
-
 def test_searches_that_are_cut_into_many_calls_give_the_same_matching(monkeypatch):
     a, b = clouds("like", 900, 900, 2)
     wanted = solved(a, b).assignment
@@ -54,15 +46,11 @@ def test_rounds_that_would_never_end_are_cut_short(monkeypatch):
     assert transport.stats["pivots"] > 0
 
 
-def test_a_near_copy_with_a_point_moved_keeps_its_lists_short(monkeypatch):
+def test_a_near_copy_with_a_point_moved_goes_to_the_simplex_method():
     a, noise = clouds("like", 20_000, 20_000, 2)
     a[0], b = (0.1, 0.2), a + 1e-7 * noise
-    b[0], widths, widen = (0.9, 0.7), [], Level.widen
-    monkeypatch.setattr(
-        Level, "widen", lambda level: widths.append(level.candidates.cost.shape[1]) or widen(level)
-    )
+    b[0] = 0.9, 0.7
     assert solved(a, b).stats["pivots"] > 0
-    assert max(widths, default=16) == 16
 
 
 def test_an_arc_that_leaves_a_list_of_repeats_is_not_under_its_limit():

@@ -10,7 +10,7 @@ from ..geometry.cells import Arcs, are_flat, are_uneven, can_cut, cut_cells, mea
 from ..geometry.distinct import common_rows, distinct_rows
 from ..geometry.grid import Grid, grid_through
 from ..geometry.ground import arc_costs
-from ..geometry.halving import halving
+from ..geometry.halving import axis_cuts, sparing_cut
 from ..geometry.kd_order import kd_order
 from ..geometry.matrix import cost_matrix
 from ..geometry.metrics import Ground, axes_of
@@ -24,10 +24,8 @@ from ..problem.pricer import Pricer, Terms
 from ..problem.types import LevelResult, Plan, Sides, Start
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Run
-from ..runtime.samples import is_tighter, sample_of
+from ..runtime.samples import is_tighter
 
-# The median of this many points halves a cloud to within a few per cent.
-_CUT_SAMPLE = 1024
 # Lengths are compared on a scale of at most 2 to this power.
 _FINEST = 800
 
@@ -119,15 +117,12 @@ class PointCost(Cost):
         The points that one cut leaves at its wall are mostly far from the next one's, so that few
         remain for the root cell, whose searches cannot share threads.
         """
-        sample = sample_of(self.a, _CUT_SAMPLE)
-        axes = np.argsort(-np.ptp(sample, axis=0), kind="stable")[:2]
-        cuts = [self.a[:, axis] > np.sort(sample[:, axis])[len(sample) // 2] for axis in axes]
+        cuts = axis_cuts(self.a)
         return [*cuts, cuts[0]]
 
-    def halving(self, pairs: Sides) -> np.ndarray | None:
+    def sparing_cut(self, pairs: Sides) -> np.ndarray | None:
         """Cut straight."""
-        points = self.a[:, : axes_of(self.ground, self.a)]
-        return halving(points, points[pairs.a], points[pairs.b])
+        return sparing_cut(self.a[:, : axes_of(self.ground, self.a)], *pairs)
 
     def _arcs_from(self, plan: Plan, side: int) -> Arcs:
         own, other = (self.b, self.a) if side else (self.a, self.b)

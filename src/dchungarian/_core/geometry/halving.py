@@ -1,8 +1,8 @@
-"""The straight cut through a cloud that parts the fewest of some pairs of its points."""
+"""Straight cuts that halve a cloud, as masks of the points above them."""
 
 import numpy as np
 
-from ..runtime.jit import Floats
+from ..runtime.jit import Floats, Integers
 from ..runtime.samples import sample_of
 
 # The median of this many points halves a cloud to within a few per cent.
@@ -11,18 +11,33 @@ _SAMPLE = 1024
 _ANGLES = np.linspace(0.0, np.pi, 32, endpoint=False)[:, None]
 
 
-def _heights(points: Floats, axes: np.ndarray, angles: Floats) -> Floats:
-    return np.cos(angles) * points[:, axes[0]] + np.sin(angles) * points[:, axes[-1]]
+def _widest_axes(sample: Floats) -> Integers:
+    return np.argsort(-np.ptp(sample, axis=0), kind="stable")[:2]
 
 
-def halving(points: Floats, first: Floats, second: Floats) -> np.ndarray:
-    """Tell which points are above the best cut, given the `first` and `second` of each pair.
+def axis_cuts(points: Floats) -> list[np.ndarray]:
+    """Cut across the widest axis, and across the second widest."""
+    sample = sample_of(points, _SAMPLE)
+    return [
+        points[:, axis] > np.sort(sample[:, axis])[len(sample) // 2]
+        for axis in _widest_axes(sample)
+    ]
+
+
+def sparing_cut(points: Floats, first: Integers, second: Integers) -> np.ndarray:
+    """Cut so that few points of `first` are parted from those of `second` in the same places.
 
     The cut turns in the plane of the two widest axes, so it can run along any one direction.
     """
-    sample = sample_of(points, _SAMPLE)
-    axes = np.argsort(-np.ptp(sample, axis=0), kind="stable")[:2]
-    middles = np.median(_heights(sample, axes, _ANGLES), axis=1, keepdims=True)
-    sides = [_heights(ends, axes, _ANGLES) > middles for ends in (first, second)]
-    best = np.count_nonzero(sides[0] != sides[1], axis=1).argmin()
-    return _heights(points, axes, _ANGLES[best]) > middles[best]
+    axes = _widest_axes(sample_of(points, _SAMPLE))
+    x, y = points[:, axes[0]], points[:, axes[-1]]
+
+    def heights(rows: Integers, angles: Floats) -> Floats:
+        return np.cos(angles) * (0.5 * x[rows]) + np.sin(angles) * (0.5 * y[rows])
+
+    rows = np.arange(len(points))
+    sample = np.sort(heights(sample_of(rows, _SAMPLE), _ANGLES), axis=1)
+    middles = sample[:, sample.shape[1] // 2, None]
+    is_parted = (heights(first, _ANGLES) > middles) != (heights(second, _ANGLES) > middles)
+    best = np.count_nonzero(is_parted, axis=1).argmin()
+    return heights(rows, _ANGLES[best]) > middles[best]

@@ -97,7 +97,7 @@ class Cost(ABC):
         """Return masks that cut the nodes a in two, such that few candidate arcs cross."""
         return []
 
-    def halving(self, pairs: Sides) -> np.ndarray | None:
+    def sparing_cut(self, pairs: Sides) -> np.ndarray | None:
         """Return a mask for half the nodes a, by a smooth cut that parts few `pairs` of them."""
         return None
 

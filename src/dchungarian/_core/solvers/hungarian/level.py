@@ -7,7 +7,6 @@ from ...problem.candidates import (
     Candidates,
     add_candidates,
     lifted,
-    new_candidates,
     unset_candidates,
 )
 from ...problem.network import Network
@@ -100,11 +99,3 @@ class Level:
         moved = np.flatnonzero(self.candidates.target[:, -1] != partner)
         self.threads.each_batch(lambda part: self._keep(part, partner[part]), moved)
         self.matching.owner[partner[rows]] = FREE
-
-    def widen(self) -> None:
-        """Double the length of the candidates."""
-        old = self.candidates
-        width = old.cost.shape[1]
-        self.candidates = new_candidates(self.size, old.length + width, width=2 * width)
-        self.candidates.target[:, width:], self.candidates.cost[:, width:] = old.target, old.cost
-        self.candidates.limit[:] = old.limit

@@ -22,8 +22,6 @@ from ..simplex.rounds import simplex
 from .conquest import Conquest
 from .level import Level
 
-# Hard clouds need about a dozen rounds on a level, so lists seldom widen.
-_ROUNDS_TO_WIDEN = 24
 # A level is calm if its first round left under this share of its points violated. Its lists are
 # then good enough to pass on, and if it is only a start for another, it needs no more rounds.
 # Other levels go on to the end: on clustered clouds, leaving them early doubles the time.
@@ -63,8 +61,6 @@ def match_level(
         if rounds >= _STALLED_ROUNDS or freed > _STALLED_FREED * level.size:
             return result, True
         level.release(result, free)
-        if rounds % _ROUNDS_TO_WIDEN == 0:
-            level.widen()
     if calm and not is_final and cost.can_prolong_candidates():
         return result._replace(candidates=level.candidates), False
     return result, False

@@ -31,7 +31,7 @@ from ...runtime.simd import (
 
 # The owner of a point that a search must treat as outside its cell.
 WALLED = -2
-# Candidates are a multiple of this long, and are read this many arcs at a time.
+# Places in a list: two vectors.
 STRIDE = 2 * WIDTH
 # The relative error of a reduced cost that should be zero.
 _ROUNDING = 2.0**-51
@@ -72,7 +72,7 @@ def new_paths(count: int) -> Paths:
 def best_arc(candidates: Candidates, potential: Floats, b: int) -> tuple[float, int]:
     """Return the least listed price of `b`, and the point that has it."""
     price, place = np.inf, 0
-    for start in range(0, candidates.cost.shape[1], WIDTH):
+    for start in range(0, STRIDE, WIDTH):
         prices = load(candidates.cost, (b, start)) + gather(
             potential, candidates.target, (b, start)
         )
@@ -88,18 +88,17 @@ def closer_arcs(
     matching: Matching,
     paths: Paths,
     b: int,
-    first: int,
     shift: float,
     now: float,
     goal: float,
 ) -> int:
-    """Write the distances through `STRIDE` arcs of `b`, and return a mask of the useful ones.
+    """Write the distances through the arcs of `b`, and return a mask of the useful ones.
 
     A distance within rounding of `now` becomes `now`, so that tight arcs are seen to be so.
     """
     mask, tight = 0, now + _ROUNDING * (abs(shift) + now)
     for lane in range(0, STRIDE, WIDTH):
-        at = b, first + lane
+        at = b, lane
         reach = (
             load(candidates.cost, at) + gather(matching.potential, candidates.target, at) + shift
         )
@@ -149,26 +148,25 @@ def _search(
     goal, goal_before, goal_b, goal_place = np.inf, FREE, b, 0
     waiting = settled = scanned = signed(0)
     while True:
-        for first in range(0, candidates.cost.shape[1], STRIDE):
-            closer = closer_arcs(candidates, matching, paths, b, first, shift, now, goal)
-            while closer:
-                lane = lowest_bit(closer)
-                closer &= closer - 1
-                a, key = candidates.target[b, first + lane], paths.lanes[lane]
-                if a < low or a >= high or matching.owner[a] <= FREE:
-                    if key < goal:
-                        goal, goal_before, goal_b, goal_place = key, last, b, first + lane
-                elif key < distance[a]:
-                    is_new = distance[a] == np.inf
-                    distance[a], paths.before[a] = key, last
-                    paths.step_cost[a] = candidates.cost[b, first + lane]
-                    if is_new:
-                        fetch_arcs(candidates, unsigned(matching.owner[a]))
-                        if key == now:
-                            paths.settled[unsigned(settled)], settled = a, settled + 1
-                            continue
-                        heap.place[a] = waiting = waiting + 1
-                    sift_up(heap, heap.place[a], a, key)
+        closer = closer_arcs(candidates, matching, paths, b, shift, now, goal)
+        while closer:
+            lane = lowest_bit(closer)
+            closer &= closer - 1
+            a, key = candidates.target[b, lane], paths.lanes[lane]
+            if a < low or a >= high or matching.owner[a] <= FREE:
+                if key < goal:
+                    goal, goal_before, goal_b, goal_place = key, last, b, lane
+            elif key < distance[a]:
+                is_new = distance[a] == np.inf
+                distance[a], paths.before[a] = key, last
+                paths.step_cost[a] = candidates.cost[b, lane]
+                if is_new:
+                    fetch_arcs(candidates, unsigned(matching.owner[a]))
+                    if key == now:
+                        paths.settled[unsigned(settled)], settled = a, settled + 1
+                        continue
+                    heap.place[a] = waiting = waiting + 1
+                sift_up(heap, heap.place[a], a, key)
         if goal <= now or (scanned == settled and (waiting == 0 or heap.keys[1] >= goal)):
             break
         if scanned == settled:
@@ -245,7 +243,7 @@ def listed_prices(
     """Give each b in `rows` the least and the greatest price in its list."""
     for b in rows:
         low = high = repeat(np.inf)
-        for start in range(0, candidates.cost.shape[1], WIDTH):
+        for start in range(0, STRIDE, WIDTH):
             prices = load(candidates.cost, (b, start)) + gather(
                 potential, candidates.target, (b, start)
             )

@@ -7,7 +7,7 @@ from ...problem.types import FREE
 from ...runtime.heap import pop, sift_up
 from ...runtime.jit import Integers, inline, kernel, signed, unsigned
 from ...runtime.simd import lowest_bit
-from .search import STRIDE, Matching, Paths, best_arc, closer_arcs, fetch_arcs, raise_potentials
+from .search import Matching, Paths, best_arc, closer_arcs, fetch_arcs, raise_potentials
 
 
 @inline
@@ -26,19 +26,18 @@ def _relax(
     Returns how many points now wait, and how many distances fell. Places in the heap may be stale.
     """
     heap, fallen = paths.heap, signed(0)
-    for first in range(0, candidates.cost.shape[1], STRIDE):
-        closer = closer_arcs(candidates, matching, paths, b, first, shift, now, np.inf)
-        while closer:
-            lane = lowest_bit(closer)
-            closer &= closer - 1
-            to, key = candidates.target[b, first + lane], paths.lanes[lane]
-            if key < paths.distance[to]:
-                if not (0 < heap.place[to] <= waiting and heap.items[heap.place[to]] == to):
-                    if matching.owner[to] > FREE:
-                        fetch_arcs(candidates, unsigned(matching.owner[to]))
-                    heap.place[to] = waiting = waiting + 1
-                paths.distance[to], paths.before[to], fallen = key, last, fallen + 1
-                sift_up(heap, heap.place[to], to, key)
+    closer = closer_arcs(candidates, matching, paths, b, shift, now, np.inf)
+    while closer:
+        lane = lowest_bit(closer)
+        closer &= closer - 1
+        to, key = candidates.target[b, lane], paths.lanes[lane]
+        if key < paths.distance[to]:
+            if not (0 < heap.place[to] <= waiting and heap.items[heap.place[to]] == to):
+                if matching.owner[to] > FREE:
+                    fetch_arcs(candidates, unsigned(matching.owner[to]))
+                heap.place[to] = waiting = waiting + 1
+            paths.distance[to], paths.before[to], fallen = key, last, fallen + 1
+            sift_up(heap, heap.place[to], to, key)
     return waiting, fallen
 
 

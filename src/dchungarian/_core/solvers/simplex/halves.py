@@ -18,9 +18,10 @@ from ...runtime.run import Run
 from .basis import Basis, new_basis, recompute_potentials, side, thread
 from .pivots import pivot_until_optimal
 
-# Halves pay from this many nodes on, if the cut parts at most this share of the rivals.
-_FEWEST, _MOST_PARTED = 1 << 14, 0.08
-# One b in this many shows its rivals.
+# Halves pay from this many nodes on, if each has this share of both sides, and at most this share
+# of either side's lists end across the cut.
+_FEWEST, _LEAST_SHARE, _MOST_ACROSS = 1 << 14, 0.1, 0.08
+# The cut is judged by one list in this many.
 _STEP = 8
 
 
@@ -51,16 +52,19 @@ def _half(is_inside: np.ndarray, mass: Sides, candidates: Candidates, toll: Floa
 def halves_of(network: Network, candidates: Candidates, toll: Floats, run: Run) -> list[Half]:
     """Return two halves that few fresh candidates leave, or none if there are no such.
 
-    Each b goes with the first a of its list, whose *rival* is the last that pricing listed.
+    Each b goes with the first a of its list, and the cut should not part that from the last.
     """
     if len(candidates.cost) < _FEWEST:
         return []
-    listed = candidates.target[network.cost.shape[0] :]
-    rivals = Sides(listed[::_STEP, 0], listed[::_STEP, candidates.length - 1])
-    is_above = network.cost.halving(rivals)
-    if is_above is None or np.mean(is_above[rivals.a] != is_above[rivals.b]) > _MOST_PARTED:
+    n = network.cost.shape[0]
+    firsts, lasts = candidates.target[n:, 0], candidates.target[:, candidates.length - 1]
+    if (is_above := network.cost.sparing_cut(Sides(firsts[::_STEP], lasts[n::_STEP]))) is None:
         return []
-    is_above = np.concatenate([is_above, is_above[listed[:, 0]]])
+    is_above = np.concatenate([is_above, is_above[firsts]])
+    for nodes in slice(0, n, _STEP), slice(n, None, _STEP):
+        share, across = is_above[nodes].mean(), np.mean(is_above[nodes] != is_above[lasts[nodes]])
+        if min(share, 1 - share) < _LEAST_SHARE or across > _MOST_ACROSS:
+            return []
     job = network.mass, candidates, toll
     return list(run.threads.both(lambda half: _half(is_above == half, *job)))
 

@@ -104,8 +104,7 @@ class Lists:
         b_side.start_lists(self.candidates, self.anchor)
         self.anchor[n:] = b_side.least
         a_side.start_lists(self.candidates, self.anchor)
-        for side, partners in zip(self.sides, start.partners, strict=True):
-            side.keep(self.candidates, partners)
+        run.threads.both(lambda side: self.sides[side].keep(self.candidates, start.partners[side]))
         self._spent = dict.fromkeys(self.sides if n < m else self.sides[::-1], 0.0)
         self._last: Side | None = None
 
