@@ -16,13 +16,17 @@ from scipy.stats import qmc, special_ortho_group
 
 from dchungarian._core.solvers.simplex import halves, pivots
 
-KINDS = "apart", "drift", "even", "collapsed", "near-line", "globe", "like"
+KINDS = "apart", "drift", "even", "collapsed", "near-line", "globe", "like", "lands"
 
 
 def differing(kind, n, m, d, rng):
     if kind == "globe":
         regions = rng.uniform([-1.2, -3], [1.2, 3], (rng.integers(2, 200), 2))
         return [rng.normal(rng.choice(regions, size), 0.04) for size in (n, m)]
+    if kind == "lands":
+        scale, centre = 10 ** rng.uniform(-4, -0.5), rng.uniform([-1.2, -3.2], [1.2, 3.2])
+        a, b = rng.normal(size=(n, 2)), rng.normal(rng.uniform(-3, 3, 2), 0.7, (m, 2))
+        return [(centre + scale * cloud).clip([-1.57, -6], [1.57, 6]) for cloud in (a, b)]
     a, b = rng.normal(size=(n, d)), rng.normal(size=(m, d))
     match kind:
         case "apart":
@@ -66,7 +70,7 @@ def test_clouds_that_differ(kind, seed):
     n, d = rng.integers(4096, 5000), rng.choice([2, 2, 3, 4])
     m = rng.choice([n, n, n + 1, rng.integers(2048, n)])
     a, b = differing(kind, n, m, d, rng)
-    metric = "haversine" if kind == "globe" else "euclidean"
+    metric = "haversine" if kind in ("globe", "lands") else "euclidean"
     spread = rng.choice([0, 0, 0.5, 2])
     u, v = (rng.lognormal(0, spread, len(cloud)) for cloud in (a, b))
     options = {"metric": metric, "a_weights": u, "b_weights": v, "n_jobs": rng.choice([1, 2])}

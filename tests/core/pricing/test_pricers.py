@@ -1,13 +1,18 @@
 """The pricers' answers against a whole cost matrix."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from oracles import KINDS, clouds, costs_of, exactly, pot_plan, solved
+from scipy.spatial.transform import Rotation
 
 from dchungarian import emd_dc
 from dchungarian._core.costs.many_axes import point_cost
 from dchungarian._core.geometry.metrics import ground_of
-from dchungarian._core.pricing import product
+from dchungarian._core.pricing import product, tree_pricer
 from dchungarian._core.pricing.layouts import Layout
 from dchungarian._core.pricing.tree_pricer import TreePricer
 from dchungarian._core.problem.candidates import new_candidates
@@ -149,6 +154,51 @@ def test_caps_of_the_sphere_lose_no_price(source, reach, p, monkeypatch):
     wanted = np.sort(angles**p + potential, axis=1)[:, :5]
     listed = prices_listed(ground, a, b, potential, order)[1]
     np.testing.assert_allclose(listed, wanted, rtol=0, atol=2.0**-46 * np.pi**p)
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(seed=st.integers(0, 2**32 - 1))
+def test_rods_on_the_sphere_lose_no_price(seed):
+    """Points and queries lie near one great circle, on which prices nearly tie."""
+    rng, ground = np.random.default_rng(seed), ground_of("haversine", 1)
+    length, far = 10 ** rng.uniform(-7, 0.5), rng.choice([0, 0.3, 1.6, 2, np.pi])
+    width, turn = (
+        length * rng.choice([0, 1e-6, 1e-3, 0.03, 1]),
+        Rotation.from_quat(rng.normal(size=4)),
+    )
+
+    def near_circle(along):
+        aside = width * rng.normal(size=along.size)
+        x, y, z = turn.apply(np.c_[np.cos(along), np.sin(along), aside]).T
+        return np.c_[np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]
+
+    def angles(first, second):
+        x, y = (ground.metric.place(cloud)[:, :3] for cloud in (first, second))
+        return np.arctan2(np.linalg.norm(np.cross(x[:, None], y), axis=2), x @ y.T)
+
+    a = near_circle(np.sort(rng.uniform(0, length, 1200)))
+    b = near_circle(far + length * rng.uniform(-1, 2, 60))
+    steepness = rng.choice([0, 1e-200, 0.5, 1 - 1e-9, 1, 1, 1, 1 + 1e-9, 30, -1])
+    potential = -steepness * angles(b[: rng.choice([1, 60])], a).min(axis=0)
+    with (
+        mock.patch.object(tree_pricer, "Layout", shaped_layout),
+        mock.patch.object(tree_pricer, "_LONG_WALK", np.inf),
+    ):
+        pricer, listed = prices_listed(ground, a, b, potential, np.arange(len(a)))
+    assert pricer.layout.tree.has_rods
+    wanted = np.sort(angles(b, a) + potential, axis=1)[:, :5]
+    np.testing.assert_allclose(listed, wanted, rtol=2.0**-46, atol=2.0**-48)
+
+
+def test_rays_on_a_small_part_of_the_sphere_are_walked_as_in_the_plane(monkeypatch):
+    visits, walk = [], Layout.walk
+    monkeypatch.setattr(Layout, "walk", lambda *job: visits.append(walk(*job)) or visits[-1])
+    rng, totals = np.random.default_rng(0), []
+    a, b = rng.normal(0, 0.03, (12_000, 2)), rng.normal(0.02, 0.02, (12_000, 2))
+    for metric in "euclidean", "haversine":
+        emd_dc(a, b, metric=metric)
+        totals.append(sum(visits) - sum(totals))
+    assert totals[1] < 1.4 * totals[0]
 
 
 @pytest.mark.parametrize("p", [1, 1.5, 3])

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..runtime.jit import Floats, Integers
 from .cells import covariances, leading_vectors, traces
+from .sphere import mapped
 
 # A cell's plane comes from about this many of its points.
 _SAMPLE = 64
@@ -34,7 +35,16 @@ def _normals(cells: Floats) -> Floats:
     return squeeze @ leading_vectors(squeeze @ shapes @ squeeze)[:, :, None]
 
 
-def ray_order(points: Floats, potentials: Floats, leaf: int) -> Integers:
+def _keys(cells: Floats, step: int, is_spherical: bool) -> Floats:
+    """Return how far each point is along its cell's normal, as judged by every `step`-th."""
+    sample = cells[:, ::step]
+    if not is_spherical:
+        return cells[:, :, :-1] @ _normals(sample)
+    maps, frames = mapped(sample[:, :, :-1])
+    return cells[:, :, :-1] @ (frames @ _normals(np.concatenate([maps, sample[:, :, -1:]], axis=2)))
+
+
+def ray_order(points: Floats, potentials: Floats, leaf: int, is_spherical: bool) -> Integers:
     """Order the points so that each aligned range of `leaf` times a power of two is a cell.
 
     Potentials are in the unit of the coordinates.
@@ -47,7 +57,7 @@ def ray_order(points: Floats, potentials: Floats, leaf: int) -> Integers:
             if start < stop and length > size // 2:
                 cells = rows[start:stop].reshape(-1, length, rows.shape[1])
                 with np.errstate(all="ignore"):
-                    keys = cells[:, :, :-1] @ _normals(cells[:, :: max(size // _SAMPLE, 1)])
+                    keys = _keys(cells, max(size // _SAMPLE, 1), is_spherical)
                 halves = np.argpartition(keys[:, :, 0], size // 2, axis=1)
                 moves[start:stop] = (halves + np.arange(start, stop, length)[:, None]).ravel()
         rows, order, size = rows.take(moves, axis=0), order.take(moves), size // 2

@@ -45,6 +45,21 @@ def between_on_sphere(first: Floats, second: Floats, pull: Floats) -> Floats:
     return on_sphere(first[:, 3:5] + pull[:, None] * steps)
 
 
+def mapped(groups: Floats) -> tuple[Floats, Floats]:
+    """Draw each group of unit vectors on a map that keeps distances from the group's middle.
+
+    Also returns the two vectors along each map's axes, as columns.
+    """
+    middles = groups.mean(axis=1)
+    middles /= np.linalg.norm(middles, axis=1, keepdims=True)
+    first = np.cross(middles, np.eye(3)[np.abs(middles).argmin(axis=1)])
+    first /= np.linalg.norm(first, axis=1, keepdims=True)
+    frames = np.stack([first, np.cross(middles, first)], axis=2)
+    steps = groups @ frames
+    angles = np.arctan2(np.linalg.norm(steps, axis=2, keepdims=True), groups @ middles[:, :, None])
+    return steps / np.sinc(angles / np.pi), frames
+
+
 @inner
 def great_circle(radius: float, a: Floats, i: int, b: Floats, j: int) -> float:
     """Return the great-circle distance, accurate between neighbours and between antipodes."""

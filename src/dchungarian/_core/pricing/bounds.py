@@ -12,6 +12,7 @@ from ..geometry.norms import fold, gradient
 from ..geometry.sphere import half_chords, least_angles, rough_angles
 from ..runtime.jit import Floats, inline, inner
 from ..runtime.simd import Lanes, if_below, larger, load, repeat, root, smaller
+from .sphere_rods import on_sphere_rod
 from .tree import (
     BEND,
     CENTRE,
@@ -173,12 +174,8 @@ def _tangent_bounds(
 
 
 @inline
-def _over_rod(tree: Tree, group: int, queries: Floats, query: int) -> Lanes:
-    """Minimise distance plus plane over each rod, exactly.
-
-    A ray that runs along a cell has nearly one price all the way, which tangents fit badly. On a
-    line, the least is downhill from the foot of the query, by `REACH` times the query's distance.
-    """
+def _on_flat_rod(tree: Tree, group: int, queries: Floats, query: int) -> tuple[Lanes, Lanes]:
+    """Return how far a query is along each rod, and its gap across."""
     along, squares = repeat(0.0), repeat(0.0)
     for axis in range(tree.axes):
         delta = queries[query, axis] - eight(tree, group, CENTRE, axis)
@@ -188,11 +185,38 @@ def _over_rod(tree: Tree, group: int, queries: Floats, query: int) -> Lanes:
         across = abs(delta - along * eight(tree, group, SPINE, axis))
         gap = larger(across - eight(tree, group, REST, axis), 0.0)
         squares += gap * gap
+    return along, root(squares)
+
+
+@inline
+def _over_rod(tree: Tree, group: int, along: Lanes, gap: Lanes) -> Lanes:
+    """Minimise distance plus plane over each rod, exactly.
+
+    A ray that runs along a cell has nearly one price all the way, which tangents fit badly. On a
+    line, the least is downhill from the foot of the query, by `REACH` times the query's distance.
+    """
     length = load(tree.groups, (group, LENGTH, 0))
-    best = along - root(squares) * load(tree.groups, (group, REACH, 0))
+    best = along - gap * load(tree.groups, (group, REACH, 0))
     best = smaller(larger(best, 0.0 - length), length)
-    distance = root(squares + (along - best) * (along - best)) * (1.0 - 2.0 * MARGIN)
+    distance = root(gap * gap + (along - best) * (along - best)) * (1.0 - 2.0 * MARGIN)
     return distance + best * load(tree.groups, (group, STEEPNESS, 0))
+
+
+@inline
+def _rod_bounds(
+    tree: Tree, ground: Ground, group: int, queries: Floats, query: int
+) -> tuple[Lanes, Lanes]:
+    """Bound the cost, and cost plus plane. Far off, a map is poor, so the sphere uses boxes too."""
+    near = repeat(0.0)
+    if not ground.is_spherical:
+        along, gap = _on_flat_rod(tree, group, queries, query)
+        return near, _over_rod(tree, group, along, gap)
+    for axis in range(3):
+        delta = queries[query, axis] - eight(tree, group, CENTRE, axis)
+        near = fold(ground, near, larger(abs(delta) - eight(tree, group, HALF, axis), 0.0))
+    along, gap, short = on_sphere_rod(tree, group, queries, query)
+    sloped = (_over_rod(tree, group, along, gap) - short) * ground.radius
+    return smaller(rough_angles(ground.radius, near), COST_CAP), sloped
 
 
 @inline
@@ -204,9 +228,8 @@ def lower_bounds(
     Where a plane's bound is NaN, as at the very centre of a box, the box's bound stands alone.
     """
     if extras is not None and tree.has_rods:
-        sloped = _over_rod(tree, group, queries, query) + load(tree.groups, (group, INTERCEPT, 0))
-        return larger(smaller(COST_CAP, sloped), load(tree.groups, (group, FLOOR, 0)))
-    if ground.norm == 2.0 and not ground.is_spherical and ground.p == 2.0:
+        near, sloped = _rod_bounds(tree, ground, group, queries, query)
+    elif ground.norm == 2.0 and not ground.is_spherical and ground.p == 2.0:
         near, sloped = _squared_bounds(tree, group, queries, query, extras)
     else:
         near, sloped = _tangent_bounds(tree, ground, group, queries, query, extras)

@@ -7,6 +7,7 @@ from ..runtime.jit import Floats, kernel
 from ..runtime.simd import WIDTH
 from .planes import fit_bends, fit_heights, fit_slopes
 from .shapes import fit_box, fit_rod, fit_strip
+from .sphere_rods import fit_sphere_rod
 from .tree import FLOOR, INTERCEPT, LEAF, MOST_SHAPED_AXES, Extras, Tree
 
 # With more axes, a leaf has too few points to fit a plane to.
@@ -19,10 +20,11 @@ _THIN_SHARE = 0.1
 
 @kernel
 def _fit(
-    tree: Tree, extras: Extras, shapes: bool, ridge: float, system: Floats, cell: Floats
+    tree: Tree, extras: Extras, ground: Ground, shapes: bool, system: Floats, cell: Floats
 ) -> int:
     """Fit the shapes of all cells, or else their planes. Returns how many leaves are thin."""
     size, thin = tree.columns.shape[1], 0
+    ridge = _SPHERE_RIDGE if ground.is_spherical else 0.0
     first, span = tree.groups.shape[0], LEAF
     while first > 0:
         first = (first - 1) // WIDTH
@@ -37,6 +39,9 @@ def _fit(
                 fit_box(tree, cell, start, stop)
                 if extras is not None and tree.has_strips:
                     thin += fit_strip(tree, cell, start, stop) and span == LEAF
+            elif extras is not None and tree.has_rods and ground.is_spherical:
+                fit_slopes(tree, cell, start, stop, ridge, system)
+                fit_sphere_rod(tree, ground.radius, cell, start, stop, system)
             else:
                 if extras is not None and tree.has_bends:
                     fit_bends(tree, cell, start, stop, system)
@@ -64,9 +69,9 @@ def can_be_shaped(tree: Tree, ground: Ground) -> bool:
 
 def with_shapes(tree: Tree, ground: Ground, is_shaped: bool) -> Tree:
     """Fit every cell's box and, if asked, its strip. Settles which bounds the tree will give."""
-    has_rods = is_shaped and ground.is_euclidean and ground.p == 1.0
+    has_rods = is_shaped and ground.p == 1.0
     tried = tree._replace(has_strips=is_shaped and not has_rods)
-    thin = _fit(tried, is_shaped or None, True, 0.0, *_room(tree))
+    thin = _fit(tried, is_shaped or None, ground, True, *_room(tree))
     return tree._replace(
         has_strips=thin * LEAF > _THIN_SHARE * len(tree.points),
         has_rods=has_rods,
@@ -76,5 +81,4 @@ def with_shapes(tree: Tree, ground: Ground, is_shaped: bool) -> Tree:
 
 def fit_planes(tree: Tree, ground: Ground) -> None:
     """Bring every cell's floor and plane up to date with the potentials."""
-    ridge = _SPHERE_RIDGE if ground.is_spherical else 0.0
-    _fit(tree, tree.has_bends or tree.has_rods or None, False, ridge, *_room(tree))
+    _fit(tree, tree.has_bends or tree.has_rods or None, ground, False, *_room(tree))

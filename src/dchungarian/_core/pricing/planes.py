@@ -5,7 +5,7 @@ import numpy as np
 from ..runtime.jit import Floats, inline, inner
 from ..runtime.simd import WIDTH, Lanes, least, load, repeat, smaller, total
 from .shapes import steps
-from .tree import BEND, FLOOR, HALF, INTERCEPT, MARGIN, SLOPE, Tree, field
+from .tree import BEND, CENTRE, FLOOR, HALF, INTERCEPT, MARGIN, SLOPE, Tree, field
 
 # A plane comes from about this many of a cell's points.
 _FIT_POINTS = 512
@@ -15,8 +15,14 @@ _REDUNDANT = 1e-9
 _FLATTEST, _STEEPEST = 2.0**-40, 1.0
 
 
+@inline
+def sample_step(start: int, stop: int) -> int:
+    """Return the step between the runs of eight points from which a cell's plane comes."""
+    return WIDTH * (1 + (stop - start) // _FIT_POINTS)
+
+
 @inner
-def _solve_normal_equations(system: Floats, size: int) -> None:
+def solve_normal_equations(system: Floats, size: int) -> None:
     """Eliminate in place, leaving the solution in column `size`; redundant unknowns get zero."""
     for pivot in range(size):
         usable = system[pivot, pivot] > _REDUNDANT * system[pivot, size + 1]
@@ -52,9 +58,12 @@ def _residuals(tree: Tree, cell: Floats, position: int) -> Lanes:
 def fit_slopes(
     tree: Tree, cell: Floats, start: int, stop: int, ridge: float, system: Floats
 ) -> None:
-    """Fit a plane to a cell's unbent potentials by least squares."""
+    """Fit a plane to a cell's unbent potentials by least squares.
+
+    The `ridge` holds down the slope in the direction of the centre, which is the sphere's normal.
+    """
     axes, columns = tree.axes, tree.columns
-    stride = WIDTH * (1 + (stop - start) // _FIT_POINTS)
+    stride = sample_step(start, stop)
     spread = 0.0
     for row in range(axes):
         for column in range(row, axes + 1):
@@ -68,9 +77,11 @@ def fit_slopes(
             system[row, column] = system[column, row] = moment
         spread += system[row, row]
     for row in range(axes):
-        system[row, row] += ridge * spread
+        for column in range(axes if ridge else 0):
+            normal = cell[field(tree, CENTRE, row)] * cell[field(tree, CENTRE, column)]
+            system[row, column] += ridge * spread * normal
         system[row, axes + 1] = system[row, row]
-    _solve_normal_equations(system, axes)
+    solve_normal_equations(system, axes)
     for axis in range(axes):
         cell[field(tree, SLOPE, axis)] = system[axis, axes]
 
@@ -81,7 +92,7 @@ def fit_bends(tree: Tree, cell: Floats, start: int, stop: int, system: Floats) -
     for axis in range(tree.axes):
         cell[field(tree, BEND, axis)] = 1.0
     fit_slopes(tree, cell, start, stop, 0.0, system)
-    stride, level = WIDTH * (1 + (stop - start) // _FIT_POINTS), tree.columns[tree.axes, start]
+    stride, level = sample_step(start, stop), tree.columns[tree.axes, start]
     for axis in range(tree.axes):
         xs, ys, squares, products, count = repeat(0.0), repeat(0.0), repeat(0.0), repeat(0.0), 0
         for position in range(start, stop, stride):

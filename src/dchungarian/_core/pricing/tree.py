@@ -6,7 +6,8 @@ group or leaf 8g + i + 1. With δ the step from its `CENTRE` to any of its point
 - δ is within `HALF` on each axis: its box;
 - δ is within `REST` of some t · `SPINE` with |t| ≤ 1: its strip, which fits a slanted cell;
 - or instead, δ goes at most `LENGTH` along the unit vector `SPINE`, and is within `REST` across it:
-  its rod, along which its plane rises by `STEEPNESS`, for Euclidean cost with p = 1;
+  its rod, along which its plane rises by `STEEPNESS`, for Euclidean cost with p = 1
+  (`sphere_rods` has its like for the sphere);
 - the potential is at least `FLOOR`;
 - the potential is at least `INTERCEPT` + Σ (`SLOPE` δ - `BEND` δ²): its plane, bent if p = 2.
 """

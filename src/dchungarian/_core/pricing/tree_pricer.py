@@ -66,7 +66,8 @@ class TreePricer(Pricer):
         if ground.p == 1 and visits > _LONG_FOR_RAYS:
             unit = ground.radius if ground.is_spherical else 1.0
             heights = tree.columns[TOTAL, : len(points)] / unit
-            yield Layout(*self._job, ray_order(points[:, : tree.axes], heights, LEAF), True)
+            order = ray_order(points[:, : tree.axes], heights, LEAF, ground.is_spherical)
+            yield Layout(*self._job, order, True)
         yield Layout(*self._job, None, True)
 
     def _effort(self, layout: Layout) -> float:
