@@ -1,7 +1,6 @@
 """Solving from coarse to fine: each level starts from the result of one with half its nodes."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -63,35 +62,38 @@ def solve_on_matrix(
 
 
 def _solve_level(
-    network: Network, start: Callable[[], Start], is_final: bool, method: Method, run: Run
+    network: Network, start: Start | None, is_final: bool, method: Method, run: Run
 ) -> LevelResult:
     assert isinstance(method.solvers, Solvers)
-    if (small := solve_on_matrix(network.cost, 0, lambda: network.mass, method, run)) is not None:
-        result = small.result()
+    if start is None:
+        result = method.solvers.on_matrix(network.cost.matrix(), lambda: network.mass, run).result()
     else:
-        result = method.solvers.on_candidates(network, start()._replace(is_final=is_final), run)
+        result = method.solvers.on_candidates(network, start._replace(is_final=is_final), run)
     run.progress.advance(sum(network.cost.shape))
     return result
 
 
 def start_by_levels(
     network: Network, method: Method, run: Run
-) -> tuple[Network, Callable[[], Start], Sides | None]:
+) -> tuple[Network, Start | None, Sides | None]:
     """Solve all coarser versions of an ordered network, by a method that has `Solvers`.
 
     Returns the network as it is to be solved, its start, and its nodes' old places if they moved.
+    A network that is small enough to solve on its matrix has no start.
     """
     pyramid = Pyramid(network, keeps_odd=not method.one_to_one)
-    level, is_coarsest = pyramid.levels.pop(), True
-    start = partial(cold_start, pyramid.cold, level.network, run)
+    level, is_coarsest, start = pyramid.levels.pop(), True, None
+    if not is_small(*level.network.cost.shape):
+        start = cold_start(pyramid.cold, level.network, run)
     while pyramid.levels:
         result = _solve_level(level.network, start, False, method, run)
         if is_coarsest and pyramid.begin_again(level, result.plan):
             level = pyramid.levels.pop()
-            result = _solve_level(level.network, start, False, method, run)
+            result = _solve_level(level.network, None, False, method, run)
         coarse, mixed = level.network.cost, pyramid.follow(level, result.plan, run)
-        level, is_coarsest = pyramid.levels.pop(), False
-        start = partial(_prolonged, level.network, mixed, coarse, result, method, run)
+        level, is_coarsest, start = pyramid.levels.pop(), False, None
+        if not is_small(*level.network.cost.shape):
+            start = _prolonged(level.network, mixed, coarse, result, method, run)
     return level.network, start, pyramid.order
 
 

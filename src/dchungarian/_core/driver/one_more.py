@@ -39,10 +39,11 @@ def solve_with_spare(network: Network, method: Method, run: Run) -> Solution:
     square, order = ordered(cost.take(None, others), Sides(ones, ones), method, run)
     run.progress.expect(2 * (n + m))
     square, start, moved = start_by_levels(square, method.matcher, run)
+    assert start is not None
     order = order if moved is None else order.take(moved)
     order = Sides(order.a, np.append(others[order.b], spare))
     whole = network_of(cost.take(*order), network.mass)
-    result, excess = match_and_spread(whole, square, start(), run)
+    result, excess = match_and_spread(whole, square, start, run)
     run.progress.advance(n + m)
     solution = refine(whole, result, method.solvers, run)
     is_refined = solution.duals.offset.a.size > 0  # Then all pairs have been priced anew.

@@ -41,10 +41,11 @@ class Half(NamedTuple):
 
 
 def _half(is_inside: np.ndarray, mass: Sides, candidates: Candidates, toll: Floats) -> Half:
-    nodes, (a, b) = np.flatnonzero(is_inside), np.split(is_inside, [len(mass.a)])
+    nodes, (a, b) = np.flatnonzero(is_inside).astype(np.uint32), np.split(is_inside, [len(mass.a)])
     place = np.full(is_inside.size, nodes.size, np.uint32)
     place[nodes] = np.arange(nodes.size)
     lists = unset_candidates(nodes.size, candidates.length, width=candidates.cost.shape[1])
+    lists = lists._replace(limit=np.empty(0))  # Only the whole is priced.
     basis = new_basis(mass.a[a], mass.b[b])
     return Half(nodes, place, basis, lists, np.empty(nodes.size), toll[nodes])
 

@@ -58,7 +58,7 @@ def _scales(spread: Floats) -> Floats:
     return np.repeat(np.maximum(means, _SCALES[0]), counts)
 
 
-def _first_penalty(candidates: Candidates, anchor: Floats, scales: Floats, first_b: int) -> float:
+def _usual_penalty(candidates: Candidates, anchor: Floats, scales: Floats, first_b: int) -> float:
     """Return the typical reduced cost of the arcs to partners, or the least that counts."""
     costs = candidates.cost[:, candidates.length]
     rises = anchor[candidates.target[:, candidates.length]] - anchor
@@ -66,6 +66,16 @@ def _first_penalty(candidates: Candidates, anchor: Floats, scales: Floats, first
     reduced = (np.abs(costs + rises) / scales)[costs < np.inf]
     floor = 4 * TOLERANCE * np.median(np.abs(anchor)) + TINY
     return float(max(*np.quantile(reduced, _PENALTY_QUANTILES) * _PENALTY_SHARES, floor))
+
+
+def _first_penalties(lists: Lists, start: Start) -> Floats:
+    scales, first_b = (
+        np.concatenate([_scales(side.spread) for side in lists.sides]),
+        start.potential.size,
+    )
+    return (
+        start.penalty or _usual_penalty(lists.candidates, lists.anchor, scales, first_b)
+    ) * scales
 
 
 def _report_bounds(basis: Basis, side: Side, threshold: Threshold) -> None:
@@ -93,11 +103,10 @@ def _begin(network: Network, lists: Lists, penalty: Floats, run: Run) -> Basis:
 
 def simplex(network: Network, start: Start, run: Run) -> LevelResult:
     """Find an optimal plan between two clouds in cell order, from any start."""
-    lists, n = Lists(network, start, run), network.cost.shape[0]
-    anchor, scales = lists.anchor, np.concatenate([_scales(side.spread) for side in lists.sides])
-    penalty = (start.penalty or _first_penalty(lists.candidates, anchor, scales, n)) * scales
+    lists = Lists(network, start, run)
+    anchor, penalty = lists.anchor, _first_penalties(lists, start)
     basis = _begin(network, lists, penalty, run)
-    penalty[:n] *= -1.0
+    penalty[: basis.first_b] *= -1.0
     growth, pivots, was_deep = _GROWTH, 0, False
     while uses_root(basis):
         if was_deep and pivots >= _CALM * anchor.size:
