@@ -109,3 +109,16 @@ def test_the_order_of_rows_changes_no_rounding_of_the_weights():
             for rows in (np.arange(90), rng.permutation(90))
         )
         assert first == exactly(second)
+
+
+def test_rounding_in_a_light_points_potential_spoils_no_proof():
+    """The light b stays, and its potential comes down from a cost that dwarfs the optimum's."""
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        centres, widths = rng.normal(size=(3, 9)) * [[10], [0.1], [0.001]], [[0.1], [1e-7], [1e-11]]
+        a, b = (
+            np.tile(centres, (k, 1)) + np.tile(widths, (k, 1)) * rng.integers(0, 3, (3 * k, 9))
+            for k in (4, 1)
+        )
+        b[0] = a[0]
+        solved_partly(a, b, 0.5, p=8, a_weights=rng.random(12), b_weights=[1, 2e-18, 1])

@@ -15,6 +15,8 @@ NAMES = (
 )  # fmt: skip
 # A call is repeated, up to five times, until it has taken this long in all.
 SECONDS = 1.5
+# One thread and two take this many turns each, since a shared machine's speed drifts.
+TURNS = 3
 
 
 def _steady(work: Callable[[], Any], seconds: float = SECONDS) -> tuple[Any, float]:
@@ -55,15 +57,16 @@ def floors_2(setting: Setting) -> Iterator[dict]:
 
 
 def threads(setting: Setting) -> Iterator[dict]:
-    """How many times faster two threads are than one, on 100,000 points."""
+    """How many times faster two threads are than one, on 100,000 points, taking turns."""
     _load_kernels(setting)
     for name in "uniform", "weighted", "drift":
         pair, row = make(name, setting.size(100_000)), {"workload": name}
         for p in 1, 2:
-            one, two = (_steady(partial(ours, pair, p, n_jobs=jobs)) for jobs in (1, 2))
-            if one[0] != two[0]:
+            runs = [timed(partial(ours, pair, p, n_jobs=jobs)) for jobs in (1, 2) * TURNS]
+            costs, seconds = zip(*runs, strict=True)
+            if len(set(costs)) > 1:
                 raise RuntimeError("two threads gave other bits than one")
-            row[f"p = {p}"] = one[1] / two[1]
+            row[f"p = {p}"] = min(seconds[::2]) / min(seconds[1::2])
         yield row
 
 

@@ -90,19 +90,27 @@ def _marginal_error(plan: "coo_array", moved: Sides, shares: Sides, mass: float)
     return _relative(np.abs(errors), np.maximum(masses, _LIGHTEST))
 
 
+def _level(heights: Floats, moved: Floats, kept: Floats) -> int:
+    """Return the lowest point up to which as much mass stays as moves above it."""
+    order = np.argsort(heights)
+    above = np.append(np.cumsum(moved[order][:0:-1])[::-1], 0.0)
+    return int(order[np.argmax(np.cumsum(kept[order]) >= above)])
+
+
 def _regret(offset: Floats, rest: Floats, moved: Floats, shares: Floats) -> float:
     """Bound what a cloud could save by moving mass that stays, in place of mass that moves.
 
-    That is how far the potentials of the latter are above the lowest of the former.
+    For any level, that is at most how far moving mass is above it, plus how far staying mass is
+    under it. The best level has as much of the one above as of the other under, so that the
+    rounding in a very light point's potential counts for no more than its mass.
     """
-    keepers = np.flatnonzero(shares - moved > _MARGINAL_LIMIT * shares)
-    if not keepers.size:
-        return 0.0
+    kept = np.where(shares - moved > _MARGINAL_LIMIT * shares, np.minimum(shares - moved, 1.0), 0.0)
     heights = offset.sum(axis=1) + rest
     for _ in range(offset.shape[1] + 1):  # Each pass tells apart potentials with one more part.
-        lowest = keepers[heights[keepers].argmin()]
-        heights = with_offsets(np.zeros(rest.size), offset, offset[lowest]) + (rest - rest[lowest])
-    return float((moved * np.maximum(heights - heights[keepers].min(), 0.0)).sum())
+        level = _level(heights, moved, kept)
+        heights = with_offsets(np.zeros(rest.size), offset, offset[level]) + (rest - rest[level])
+    heights -= heights[_level(heights, moved, kept)]
+    return float((moved * np.maximum(heights, 0.0) - kept * np.minimum(heights, 0.0)).sum())
 
 
 def certificate_of(
