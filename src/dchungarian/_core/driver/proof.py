@@ -6,7 +6,7 @@ from ..problem.candidates import TOLERANCE
 from ..problem.cost import Cost
 from ..problem.precision import ACCURACY, is_tight
 from ..problem.pricer import Terms
-from ..problem.types import Duals, Sides, Solution
+from ..problem.types import Duals, Plan, Sides, Solution, plain_duals
 from ..runtime.jit import Floats
 from ..runtime.run import Run
 
@@ -14,6 +14,11 @@ from ..runtime.run import Run
 STRETCH = 2.0**-40
 # A check may overlook a violation under this fraction of the total cost.
 ALLOWANCE = 2.0**-36
+
+
+def costless(plan: Plan, cost: Cost) -> Solution:
+    """Return the solution of a plan that costs nothing, which zero potentials prove."""
+    return Solution(plan, 0.0, plain_duals(Sides(*map(np.zeros, cost.shape))))
 
 
 def c_transform(cost: Cost, duals: Duals, terms: Terms, run: Run) -> Floats:

@@ -12,11 +12,11 @@ from ..arithmetic.dual_offsets import in_digits
 from ..problem.candidates import TOLERANCE
 from ..problem.network import Network
 from ..problem.precision import ACCURACY, flattened, is_inflated, is_tight, mean_size, total_cost
-from ..problem.types import Duals, LevelResult, Sides, Solution, Start, plain_duals
+from ..problem.types import Duals, LevelResult, Sides, Solution, Start
 from ..runtime.jit import Floats
 from ..runtime.run import Run
 from .methods import Solvers
-from .proof import STRETCH
+from .proof import STRETCH, costless
 
 # A correction may be this many times its whole potential. What the solvers forgive on it is then
 # within what a proof forgives on the whole.
@@ -68,7 +68,7 @@ class _Passes:
 
 
 def refine(network: Network, result: LevelResult, solvers: Solvers, run: Run) -> Solution:
-    """Turn the finest level's result into a solution. Zero potentials prove a cost of zero."""
+    """Turn the finest level's result into a solution."""
     run.threshold, passes = None, _Passes()
     while (costs := network.cost.of_arcs(result.plan.a, result.plan.b)).any():
         plan, potential, partner, _ = result
@@ -81,4 +81,4 @@ def refine(network: Network, result: LevelResult, solvers: Solvers, run: Run) ->
         start = Start(np.zeros(potential.a.size), Sides(partner.a[:, None], partner.b[:, None]))
         result = solvers.on_candidates(network, start, run)
         run.statistics.add(refinements=1)
-    return Solution(result.plan, 0.0, plain_duals(Sides(*map(np.zeros, network.cost.shape))))
+    return costless(result.plan, network.cost)

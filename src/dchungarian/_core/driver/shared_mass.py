@@ -13,9 +13,9 @@ from ..problem.candidates import TOLERANCE
 from ..problem.cost import Cost
 from ..problem.precision import ACCURACY
 from ..problem.pricer import Terms
-from ..problem.types import Duals, Plan, Sides, Solution, plain_duals
+from ..problem.types import Duals, Plan, Sides, Solution
 from ..runtime.run import Run
-from .proof import c_transform
+from .proof import c_transform, costless
 
 # Under this share of the smaller side's nodes, twins save less than their potentials cost.
 _FEW_TWINS = 1 / 16
@@ -73,17 +73,15 @@ def with_shared(cost: Cost, shared: SharedMass, moved: Solution | None, run: Run
     """Extend the solution between `shared.rows`, if there are any, to all nodes of `cost`.
 
     One end of each new arc has no other, so a forest stays a forest. The triangle inequality holds
-    only to rounding, which proves nothing where potentials are far larger than the cost. A plan
-    that costs nothing is proved by zeros.
+    only to rounding, which proves nothing where potentials are far larger than the cost.
     """
-    zeros = plain_duals(Sides(*map(np.zeros, cost.shape)))
     if moved is None:
-        return Solution(shared.stays, 0.0, zeros)
+        return costless(shared.stays, cost)
     ends = shared.rows.take(Sides(moved.plan.a, moved.plan.b))
     pairs = zip((*ends, moved.plan.flow), shared.stays, strict=True)
     plan, total = Plan(*map(np.concatenate, pairs)), moved.cost * shared.moving_share()
     if total == 0:
-        return Solution(plan, total, zeros)
+        return costless(plan, cost)
     duals = _all_duals(cost, shared, moved.duals, run)
     noise = _CHAIN * TOLERANCE * np.abs(np.concatenate(duals.rounded())).max()
     is_proved = moved.is_proved and not duals.offset.a.size and noise <= ACCURACY * total

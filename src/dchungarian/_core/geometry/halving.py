@@ -33,6 +33,7 @@ def sparing_cut(points: Floats, first: Integers, second: Integers) -> np.ndarray
     x, y = points[:, axes[0]], points[:, axes[-1]]
 
     def heights(rows: Integers, angles: Floats) -> Floats:
+        """Project the points, at half their size so that no sum overflows."""
         return np.cos(angles) * (0.5 * x[rows]) + np.sin(angles) * (0.5 * y[rows])
 
     rows = np.arange(len(points))

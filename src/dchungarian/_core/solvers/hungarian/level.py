@@ -3,12 +3,7 @@
 import numpy as np
 
 from ...arithmetic.limbs import to_shares
-from ...problem.candidates import (
-    Candidates,
-    add_candidates,
-    lifted,
-    unset_candidates,
-)
+from ...problem.candidates import Candidates, add_candidates, lifted, unset_candidates
 from ...problem.network import Network
 from ...problem.pricer import dual_bound, is_violated
 from ...problem.types import FREE, LevelResult, Start, matched

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...arithmetic.limbs import to_floats, to_shares
 from ...geometry.ground import TINY
-from ...problem.candidates import TOLERANCE, Candidates
+from ...problem.candidates import TOLERANCE
 from ...problem.network import Network
 from ...problem.pricer import dual_bound
 from ...problem.types import LevelResult, Start
@@ -58,24 +58,20 @@ def _scales(spread: Floats) -> Floats:
     return np.repeat(np.maximum(means, _SCALES[0]), counts)
 
 
-def _usual_penalty(candidates: Candidates, anchor: Floats, scales: Floats, first_b: int) -> float:
+def _usual_penalty(lists: Lists, scales: Floats) -> float:
     """Return the typical reduced cost of the arcs to partners, or the least that counts."""
+    candidates, anchor = lists.candidates, lists.anchor
     costs = candidates.cost[:, candidates.length]
     rises = anchor[candidates.target[:, candidates.length]] - anchor
-    rises[:first_b] *= -1.0
+    rises[lists.sides[0].nodes] *= -1.0
     reduced = (np.abs(costs + rises) / scales)[costs < np.inf]
     floor = 4 * TOLERANCE * np.median(np.abs(anchor)) + TINY
     return float(max(*np.quantile(reduced, _PENALTY_QUANTILES) * _PENALTY_SHARES, floor))
 
 
 def _first_penalties(lists: Lists, start: Start) -> Floats:
-    scales, first_b = (
-        np.concatenate([_scales(side.spread) for side in lists.sides]),
-        start.potential.size,
-    )
-    return (
-        start.penalty or _usual_penalty(lists.candidates, lists.anchor, scales, first_b)
-    ) * scales
+    scales = np.concatenate([_scales(side.spread) for side in lists.sides])
+    return (start.penalty or _usual_penalty(lists, scales)) * scales
 
 
 def _report_bounds(basis: Basis, side: Side, threshold: Threshold) -> None:
