@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.patches import Circle, Rectangle
 
 from dchungarian._core.geometry.metrics import ground_of
-from dchungarian._core.solvers.reference import FREE, divide_and_conquer, new_state
+from dchungarian._core.problem.types import FREE
+from dchungarian._core.solvers.reference import divide_and_conquer, new_state
 from dchungarian._core.solvers.shifted_quadtree import shifted_quadtree
 
 parser = argparse.ArgumentParser(description=__doc__)

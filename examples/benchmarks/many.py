@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 import dchungarian
-from dchungarian._ranks import ranks_of
+from dchungarian._api.ranks import ranks_of
 
 
 def digits(setting: Setting) -> Iterator[dict]:

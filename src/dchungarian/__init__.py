@@ -2,15 +2,17 @@
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._certificate import Certificate
-from ._match import match
-from ._pairwise import pairwise_wasserstein
-from ._solve import emd_dc, solve
-from ._transport import Transport
-from ._two_sample import WassersteinTestResult, wasserstein_test
+from ._api.emd_dc import emd_dc
+from ._api.match import match
+from ._api.pairwise import pairwise_wasserstein
+from ._api.solve import solve
+from ._api.two_sample import wasserstein_test
+from ._results.certificate import Certificate
+from ._results.transport import Transport
+from ._results.two_sample import WassersteinTestResult
 
 if _TYPE_CHECKING:
-    from ._estimator import DCHungarianWasserstein
+    from ._api.estimator import DCHungarianWasserstein
 
 __all__ = [
     "Certificate",
@@ -30,7 +32,7 @@ def __getattr__(name: str) -> type:
     """Import the estimator on first use, since scikit-learn takes a second to load."""
     if name != "DCHungarianWasserstein":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from ._estimator import DCHungarianWasserstein
+    from ._api.estimator import DCHungarianWasserstein
 
     return DCHungarianWasserstein
 

@@ -6,9 +6,10 @@ rounded, so a result counts only if that cannot show in its cost. All else gives
 
 import numpy as np
 
+from ._core.driver.stored import MatrixOptimum
 from ._core.runtime.jit import Floats
 from ._core.solvers.dense import is_small
-from ._solve_matrix import MatrixOptimum, solve_matrix
+from ._solve_matrix import solve_matrix
 
 # The least cost of the real arcs, as a share of what all the mass would cost on the dearest arc.
 _ABOVE_RESIDUE = 2.0**-17

@@ -7,16 +7,16 @@ import numpy as np
 from ._core.arithmetic.masses import RESIDUE
 from ._core.driver.small_matrix import solve_small_matrix
 from ._core.driver.stored import MatrixOptimum, complete_potentials, solve_stored
+from ._core.pricing.matrix.entries import Entries
+from ._core.pricing.matrix.sparse import SparseEntries
+from ._core.pricing.matrix.strided import StridedEntries, flat_view
 from ._core.problem.types import Sides
 from ._core.runtime.jit import Floats
 from ._core.runtime.memory import own_layout
 from ._core.runtime.run import Run
 from ._core.solvers import dense
-from ._core.stored.entries import Entries
-from ._core.stored.sparse import SparseEntries
-from ._core.stored.strided import StridedEntries, flat_view
-from ._door.arrays import as_floats, is_sparse, require_finite
-from ._options import check_jobs
+from ._input.arrays import as_floats, is_sparse, require_finite
+from ._input.options import check_jobs
 
 __all__ = ["MatrixOptimum", "entries_of", "residue_of", "solve_matrix"]
 

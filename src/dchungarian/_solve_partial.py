@@ -17,6 +17,7 @@ from ._core.driver.proof import completed
 from ._core.driver.stored import MatrixOptimum, checked_extent, complete_potentials
 from ._core.geometry.metrics import ground_of
 from ._core.geometry.scale import unscaled
+from ._core.pricing.matrix.entries import Entries, Units
 from ._core.problem.candidates import new_candidates
 from ._core.problem.cost import Cost, pricer_without_offsets
 from ._core.problem.network import Problem
@@ -24,9 +25,8 @@ from ._core.problem.pricer import Pricer, Terms
 from ._core.problem.types import Optimum, Sides, plain_duals
 from ._core.runtime.jit import Floats, Integers
 from ._core.runtime.run import Run
-from ._core.stored.entries import Entries, Units
-from ._door.clouds import placed
-from ._options import check_jobs
+from ._input.clouds import placed
+from ._input.options import check_jobs
 from ._solve_bordered import small_at_price, small_of_mass
 from ._solve_matrix import entries_of
 

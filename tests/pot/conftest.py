@@ -3,7 +3,7 @@ import logging
 import numpy as np
 import pytest
 
-from dchungarian._distances import formula
+from dchungarian.pot._lazy import formula
 
 
 @pytest.fixture

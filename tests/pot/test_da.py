@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 import dchungarian.pot as ot
-from dchungarian import _memory
+from dchungarian._input import memory
 
 
 def rising(points):
@@ -77,7 +77,7 @@ def test_classes_of_unequal_mass_mix_no_more_than_they_must(clouds):
 
 
 def test_no_matrix_unless_one_is_read(rng, monkeypatch):
-    monkeypatch.setattr(_memory, "available_bytes", lambda: 1e6)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 1e6)
     x = rng.integers(200, size=(3000, 3)).astype(np.uint8)
     mapping = ot.da.EMDTransport(norm="max").fit(Xs=x, Xt=rng.permutation(x + 5))
     mapping = pickle.loads(pickle.dumps(mapping))

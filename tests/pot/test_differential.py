@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose
 from scipy.sparse import eye_array
 
 import dchungarian.pot as ot
-from dchungarian import _memory
-from dchungarian._distances import formula
+from dchungarian._input import memory
+from dchungarian.pot._lazy import formula
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 # The last two are for a matrix that does not fit in memory.
@@ -160,8 +160,8 @@ def compare_arrays(lazy, dense, trail):
 def test_numpy(monkeypatch, has_room):
     agreed = 0
     if not has_room:
-        monkeypatch.setattr(_memory, "_NEGLIGIBLE", 0)
-        monkeypatch.setattr(_memory, "available_bytes", lambda: 0)
+        monkeypatch.setattr(memory, "_NEGLIGIBLE", 0)
+        monkeypatch.setattr(memory, "available_bytes", lambda: 0)
     for seed in range(SEQUENCES):
         rng = np.random.default_rng(seed)
         dtype, metric = rng.choice(["f4", "f8"]), rng.choice(METRICS)

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from sklearn.metrics.pairwise import haversine_distances
 
 import dchungarian.pot as ot
-from dchungarian import _memory
+from dchungarian._input import memory
 
 pytestmark = pytest.mark.usefixtures("either_form")
 
@@ -260,8 +260,8 @@ def test_a_dense_form_too_large_for_memory_is_an_error(rng):
 def test_a_container_limit_counts(tmp_path, monkeypatch):
     for name, text in {"limit": "9000", "usage": "5000", "memory.stat": "x 1\ncache 300"}.items():
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(_memory, "_CONTROL_GROUPS", [(tmp_path, "limit", "usage", "cache")])
-    assert _memory.available_bytes() == 4300
+    monkeypatch.setattr(memory, "_CONTROL_GROUPS", [(tmp_path, "limit", "usage", "cache")])
+    assert memory.available_bytes() == 4300
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from scipy.sparse import coo_array
 from scipy.spatial.distance import cdist
 
 import dchungarian.pot as ot
-from dchungarian import _memory
+from dchungarian._input import memory
 
 METRICS = ["sqeuclidean", "euclidean"]
 
@@ -211,7 +211,7 @@ def test_nan_is_an_error_that_names_the_place(clouds):
 
 
 def test_a_dense_plan_too_large_for_memory_names_the_way_out(rng, monkeypatch):
-    monkeypatch.setattr(_memory, "available_bytes", lambda: 1e6)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 1e6)
     x, y = rng.random((2, 2000, 1))
     with pytest.raises(MemoryError, match="sparse=True"):
         ot.emd([], [], ot.dist(x, y))

@@ -13,7 +13,7 @@ from PIL import Image
 from scipy.spatial.distance import cdist
 
 import dchungarian.pot as ot
-from dchungarian._distances import formula
+from dchungarian.pot._lazy import formula
 
 try:
     import torch

@@ -20,7 +20,7 @@ from . import _forward, da, lp, partial
 from ._checks import MismatchError
 from ._dist import dist
 from ._emd import emd, emd2, emd2_lazy
-from ._lazy import CostArray, LazyCost
+from ._lazy.array_cost import CostArray, LazyCost
 from ._result import SparseOTResult
 from ._solvers import solve, solve_sample
 
@@ -39,7 +39,7 @@ __all__ += sorted(set(_from_pot("__all__")) - set(__all__))
 
 def __getattr__(name: str) -> Any:
     if name == "LazyCostTensor":
-        from ._tensor import LazyCostTensor
+        from ._lazy.tensor_cost import LazyCostTensor
 
         return LazyCostTensor
     return _from_pot(name)

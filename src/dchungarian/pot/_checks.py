@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._distances.backends import is_tensor, to_numpy
-from .._door.arrays import as_floats
+from .._input.arrays import as_floats
+from ._lazy.backends import is_tensor, to_numpy
 
 # POT accepts totals that agree to six decimals, in the sense of NumPy's `assert_almost_equal`.
 _TOTALS_TOLERANCE = 1.5e-6

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import ot
 
-from .._distances.arrays import on_sphere
-from .._distances.backends import as_float64, distances_for, is_tensor
-from .._distances.formula import METRICS, Geometry
-from .._memory import require_room_for_pot
-from ._cost import logger
+from .._input.memory import require_room_for_pot
 from ._forward import FOREIGN_ARRAYS, pass_on
-from ._lazy import LazyCost
+from ._lazy.array_cost import LazyCost
+from ._lazy.arrays import on_sphere
+from ._lazy.backends import as_float64, distances_for, is_tensor
+from ._lazy.formula import METRICS, Geometry
+from ._log import logger
 from ._points import as_clouds, in_one_dtype
-from ._stored import Cost, as_cost
+from ._stored import PotCost, as_cost
 
 
 def geometry_of(x: Any, y: Any, metric: Any) -> Geometry | None:
@@ -33,7 +33,7 @@ def lazy_cost(geometry: Geometry) -> Any:
     logger.debug("dist: keeping %d x %d points (%s)", *geometry.shape, geometry.metric)
     if not is_tensor(geometry.x):
         return LazyCost(*geometry.recipe)
-    from ._tensor import LazyCostTensor
+    from ._lazy.tensor_cost import LazyCostTensor
 
     return LazyCostTensor._of(geometry)
 
@@ -124,6 +124,6 @@ def dist(
     return matrix
 
 
-def cost_between(x: Any, y: Any, metric: Any) -> Cost:
+def cost_between(x: Any, y: Any, metric: Any) -> PotCost:
     """Return the formula over checked clouds, or for other metrics the matrix."""
     return geometry_of(x, y, metric) or as_cost(dist(*in_one_dtype(x, y), metric))

@@ -7,7 +7,7 @@ import numpy as np
 import ot
 
 from ._dist import cost_between
-from ._exact import Solution, solve_each, solve_exact
+from ._exact import Answer, solve_each, solve_exact
 from ._forward import FOREIGN_ARRAYS, is_foreign, pass_on, signed_as
 from ._points import as_clouds
 from ._stored import as_cost, is_sparse
@@ -19,7 +19,7 @@ def _warn_of_threads(threads: Any) -> None:
         warnings.warn(message, DeprecationWarning, stacklevel=3)
 
 
-def plan_matrix(solution: Solution, sparse: bool) -> Any:
+def plan_matrix(solution: Answer, sparse: bool) -> Any:
     """Return the plan: dense, unless the cost is sparse or the caller asks for that."""
     plan = solution.plan()
     if sparse or is_sparse(solution.cost):

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import ot
 
-from .._distances.backends import cast, is_floating, is_tensor
-from .._solve_matrix import MatrixOptimum
+from .._core.driver.stored import MatrixOptimum
 from ._checks import Masses, check_sizes, check_totals, checked_masses
-from ._cost import logger
+from ._lazy.backends import cast, is_floating, is_tensor
+from ._log import logger
 from ._optimum import optimum
-from ._plan import Plan
-from ._stored import Cost, Stored
+from ._plan import SparsePlan
+from ._stored import PotCost, Stored
 
 # A flow counts as a whole number if it is within this share of the total mass of one.
 _WHOLE_ROUNDING = 1e-12
@@ -20,12 +20,12 @@ _WHOLE_ROUNDING = 1e-12
 _OPTIMAL = 1
 
 
-def _is_array(weights: Any, cost: Cost) -> bool:
+def _is_array(weights: Any, cost: PotCost) -> bool:
     """Tell weights of the cost's own backend. Others, such as lists, bring no dtype."""
     return is_tensor(weights) if is_tensor(cost.like) else isinstance(weights, np.ndarray)
 
 
-def template(cost: Cost, source: Masses, target: Masses) -> Any:
+def template(cost: PotCost, source: Masses, target: Masses) -> Any:
     """Return an array with the dtype that POT gives to results, or float64 for an integer one."""
     sides = (target, source) if source.values is None else (source, target)
     for side in sides:
@@ -36,10 +36,10 @@ def template(cost: Cost, source: Masses, target: Masses) -> Any:
     return cost.like.new_empty(0).double() if is_tensor(cost.like) else np.empty(0)
 
 
-class Solution(NamedTuple):
+class Answer(NamedTuple):
     """The optimum of one problem: in float64 here, in the dtype of `like` from the methods."""
 
-    cost: Cost
+    cost: PotCost
     source: Masses
     target: Masses
     found: MatrixOptimum
@@ -51,7 +51,7 @@ class Solution(NamedTuple):
         """The optimal cost."""
         return float(self.found.cost * self.source.total)
 
-    def plan(self) -> Plan:
+    def plan(self) -> SparsePlan:
         """Return the plan: integer, as in POT, if both weights are and rounding loses nothing."""
         mass, like = self.found.shares * self.source.total, self.like
         sides = self.source.given, self.target.given
@@ -59,7 +59,7 @@ class Solution(NamedTuple):
             whole = np.rint(mass)
             if np.abs(mass - whole).max() <= _WHOLE_ROUNDING * mass.sum():
                 mass, like = whole, sides[0]
-        return Plan(self.found.rows, self.found.columns, cast(mass, like), self.cost.shape)
+        return SparsePlan(self.found.rows, self.found.columns, cast(mass, like), self.cost.shape)
 
     def _duals(self) -> tuple[np.ndarray, np.ndarray]:
         u, v, source, target = self.found.u, self.found.v, self.source, self.target
@@ -96,7 +96,7 @@ class Solution(NamedTuple):
 
 
 def checked_sides(
-    caller: str, cost: Cost, a: Any, b: Any, columns: bool = False, check_marginals: bool = True
+    caller: str, cost: PotCost, a: Any, b: Any, columns: bool = False, check_marginals: bool = True
 ) -> tuple[Masses, list[Masses]]:
     """Check the weights against the cost, and log that the problem is ours."""
     n, m = cost.shape
@@ -113,7 +113,7 @@ def checked_sides(
 
 def solve_each(
     caller: str,
-    cost: Cost,
+    cost: PotCost,
     a: Any,
     b: Any,
     *,
@@ -122,10 +122,10 @@ def solve_each(
     center_dual: bool = True,
     check_marginals: bool = True,
     n_threads: Any = 1,
-) -> Iterator[Solution]:
+) -> Iterator[Answer]:
     """Check a problem and solve it; with `columns`, once for each column of `b`.
 
-    Pass `log=False` if `Solution.log` will not be called.
+    Pass `log=False` if `Answer.log` will not be called.
     """
     n_jobs = ot.utils.check_number_threads(n_threads)
     source, targets = checked_sides(caller, cost, a, b, columns, check_marginals)
@@ -133,10 +133,10 @@ def solve_each(
     like = template(cost, source, targets[0]) if targets else None
     for target in targets:
         found = optimum(cost, source.values, target.values, n_jobs, duals=duals)
-        yield Solution(cost, source, target, found, like, center_dual)
+        yield Answer(cost, source, target, found, like, center_dual)
 
 
-def solve_exact(caller: str, cost: Cost, a: Any, b: Any, **options: Any) -> Solution:
+def solve_exact(caller: str, cost: PotCost, a: Any, b: Any, **options: Any) -> Answer:
     """Check one problem and solve it. The options are those of `solve_each`."""
     (solution,) = solve_each(caller, cost, a, b, **options)
     return solution

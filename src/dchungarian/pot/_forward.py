@@ -12,7 +12,8 @@ from typing import Any
 
 import ot
 
-from ._cost import densify, logger
+from ._lazy.family import densify
+from ._log import logger
 
 # Arrays of JAX, TensorFlow and CuPy, which are left to POT.
 _FOREIGN = tuple(

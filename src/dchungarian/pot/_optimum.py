@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._distances.arrays import all_pairs
-from .._distances.backends import untraced
-from .._distances.formula import METRICS, Geometry
-from .._solve import solve
-from .._solve_matrix import MatrixOptimum as Optimum
+from .._api.solve import solve
+from .._core.driver.stored import MatrixOptimum as Optimum
 from .._solve_matrix import solve_matrix
-from ._stored import Cost, Stored
+from ._lazy.arrays import all_pairs
+from ._lazy.backends import untraced
+from ._lazy.formula import METRICS, Geometry
+from ._stored import PotCost, Stored
 
 # A matrix of up to this many entries is quicker to make than to do without.
 _SMALL = 2**16
@@ -72,7 +72,7 @@ def _on_few_points(geometry: Geometry, a: Weights, b: Weights, duals: bool) -> O
 
 
 @untraced
-def optimum(cost: Cost, a: Weights, b: Weights, n_jobs: int, *, duals: bool) -> Optimum:
+def optimum(cost: PotCost, a: Weights, b: Weights, n_jobs: int, *, duals: bool) -> Optimum:
     """Solve one problem. Unless `duals` is set, those of the result are not to be read.
 
     The duals of points with no mass take a pass over the whole cost, and short histograms on a

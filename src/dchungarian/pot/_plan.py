@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import ot
 
-from .._distances.backends import as_float64, cast, to_numpy
-from .._memory import require_room
+from .._input.memory import require_room
+from ._lazy.backends import as_float64, cast, to_numpy
 
 # Up to this many entries, a dense product takes less time than making a sparse matrix.
 _SMALL = 2**14
 
 
-class Plan(NamedTuple):
+class SparsePlan(NamedTuple):
     """`mass[k]` goes from source `rows[k]` to target `cols[k]`.
 
     Only `mass` belongs to the caller's backend, and gives its dtype and device to every form.
@@ -26,7 +26,7 @@ class Plan(NamedTuple):
     shape: tuple[int, int]
 
     @classmethod
-    def of(cls, matrix: Any) -> "Plan":
+    def of(cls, matrix: Any) -> "SparsePlan":
         """Collect the entries that a sparse matrix stores, or those of a dense one but zeros."""
         nx, shape = ot.backend.get_backend(matrix), (matrix.shape[0], matrix.shape[1])
         if nx.issparse(matrix):
@@ -40,9 +40,9 @@ class Plan(NamedTuple):
         """POT's backend for the masses."""
         return ot.backend.get_backend(self.mass)
 
-    def transpose(self) -> "Plan":
+    def transpose(self) -> "SparsePlan":
         """Return the plan from targets to sources."""
-        return Plan(self.cols, self.rows, self.mass, self.shape[::-1])
+        return SparsePlan(self.cols, self.rows, self.mass, self.shape[::-1])
 
     def dense(self, way_out: str) -> Any:
         """Return the n x m matrix, or raise MemoryError with the advice given."""

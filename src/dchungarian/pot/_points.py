@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from .._distances.backends import is_floating, is_tensor
-from .._door.arrays import as_floats
-from .._door.containers import aligned
-from ._cost import densify
+from .._input.arrays import as_floats
+from .._input.containers import aligned
 from ._forward import is_foreign
+from ._lazy.backends import is_floating, is_tensor
+from ._lazy.family import densify
 
 
 def as_cloud(points: Any, name: str) -> Any:

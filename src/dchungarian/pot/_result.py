@@ -5,7 +5,7 @@ from typing import Any
 import ot
 from scipy.sparse import csr_matrix, issparse
 
-from ._plan import Plan
+from ._plan import SparsePlan
 
 
 class SparseOTResult(ot.utils.OTResult):
@@ -33,7 +33,7 @@ class SparseOTResult(ot.utils.OTResult):
         log: Any = None,
         linear: Any = None,
     ) -> None:
-        self._flow, self._lazy = Plan(*flow), lazy
+        self._flow, self._lazy = SparsePlan(*flow), lazy
         super().__init__(
             potentials=potentials,
             value=value,
@@ -43,9 +43,9 @@ class SparseOTResult(ot.utils.OTResult):
             status="Converged",
         )
 
-    def _current(self) -> Plan:
+    def _current(self) -> SparsePlan:
         """Return the flows. Once `plan` has been read it may have been edited, and it counts."""
-        return self._flow if self._plan is None else Plan.of(self._plan)
+        return self._flow if self._plan is None else SparsePlan.of(self._plan)
 
     @property
     def plan(self) -> Any:

@@ -4,15 +4,15 @@ from typing import Any
 
 import ot
 
-from .._distances.backends import is_floating
-from .._memory import require_room_for_pot
+from .._input.memory import require_room_for_pot
 from ._dist import cost_between
 from ._exact import solve_exact
 from ._forward import FOREIGN_ARRAYS, is_foreign, pass_on, signed_as
+from ._lazy.backends import is_floating
 from ._points import as_clouds, in_one_dtype
 from ._result import SparseOTResult
 from ._staying import Staying
-from ._stored import Cost, as_cost, is_sparse
+from ._stored import PotCost, as_cost, is_sparse
 
 _NOT_EXACT = "not exact transport"
 # Algorithms for regularised problems, which `ot.solve` accepts and ignores for an exact one.
@@ -25,7 +25,7 @@ def _is_exact(options: dict[str, Any]) -> bool:
 
 
 def _result(
-    caller: str, cost: Cost, a: Any, b: Any, options: dict[str, Any], lazy: bool = False
+    caller: str, cost: PotCost, a: Any, b: Any, options: dict[str, Any], lazy: bool = False
 ) -> Any:
     n_threads, unbalanced = options["n_threads"], options["unbalanced"]
     if unbalanced is None:

@@ -5,18 +5,19 @@ from typing import Any
 import numpy as np
 import ot
 
-from .._distances.backends import as_float64
-from .._solve_matrix import MatrixOptimum, residue_of
+from .._core.driver.stored import MatrixOptimum
+from .._solve_matrix import residue_of
 from .._solve_partial import OfMatrix, OfPoints, Source, move_at_price, move_mass, move_with_tv
-from ._exact import Solution, checked_sides, template
+from ._exact import Answer, checked_sides, template
+from ._lazy.backends import as_float64
 from ._optimum import points_of
-from ._stored import Cost, Stored
+from ._stored import PotCost, Stored
 
 
 class Staying:
     """A checked problem whose sides may have any totals, and the ways to say how much moves."""
 
-    def __init__(self, caller: str, cost: Cost, a: Any, b: Any, n_threads: Any = 1) -> None:
+    def __init__(self, caller: str, cost: PotCost, a: Any, b: Any, n_threads: Any = 1) -> None:
         self._cost, self._n_jobs = cost, ot.utils.check_number_threads(n_threads)
         source, (target,) = checked_sides(caller, cost, a, b, check_marginals=False)
         self._sides, self._like = (source, target), template(cost, source, target)
@@ -31,12 +32,12 @@ class Staying:
         else:
             self._source = OfPoints(*points_of(cost, self._a, self._b))
 
-    def _solution(self, found: MatrixOptimum) -> Solution:
+    def _solution(self, found: MatrixOptimum) -> Answer:
         """Keep the masses as they are. As in POT, the weights get no gradient."""
         source, target = (side._replace(given=None, total=1.0) for side in self._sides)
-        return Solution(self._cost, source, target, found, self._like, center_dual=False)
+        return Answer(self._cost, source, target, found, self._like, center_dual=False)
 
-    def of_mass(self, mass: float, duals: bool) -> Solution:
+    def of_mass(self, mass: float, duals: bool) -> Answer:
         """Move the cheapest `mass`."""
         most = min(side.total for side in self._sides)
         if not 0 <= mass <= most * (1 + self._rounding):
@@ -47,7 +48,7 @@ class Staying:
         options = min(mass, most), self._rounding, self._n_jobs, duals
         return self._solution(move_mass(self._source, self._a, self._b, *options))
 
-    def at_price(self, price: float, duals: bool) -> Solution:
+    def at_price(self, price: float, duals: bool) -> Answer:
         """Move the mass that costs less than `price` a unit."""
         if (most := max(side.total for side in self._sides)) > 1 + self._rounding:
             raise ValueError(
@@ -60,7 +61,7 @@ class Staying:
             move_at_price(self._source, self._a, self._b, price, self._n_jobs, duals)
         )
 
-    def with_tv(self, unbalanced: Any) -> tuple[Solution, float]:
+    def with_tv(self, unbalanced: Any) -> tuple[Answer, float]:
         """Fine the plan's marginals for their total variation. Also returns the fines."""
         parts = unbalanced if isinstance(unbalanced, list | tuple) else [unbalanced]
         fines = np.concatenate([np.empty(0), *(as_float64(part).ravel() for part in parts)])

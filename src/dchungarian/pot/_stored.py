@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, issparse
 
-from .._distances.backends import cast, is_floating, is_tensor, to_numpy
-from .._distances.formula import Geometry
-from .._options import MAX_P
-from ._cost import Lazy
+from .._input.options import MAX_P
+from ._lazy.backends import cast, is_floating, is_tensor, to_numpy
+from ._lazy.family import Lazy
+from ._lazy.formula import Geometry
 
 # A sparse matrix of up to this many places is solved sooner as a dense one.
 _FEW_PLACES = 2**14
@@ -41,10 +41,10 @@ class Stored(NamedTuple):
         return self.like.values()[keys.searchsorted(np.ravel_multi_index((rows, cols), self.shape))]
 
 
-Cost = Geometry | Stored
+PotCost = Geometry | Stored
 
 
-def is_sparse(cost: Cost) -> bool:
+def is_sparse(cost: PotCost) -> bool:
     """Tell whether the caller's matrix is sparse. POT then returns a sparse plan."""
     return cost.like.is_sparse if is_tensor(cost.like) else issparse(cost.like)
 
@@ -61,7 +61,7 @@ def _arcs(costs: np.ndarray, places: Any, shape: tuple[int, int]) -> Any:
     return coo_array((least, np.unravel_index(kept, shape)), shape)
 
 
-def as_cost(matrix: Any, *weights: Any) -> Cost:
+def as_cost(matrix: Any, *weights: Any) -> PotCost:
     """Return a cost in the form that our solvers take. A list follows tensor weights."""
     if type(matrix) is not np.ndarray:
         if isinstance(matrix, Lazy):

@@ -6,17 +6,18 @@ import numpy as np
 import ot
 from sklearn.exceptions import NotFittedError
 
-from .._distances.backends import as_float64, cast, to_numpy
-from .._distances.extremes import nearest_rows
-from .._distances.formula import Geometry
-from .._distances.reductions import extreme, median
-from .._door.arrays import require_finite
-from .._memory import require_room_for_pot
+from .._input.arrays import require_finite
+from .._input.memory import require_room_for_pot
 from . import _dist, _forward
 from ._checks import check_sizes
-from ._cost import densify, logger
 from ._exact import solve_exact
-from ._plan import Plan
+from ._lazy.backends import as_float64, cast, to_numpy
+from ._lazy.extremes import nearest_rows
+from ._lazy.family import densify
+from ._lazy.formula import Geometry
+from ._lazy.reductions import extreme, median
+from ._log import logger
+from ._plan import SparsePlan
 from ._points import as_cloud, as_clouds, in_one_dtype
 from ._stored import as_cost
 
@@ -108,12 +109,12 @@ class EMDTransport(ot.da.EMDTransport):
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         return vars(self)[name]
 
-    def _plan(self) -> Plan:
+    def _plan(self) -> SparsePlan:
         if "coupling_" in vars(self):
-            return Plan.of(self.coupling_)
+            return SparsePlan.of(self.coupling_)
         if "_flow" not in vars(self):
             raise NotFittedError("This EMDTransport is not fitted: call fit(Xs=..., Xt=...) first.")
-        return Plan(*self._flow)
+        return SparsePlan(*self._flow)
 
     @property
     def sparse_coupling_(self) -> Any:
@@ -180,7 +181,7 @@ def _norm(geometry: Geometry, norm: str | None) -> Any:
     return value
 
 
-def _map(plan: Plan, fitted: Any, other: Any, points: Any, name: str) -> Any:
+def _map(plan: SparsePlan, fitted: Any, other: Any, points: Any, name: str) -> Any:
     """Send `points` where the plan sends `fitted`, keeping their offsets from the nearest."""
     if points is None:
         raise ValueError(f"The points to map are missing: pass {name}=points.")
@@ -198,7 +199,7 @@ def _map(plan: Plan, fitted: Any, other: Any, points: Any, name: str) -> Any:
     return images[nearest] + points - fitted[nearest]
 
 
-def _spread(plan: Plan, labels: Any, name: str) -> Any:
+def _spread(plan: SparsePlan, labels: Any, name: str) -> Any:
     """Average the one-hot labels of the plan's columns over each of its rows."""
     if labels is None or len(labels) != plan.shape[1]:
         raise ValueError(f"{name} must hold a label for each of the {plan.shape[1]} fitted points.")

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import ot
 
-from .._distances.backends import as_float64
 from ._checks import is_uniform
 from ._dist import cost_between
 from ._emd import emd as emd
@@ -13,6 +12,7 @@ from ._emd import emd2 as emd2
 from ._emd import emd2_lazy as emd2_lazy
 from ._exact import solve_exact
 from ._forward import FOREIGN_ARRAYS, mirror, pass_on, signed_as
+from ._lazy.backends import as_float64
 from ._points import as_clouds, in_one_dtype
 
 __getattr__, __dir__ = mirror(ot.lp)

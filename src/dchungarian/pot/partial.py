@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import ot
 
-from .._distances.backends import as_float64, cast, is_floating, untraced
 from . import _forward
 from ._emd import plan_matrix
-from ._exact import Solution
+from ._exact import Answer
+from ._lazy.backends import as_float64, cast, is_floating, untraced
 from ._staying import Staying
-from ._stored import Cost, Stored, as_cost, is_sparse
+from ._stored import PotCost, Stored, as_cost, is_sparse
 
 __getattr__, __dir__ = _forward.mirror(ot.partial)
 __path__: list[str] = []  # `ot.partial` is a package, so its submodules can be imported from here.
@@ -38,7 +38,7 @@ def _replacing(function: Callable) -> Callable:
 
 def _solved(
     caller: str, a: Any, b: Any, M: Any, m: Any, reg_m: Any, log: bool, options: dict[str, Any]
-) -> tuple[Solution, dict[str, Any]]:
+) -> tuple[Answer, dict[str, Any]]:
     """Solve for the mass `m`, or else at the price `reg_m`. Also returns POT's log."""
     cost = as_cost(M, a, b)
     for name in options.keys() - {*_OF_EMD, "sparse"}:
@@ -58,7 +58,7 @@ def _solved(
     return solution, {**duals, "warning": None, "result_code": 1, **extra}
 
 
-def _above_all(M: Any, cost: Cost) -> float:
+def _above_all(M: Any, cost: PotCost) -> float:
     """Return POT's default price, at which all that can moves."""
     matrix = cost.like if isinstance(cost, Stored) else M
     dearest = math.inf if is_sparse(cost) else as_float64(matrix.max()).item()

@@ -12,9 +12,10 @@ from scipy.spatial.transform import Rotation
 from dchungarian import emd_dc
 from dchungarian._core.costs.many_axes import point_cost
 from dchungarian._core.geometry.metrics import ground_of
-from dchungarian._core.pricing import product, tree_pricer
-from dchungarian._core.pricing.layouts import Layout
-from dchungarian._core.pricing.tree_pricer import TreePricer
+from dchungarian._core.pricing.product import bounds as product
+from dchungarian._core.pricing.tree import pricer as tree_pricer
+from dchungarian._core.pricing.tree.layouts import Layout
+from dchungarian._core.pricing.tree.pricer import TreePricer
 from dchungarian._core.problem.candidates import new_candidates
 from dchungarian._core.problem.cost import pricer_without_offsets
 from dchungarian._core.runtime.run import Run
@@ -110,8 +111,8 @@ def test_cells_along_rays_lose_no_price(metric, d, noise, monkeypatch):
 @pytest.mark.parametrize("squeeze", [1, 1e-3, 1e-8])
 @pytest.mark.parametrize("d", [2, 4])
 def test_slanted_strips_and_bent_planes_lose_no_price(d, squeeze, p, monkeypatch):
-    monkeypatch.setattr("dchungarian._core.pricing.tree_pricer.Layout", shaped_layout)
-    monkeypatch.setattr("dchungarian._core.pricing.tree_pricer._LONG_WALK", np.inf)
+    monkeypatch.setattr("dchungarian._core.pricing.tree.pricer.Layout", shaped_layout)
+    monkeypatch.setattr("dchungarian._core.pricing.tree.pricer._LONG_WALK", np.inf)
     rng = np.random.default_rng(2)
     a, b = rng.normal(size=(3000, d)), squeeze * rng.normal(size=(200, d))
     potential = -costs_of(b[:50], a, p, "euclidean").min(axis=0)
@@ -126,8 +127,8 @@ def test_slanted_strips_and_bent_planes_lose_no_price(d, squeeze, p, monkeypatch
 @pytest.mark.parametrize("width", [1, 1e-9, 0])
 @pytest.mark.parametrize("d", [2, 4])
 def test_rods_of_any_slope_lose_no_price(d, width, steepness, monkeypatch):
-    monkeypatch.setattr("dchungarian._core.pricing.tree_pricer.Layout", shaped_layout)
-    monkeypatch.setattr("dchungarian._core.pricing.tree_pricer._LONG_WALK", np.inf)
+    monkeypatch.setattr("dchungarian._core.pricing.tree.pricer.Layout", shaped_layout)
+    monkeypatch.setattr("dchungarian._core.pricing.tree.pricer._LONG_WALK", np.inf)
     rng = np.random.default_rng(4)
     along, ray = np.sort(rng.random(3000)), np.full(d, d**-0.5)
     a = along[:, None] * ray + width * rng.normal(size=(3000, d))
@@ -143,7 +144,7 @@ def test_rods_of_any_slope_lose_no_price(d, width, steepness, monkeypatch):
 @pytest.mark.parametrize("reach", [1e-6, 0.05, 1.5])
 @pytest.mark.parametrize("source", [(0, 0), (0.3, 3.1)])
 def test_caps_of_the_sphere_lose_no_price(source, reach, p, monkeypatch):
-    monkeypatch.setattr("dchungarian._core.pricing.tree_pricer._LONG_WALK", np.inf)
+    monkeypatch.setattr("dchungarian._core.pricing.tree.pricer._LONG_WALK", np.inf)
     ground, rng = ground_of("haversine", p), np.random.default_rng(5)
     a, b = (reach * rng.uniform([-1, -2], [1, 2], (n, 2)) for n in (3000, 200))
     b[::2] = b[::2] * [-1, 1] + [0, np.pi]

@@ -8,11 +8,12 @@ import pytest
 from oracles import clouds
 
 from dchungarian import emd_dc
-from dchungarian._core.pricing import gemm_filter, tree_search
+from dchungarian._core.pricing.matrix import lines, scans
+from dchungarian._core.pricing.product import pricer as product
+from dchungarian._core.pricing.tree.search import descend
 from dchungarian._core.solvers import dense, ties
 from dchungarian._core.solvers.hungarian import search
 from dchungarian._core.solvers.simplex import pivot_rule
-from dchungarian._core.stored import lines, scans
 from dchungarian._solve_matrix import solve_matrix
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
@@ -35,7 +36,7 @@ def compiled_code(kernel):
 
 @pytest.mark.parametrize(
     "kernel",
-    [tree_search.descend, search.conquer, pivot_rule.pivot_on_lists],
+    [descend, search.conquer, pivot_rule.pivot_on_lists],
     ids=["leaves", "search", "pivots"],
 )
 def test_vectors_and_no_memory_management(kernel):
@@ -61,7 +62,7 @@ def test_the_dense_search_too():
     "kernel",
     [
         *(lines.survey, scans.scan_along, scans.scan_across, ties.match_lines),
-        *(gemm_filter.scan, gemm_filter.reduce_columns),
+        *(product.scan, product.reduce_columns),
     ],
     ids=lambda kernel: kernel.__name__,
 )

@@ -4,7 +4,7 @@ from oracles import KINDS, assignment_cost, clouds, exactly, pot_plan, solved
 
 from dchungarian._core.problem.candidates import Candidates, add_candidates
 from dchungarian._core.solvers.hungarian import conquest, rounds
-from dchungarian._core.solvers.hungarian.level import Level
+from dchungarian._core.solvers.hungarian.level import MatchingLevel
 
 
 def test_searches_that_are_cut_into_many_calls_give_the_same_matching(monkeypatch):
@@ -38,8 +38,8 @@ def test_the_simplex_method_finishes_a_level_that_stalls(monkeypatch, kind, m, p
 
 
 def test_rounds_that_would_never_end_are_cut_short(monkeypatch):
-    price = Level.price
-    monkeypatch.setattr(Level, "price", lambda *job: np.union1d(price(*job), [0]))
+    price = MatchingLevel.price
+    monkeypatch.setattr(MatchingLevel, "price", lambda *job: np.union1d(price(*job), [0]))
     a, b = clouds("like", 700, 700, 2)
     transport = solved(a, b, method="hungarian")
     assert transport.cost == exactly(assignment_cost(a, b, 1))

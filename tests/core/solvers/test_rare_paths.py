@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from forcing import any_halves
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import KINDS, assert_potentials_prove, clouds, costs_of, exactly, solved
-from test_properties import any_halves
 
 from dchungarian import solve
 from dchungarian._core.solvers import dense

@@ -8,7 +8,8 @@ from oracles import clouds, costs_of
 
 from dchungarian import solve
 from dchungarian._core.geometry.metrics import ground_of
-from dchungarian._core.solvers.reference import FREE, divide_and_conquer, new_state
+from dchungarian._core.problem.types import FREE
+from dchungarian._core.solvers.reference import divide_and_conquer, new_state
 from dchungarian._core.solvers.shifted_quadtree import shifted_quadtree
 
 ROUNDING = 1e-12

@@ -12,7 +12,7 @@ import numpy as np
 from ..arithmetic.dual_offsets import with_offsets
 from ..geometry.ground import COST_CAP, padded
 from ..geometry.scale import RESCALED_COST
-from ..pricing.dummy_pricer import DummyPricer
+from ..pricing.dummies import DummyPricer
 from ..problem.cost import Cost, Pairing
 from ..problem.pricer import Pricer, Terms
 from ..problem.types import Plan, Sides

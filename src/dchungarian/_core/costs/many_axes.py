@@ -7,14 +7,14 @@ import numpy as np
 
 from ..arithmetic.dual_offsets import no_offsets
 from ..geometry.metrics import Ground
-from ..pricing.gemm_filter import FilterPricer
-from ..pricing.product import Product, is_kept
-from ..pricing.tree_search import Queries
+from ..pricing.matrix.landmarks import unexplained
+from ..pricing.product.bounds import Product, is_kept
+from ..pricing.product.pricer import FilterPricer
+from ..pricing.tree.search import Queries
 from ..problem.pricer import Terms
 from ..problem.types import Sides
 from ..runtime.jit import Floats
 from ..runtime.run import Run
-from ..stored.landmarks import unexplained
 from .points import PointCost
 
 # From this many axes on, a matrix product over all pairs beats the tree.

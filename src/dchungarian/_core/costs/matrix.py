@@ -9,13 +9,13 @@ import numpy as np
 
 from ..geometry.ground import COST_CAP, padded
 from ..geometry.kd_order import kd_order
+from ..pricing.matrix.entries import LOWEST_COST, Entries, Extent, Units
+from ..pricing.matrix.landmarks import places_of_rows, unexplained
 from ..problem.cost import Cost, Pairing
 from ..problem.pricer import Pricer, Terms
 from ..problem.types import Plan, Sides
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Run
-from ..stored.entries import LOWEST_COST, Entries, Extent, Units
-from ..stored.landmarks import places_of_rows, unexplained
 
 # No scale is beyond 2 to this power, so that its factor is a float.
 _WIDEST_EXPONENT = 1000

@@ -10,12 +10,12 @@ import numpy as np
 from ..geometry import scale
 from ..geometry.ground import COST_CAP, padded
 from ..geometry.metrics import Ground, Metric
+from ..pricing.matrix.strided import StridedEntries
 from ..problem.cost import Cost, Pairing
 from ..problem.pricer import Pricer, Terms
 from ..problem.types import Plan, Sides
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Run
-from ..stored.strided import StridedEntries
 from .many_axes import point_cost
 from .matrix import MatrixCost
 from .points import PointCost

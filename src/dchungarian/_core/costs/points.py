@@ -16,9 +16,9 @@ from ..geometry.matrix import cost_matrix
 from ..geometry.metrics import Ground, axes_of
 from ..geometry.sphere import between_on_sphere
 from ..geometry.straight import is_straight, varying_axes, widest_axis
-from ..pricing.prolong import can_prolong, prolonged_candidates, prolonged_potentials
-from ..pricing.tree_pricer import TreePricer
-from ..pricing.tree_search import Queries
+from ..pricing.tree.pricer import TreePricer
+from ..pricing.tree.prolong import can_prolong, prolonged_candidates, prolonged_potentials
+from ..pricing.tree.search import Queries
 from ..problem.cost import Cost, Pairing, centred, lowest_potentials
 from ..problem.pricer import Pricer, Terms
 from ..problem.types import LevelResult, Plan, Sides, Start

@@ -11,10 +11,10 @@ import numpy as np
 from ..arithmetic.limbs import to_float
 from ..arithmetic.masses import paired_masses
 from ..geometry.ground import TINY
+from ..pricing.matrix.entries import LOWEST_COST
 from ..runtime.jit import Floats, Integers, allocating_kernel, inner, unsigned
 from ..runtime.simd import WIDTH, if_below, larger, least, load, repeat, smaller, store
 from ..solvers.dense import match_dense, transport_dense
-from ..stored.entries import LOWEST_COST
 from .signed import has_lost_digits
 
 # Entries beyond this, or closer together than its inverse, need the driver's scaling.

@@ -7,6 +7,8 @@ import numpy as np
 from ..arithmetic.dual_offsets import no_offsets
 from ..arithmetic.masses import shares_of
 from ..costs.matrix import MatrixCost
+from ..pricing.matrix.entries import Entries, Extent, Units
+from ..pricing.matrix.strided import StridedEntries
 from ..problem.network import Problem
 from ..problem.precision import mean_size, total_cost
 from ..problem.pricer import Terms
@@ -14,8 +16,6 @@ from ..problem.types import Optimum, Plan, Sides, plain_duals
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Run
 from ..solvers.ties import match_if_easy
-from ..stored.entries import Entries, Extent, Units
-from ..stored.strided import StridedEntries
 from .methods import HUNGARIAN
 from .signed import has_lost_digits, solve_signed
 from .solve import solve_positive

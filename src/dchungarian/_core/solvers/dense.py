@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arithmetic.limbs import to_float
 from ..geometry.ground import COST_CAP, TINY
+from ..pricing.matrix.lines import Lines, read_line
 from ..problem.candidates import TOLERANCE, lifted
 from ..problem.precision import ACCURACY
 from ..problem.types import FREE, LevelResult, Sides, matched
@@ -28,7 +29,6 @@ from ..runtime.simd import (
     smaller,
     store,
 )
-from ..stored.lines import Lines, read_line
 from .auction import bid
 from .dijkstra import DISTANCE, OPEN, SOURCE, nearest_point, relax_eight
 from .simplex.basis import Basis, new_basis, pivot, recompute_potentials, result_of, side

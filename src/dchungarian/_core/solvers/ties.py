@@ -7,12 +7,12 @@ matrices show themselves in the first few hundred searches.
 
 import numpy as np
 
+from ..pricing.matrix.lines import Lines, costs_in, eight_entries, in_slots
 from ..problem.types import FREE, Sides
 from ..runtime.jit import Floats, Integers, inline, kernel, signed
 from ..runtime.run import Run
 from ..runtime.samples import scattered
 from ..runtime.simd import WIDTH, below, load, lowest_bit
-from ..stored.lines import Lines, costs_in, eight_entries, in_slots
 from .dense import ALL_LANES, POTENTIAL, TAKEN, WORK_ROWS, search_from
 
 # Searches may read this many lines besides their own, and by the end this many for each line. The

@@ -19,7 +19,7 @@ from ...runtime.run import Run
 from ...runtime.samples import middle_of
 from .levels import optimal_tree
 from .paths import plan_of
-from .tree import Tree
+from .tree import GridBasis
 
 # The longest edge is 2 to this many units, so that edges equal but for rounding become equal.
 _BITS = 40
@@ -36,7 +36,7 @@ def _whole_ticks(ticks: list[Floats], nodes: int) -> list[Integers]:
 
 
 @kernel
-def _add_down(tree: Tree, rises: Floats, high: Floats, low: Floats) -> None:
+def _add_down(tree: GridBasis, rises: Floats, high: Floats, low: Floats) -> None:
     node = tree.after[0]
     while node != tree.root:
         above = tree.parent[node]
@@ -44,7 +44,7 @@ def _add_down(tree: Tree, rises: Floats, high: Floats, low: Floats) -> None:
         node = tree.after[node]
 
 
-def _potentials(tree: Tree, ticks: list[Floats]) -> Floats:
+def _potentials(tree: GridBasis, ticks: list[Floats]) -> Floats:
     """Return the tree's potentials for the true lengths, in the shape of the grid."""
     shape, (rises, high, low) = tuple(map(len, ticks)), np.zeros((3, tree.root))
     ends = (np.unravel_index(at, shape) for at in (np.arange(1, tree.root), tree.parent[1:-1]))

@@ -9,7 +9,7 @@ from ...arithmetic.limbs import add, assign, group_sums, is_less
 from ...problem.types import Sides
 from ...runtime.jit import Integers, inline, kernel, signed
 from ...runtime.run import Run
-from .tree import Edges, Tree, new_tree, pivot_on_edges
+from .tree import Edges, GridBasis, new_tree, pivot_on_edges
 
 # Nodes looked at and moved between two looks at Ctrl-C: about a tenth of a second.
 _BUDGET = 1 << 23
@@ -39,7 +39,7 @@ def _cells_of(shape: tuple[int, ...], axis: int) -> _Cells:
 
 
 @inline
-def _hang(tree: Tree, edges: Edges, mass: Sides, node: int, parent: int) -> None:
+def _hang(tree: GridBasis, edges: Edges, mass: Sides, node: int, parent: int) -> None:
     """Hang a finished subtree from a neighbour. `mass` holds the totals of subtrees."""
     length = 0
     for axis in range(edges.stride.size):
@@ -55,7 +55,7 @@ def _hang(tree: Tree, edges: Edges, mass: Sides, node: int, parent: int) -> None
 
 
 @inline
-def _append(tree: Tree, node: int, parent: int) -> None:
+def _append(tree: GridBasis, node: int, parent: int) -> None:
     end = tree.last[parent]
     tree.after[end], tree.before[node] = node, end
     tree.parent[node], tree.last[parent] = parent, tree.last[node]
@@ -63,7 +63,7 @@ def _append(tree: Tree, node: int, parent: int) -> None:
 
 
 @kernel
-def _prolong(coarse: Tree, cells: _Cells, tree: Tree, edges: Edges, mass: Sides) -> None:
+def _prolong(coarse: GridBasis, cells: _Cells, tree: GridBasis, edges: Edges, mass: Sides) -> None:
     """Build a tree from the leaves up, whose flows follow those of the coarse one.
 
     Where a coarse edge stands for two fine ones, both are used if both then point its way.
@@ -96,7 +96,7 @@ def _prolong(coarse: Tree, cells: _Cells, tree: Tree, edges: Edges, mass: Sides)
         node = tree.after[node]
 
 
-def optimal_tree(ticks: list[Integers], mass: Sides, run: Run) -> Tree:
+def optimal_tree(ticks: list[Integers], mass: Sides, run: Run) -> GridBasis:
     """Solve on a grid with whole coordinates. The masses at its nodes are used as working space."""
     nodes, limbs = mass.a.shape
     tree = new_tree(nodes, limbs)

@@ -13,7 +13,7 @@ from ...arithmetic.limbs import add, assign, is_less, is_zero, to_floats
 from ...problem.types import Plan, Sides
 from ...runtime.jit import Integers, inline, kernel
 from ...runtime.run import Run
-from .tree import Tree
+from .tree import GridBasis
 
 # Parcels handled between two looks at Ctrl-C.
 _BUDGET = 1 << 22
@@ -67,7 +67,7 @@ def _carry(
     return move, count
 
 
-def _moves_of(tree: Tree, b_nodes: Integers, b_mass: Integers) -> Plan:
+def _moves_of(tree: GridBasis, b_nodes: Integers, b_mass: Integers) -> Plan:
     """List the deliveries to the points b, numbered after the nodes, and the flows along edges.
 
     A node delivers first, so that shared mass stays. Its largest flow comes last, and takes the
@@ -85,7 +85,7 @@ def _moves_of(tree: Tree, b_nodes: Integers, b_mass: Integers) -> Plan:
     return Plan(sources[order], targets[order], np.concatenate([b_mass, flow])[order])
 
 
-def plan_of(tree: Tree, nodes: Sides, mass: Sides, run: Run) -> Plan:
+def plan_of(tree: GridBasis, nodes: Sides, mass: Sides, run: Run) -> Plan:
     """Return the plan between points at these `nodes`, of which each side has one at most."""
     n, room = nodes.a.size, nodes.a.size + nodes.b.size
     parcels = Plan(np.arange(room), np.empty(room, np.intp), np.concatenate(mass))

@@ -24,7 +24,7 @@ class Edges(NamedTuple):
     stride: Integers
 
 
-class Tree(NamedTuple):
+class GridBasis(NamedTuple):
     """A basis as in `simplex.basis`, whose root has only node 0 under it. They share kernels.
 
     `paid` is a node's potential less its parent's: positive if the flow comes from the parent.
@@ -41,17 +41,17 @@ class Tree(NamedTuple):
     last: Integers
 
 
-def new_tree(nodes: int, limbs: int) -> Tree:
+def new_tree(nodes: int, limbs: int) -> GridBasis:
     """Return room for a tree, in which every node is still alone and hangs from the root."""
     parent, after, before = np.full((3, nodes + 1), nodes, np.uint32)
     paid, potential = np.zeros((2, nodes + 1), np.int64)
     size, last = np.ones(nodes + 1, np.uint32), np.arange(nodes + 1, dtype=np.uint32)
     flow = np.zeros((nodes + 1, limbs), np.int64)
-    return Tree(nodes, parent, flow, paid, potential, after, before, size, last)
+    return GridBasis(nodes, parent, flow, paid, potential, after, before, size, last)
 
 
 @inner
-def _leaving_edge(tree: Tree, tail: int, head: int) -> tuple[int, int, bool]:
+def _leaving_edge(tree: GridBasis, tail: int, head: int) -> tuple[int, int, bool]:
     """Do what `simplex.basis` does for an arc, and tell whether the edge is on the tail's side."""
     parent, flow, size, paid = tree.parent, tree.flow, tree.size, tree.paid
     on_tail = on_head = none = unsigned32(tree.root)
@@ -70,7 +70,7 @@ def _leaving_edge(tree: Tree, tail: int, head: int) -> tuple[int, int, bool]:
 
 
 @inline
-def _push(tree: Tree, node: int, apex: int, down: int, top: int, growth: int) -> int:
+def _push(tree: GridBasis, node: int, apex: int, down: int, top: int, growth: int) -> int:
     """Send the root row's flow `down` (1) or up (-1) a path, and return the path's length.
 
     Subtrees on it grow by `growth`, and above `top` they lose the subtree of `top`.
@@ -86,7 +86,7 @@ def _push(tree: Tree, node: int, apex: int, down: int, top: int, growth: int) ->
 
 
 @inner
-def _pivot(tree: Tree, tail: int, head: int, length: int) -> int:
+def _pivot(tree: GridBasis, tail: int, head: int, length: int) -> int:
     """Bring in a violated edge, and return how many nodes that touched."""
     top, apex, is_tail = _leaving_edge(tree, tail, head)
     inside, outside, down = (tail, head, 1) if is_tail else (head, tail, -1)
@@ -103,7 +103,7 @@ def _pivot(tree: Tree, tail: int, head: int, length: int) -> int:
 
 
 @kernel
-def pivot_on_edges(tree: Tree, edges: Edges, start: int, budget: int) -> tuple[int, int]:
+def pivot_on_edges(tree: GridBasis, edges: Edges, start: int, budget: int) -> tuple[int, int]:
     """Go round the grid from `start`, and pivot on the worst edge of each block of nodes.
 
     Returns the number of pivots, and where to go on once `budget` is spent, or -1 at the optimum.

@@ -22,7 +22,7 @@ _FRESH = 6
 _REACH = 0.3
 
 
-class Level:
+class MatchingLevel:
     """The candidate arcs and the matching of one level."""
 
     def __init__(self, network: Network, start: Start, run: Run) -> None:

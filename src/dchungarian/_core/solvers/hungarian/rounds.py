@@ -20,7 +20,7 @@ from ...problem.types import LevelResult, Sides, Start, matched
 from ...runtime.run import Run
 from ..simplex.rounds import simplex
 from .conquest import Conquest
-from .level import Level
+from .level import MatchingLevel
 
 # A level is calm if its first round left under this share of its points violated. Its lists are
 # then good enough to pass on, and if it is only a start for another, it needs no more rounds.
@@ -36,7 +36,7 @@ Report = Callable[[float, float], None]
 
 
 def match_level(
-    level: Level, is_final: bool, report: Report | None, run: Run
+    level: MatchingLevel, is_final: bool, report: Report | None, run: Run
 ) -> tuple[LevelResult, bool]:
     """Run a level's rounds, and tell whether they stalled.
 
@@ -72,7 +72,7 @@ def hungarian(network: Network, start: Start, run: Run) -> LevelResult:
     If it stalls, the simplex method finishes the final level.
     """
     report = run.threshold.compare if start.is_final and run.threshold is not None else None
-    level = Level(network, start, run)
+    level = MatchingLevel(network, start, run)
     result, has_stalled = match_level(level, start.is_final, report, run)
     if not (has_stalled and start.is_final):
         return result

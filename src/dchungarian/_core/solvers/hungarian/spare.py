@@ -17,13 +17,15 @@ from ...problem.types import FREE, LevelResult, Plan, Sides, Start
 from ...runtime.jit import Floats, Integers
 from ...runtime.run import Run, Threshold
 from ..simplex.rounds import simplex
-from .level import Level
+from .level import MatchingLevel
 from .rounds import match_level
 from .spare_tree import SpareTree
 from .trees import count_subtrees
 
 
-def _report(threshold: Threshold, level: Level, direct: Floats, lower: float, upper: float) -> None:
+def _report(
+    threshold: Threshold, level: MatchingLevel, direct: Floats, lower: float, upper: float
+) -> None:
     """Turn bounds on the matching, the lower by the level's potentials, into bounds on the whole.
 
     The spare node's least price completes those potentials, and its direct arcs complete the plan.
@@ -52,7 +54,7 @@ def match_and_spread(
     Also returns the most by which the potentials violate an arc, beyond pricing's tolerance.
     If the matching stalls, the simplex method goes on from it and the direct arcs.
     """
-    level = Level(square, start, run)
+    level = MatchingLevel(square, start, run)
     spare = np.full(level.size, level.size)
     direct = whole.of_arcs(np.arange(level.size), spare)
     report = None if run.threshold is None else partial(_report, run.threshold, level, direct)

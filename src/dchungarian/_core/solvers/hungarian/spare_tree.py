@@ -15,7 +15,7 @@ from ...problem.pricer import Pricer
 from ...problem.types import FREE, LevelResult, Sides
 from ...runtime.jit import Floats, Integers
 from ...runtime.run import Run
-from .level import Level
+from .level import MatchingLevel
 from .search import listed_prices, new_paths
 from .trees import shorten
 
@@ -30,7 +30,9 @@ class SpareTree:
     Each a is reached from the owner of the a `before` it, or directly if that is `FREE`.
     """
 
-    def __init__(self, level: Level, matched: LevelResult, direct: Floats, run: Run) -> None:
+    def __init__(
+        self, level: MatchingLevel, matched: LevelResult, direct: Floats, run: Run
+    ) -> None:
         self._level, self._matched, self._direct, self._run = level, matched, direct, run
         self._paths, prices = new_paths(level.size), direct + level.matching.potential
         self._distance, self.before, self._least = *self._paths[:2], prices.min()

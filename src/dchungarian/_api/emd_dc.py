@@ -1,0 +1,123 @@
+"""The distance between one pair of clouds."""
+
+from typing import Never
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.driver.partial import partial_distance
+from .._core.runtime.run import Seed
+from .._input.clouds import Reader
+from .._input.options import (
+    MetricLike,
+    check_ground,
+    check_jobs,
+    check_mass,
+    check_method,
+    check_seed,
+    refuse_positional,
+    run_for,
+)
+from .._input.pairs import plain_distance, read_problem
+from .._results.pickles import public
+
+
+@public
+def emd_dc(
+    a: ArrayLike,
+    b: ArrayLike,
+    *_not_a_cost_matrix: Never,
+    p: float = 1,
+    metric: MetricLike = "euclidean",
+    a_weights: ArrayLike | None = None,
+    b_weights: ArrayLike | None = None,
+    dim: int | None = None,
+    support: ArrayLike | str | None = None,
+    mass: float = 1,
+    method: str = "auto",
+    n_jobs: int | None = None,
+    random_state: Seed | np.random.RandomState = 0,
+    progress: bool = False,
+) -> float:
+    """Compute the exact p-Wasserstein distance between two point clouds.
+
+    This is the least mean of ``distance ** p`` over all ways to move the mass of `a` onto `b`, with
+    the p-th root taken. It is a true metric, and can be passed as ``metric=`` to scikit-learn and
+    SciPy. Memory is linear in the number of points.
+
+    Parameters
+    ----------
+    a, b : array_like of shape (n, d) and (m, d)
+        The clouds: arrays, lists, tensors, frames or columns of vectors. Named columns are aligned
+        by name. A 1-D array is a sample on the line. They are never modified.
+    p : float, default 1
+        The power, from 1 to 64.
+    metric : str or callable, default "euclidean"
+        The distance between points: "euclidean" ("l2"), "cityblock" ("manhattan", "l1"),
+        "chebyshev", "cosine", or "haversine", which takes (latitude, longitude) in radians and
+        gives radians. Any other name that `scipy.spatial.distance.cdist` knows, or a function of
+        two points, is solved on the stored n x m matrix.
+    a_weights, b_weights : array_like of shape (n,) and (m,), optional
+        Non-negative masses, each scaled to sum to 1. By default all points weigh the same. A Series
+        with its cloud's row labels in another order is aligned by them.
+    dim : int, optional
+        Read 1-D `a` and `b` as flattened clouds with this many coordinates a point.
+    support : array_like of shape (k, d) or "grid", optional
+        Read `a` and `b` as histograms over these points, by their labels if those name the points.
+        With "grid", each lies on its own index grid, one unit a step: images, volumes or spectra.
+    mass : float, default 1
+        Move only this share of each cloud, above 0 and at most 1: the cheapest, which leaves out
+        outliers. The cost is not divided by the share. Under 1 the result is no metric.
+    method : {"auto", "hungarian", "simplex", "line", "reference"}, default "auto"
+        All are exact. "hungarian" and "reference", the paper's algorithm as published, need equal
+        sizes and masses. "line" sorts, and needs points that lie on one straight line.
+    n_jobs : int, optional
+        Threads. None is 1, unless `joblib.parallel_config` says otherwise, and -1 is all cores. The
+        result has the same bits for any number.
+    random_state : int, numpy.random.Generator or None, default 0
+        Draws the shift of the quadtree of "reference". The other methods cut their cells by rank,
+        and draw nothing.
+    progress : bool, default False
+        Show a progress bar.
+
+    Returns
+    -------
+    float
+        The distance, in the units of the coordinates.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input, before any solving.
+    ArithmeticError
+        If no plan can be proved optimal. No known input causes this; it stands in the place of a
+        wrong number.
+
+    See Also
+    --------
+    solve : The same, with the plan, the potentials and a certificate.
+
+    Examples
+    --------
+    >>> from dchungarian import emd_dc
+    >>> emd_dc([[0, 0], [1, 0]], [[1, 2], [0, 2]])
+    2.0
+    >>> emd_dc([3, 1, 0], [0, 0, 1], support=[0, 1, 2])
+    1.75
+    >>> emd_dc([[1, 0], [0, 0]], [[0, 0], [0, 5]], support="grid", metric="cityblock")
+    2.0
+    >>> emd_dc([0, 1, 2, 1000], [1, 2, 3, 4], mass=0.75)
+    0.75
+    """
+    refuse_positional(_not_a_cost_matrix)
+    ground, share = check_ground(metric, p), check_mass(mass)
+    is_even = a_weights is None and b_weights is None and support is None and share == 1
+    is_plain = is_even and isinstance(method, str) and method == "auto" and not progress
+    if is_plain and (distance := plain_distance(ground, a, b, dim)) is not None:
+        check_jobs(n_jobs)
+        check_seed(random_state)
+        return distance
+    problem = read_problem(Reader(ground, dim, support), a, b, a_weights, b_weights)
+    chosen = check_method(method, problem, share)
+    with run_for(problem, n_jobs, random_state, progress) as run:
+        return ground.metric.shown(partial_distance(problem, share, run, chosen))

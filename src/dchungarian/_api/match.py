@@ -1,0 +1,68 @@
+"""One-to-one matching of two clouds of any sizes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.driver.matching import match_within
+from .._core.runtime.jit import Integers
+from .._input.clouds import Reader
+from .._input.options import MetricLike, check_ground, check_jobs, check_reach, run_for
+from .._input.pairs import problem_of
+from .._results.pickles import public
+
+
+@public
+def match(
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    p: float = 1,
+    metric: MetricLike = "euclidean",
+    max_distance: float | None = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> tuple[Integers, Integers]:
+    """Pair each point of the smaller cloud with its own point of the other, at the least cost.
+
+    This is ``linear_sum_assignment(cdist(a, b, metric) ** p)`` with no matrix. Where several
+    matchings cost the same, it may give another of them.
+
+    Parameters
+    ----------
+    a, b : array_like of shape (n, d) and (m, d)
+        The clouds, in any form that `emd_dc` takes. If either is empty, there are no pairs.
+    p, metric, n_jobs, progress
+        As in `emd_dc`.
+    max_distance : float, optional
+        Let a point of the smaller cloud stay alone, at a price of ``max_distance ** p``. No pair is
+        then farther apart than this. With 0, only coincident points are paired.
+
+    Returns
+    -------
+    rows, cols : ndarray of int
+        The pairs are ``a[rows[k]]`` and ``b[cols[k]]``, by position. `rows` is sorted.
+
+    See Also
+    --------
+    solve : Move masses, or a share of them, and prove the plan optimal.
+
+    Examples
+    --------
+    >>> from dchungarian import match
+    >>> riders, taxis = [[0, 0], [9, 9]], [[5, 5], [1, 0], [0, 2]]
+    >>> match(riders, taxis)
+    (array([0, 1]), array([1, 0]))
+    >>> match(riders, taxis, max_distance=3)
+    (array([0]), array([1]))
+    """
+    ground, reach = check_ground(metric, p), check_reach(max_distance)
+    # Coincident points are the same for every power, and higher ones underflow.
+    reader = Reader(ground if reach else check_ground(metric, 1))
+    first, second = (reader.cloud(*side, may_be_empty=True) for side in ((a, "a"), (b, "b")))
+    if not (len(first.points) and len(second.points)):
+        check_jobs(n_jobs)
+        return np.empty(0, np.intp), np.empty(0, np.intp)
+    problem = problem_of(reader.ground, first, second)
+    with run_for(problem, n_jobs, 0, progress) as run:
+        rows, columns = match_within(problem.cost, ground.metric.length(reach), run)
+    return rows, columns

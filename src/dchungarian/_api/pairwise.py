@@ -1,0 +1,146 @@
+"""The matrix of distances between collections of clouds."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.batch.packed import Packed
+from .._core.batch.pairs import distances
+from .._core.costs.measured import AnyGround, Measured
+from .._core.runtime.jit import Floats, Integers
+from .._core.runtime.run import Run, Seed
+from .._input.clouds import Reader
+from .._input.collection import collection_of, count_of, read_members
+from .._input.memory import available_bytes, has_room
+from .._input.options import MetricLike, check_ground, check_mass, check_seed
+from .._results.pickles import public
+from .parallel import progress_of, results_of, runs_of
+
+# Clouds are grouped into blocks of about this many points. A block against a block is then some
+# hundredths of a second of work: long enough to hide joblib's overhead, short enough for Ctrl-C.
+_BLOCK_POINTS = 1500
+# A cloud counts as this many points more, for the fixed cost of a pair. On the line it counts as
+# this many times the root of its size.
+_CALL_LOAD, _LINE_LOAD = 4, 3
+
+
+def _blocks(packed: Packed) -> list[range]:
+    """Cut a collection into runs of clouds. On the line, work grows as size and not its square."""
+    is_line = packed.points.shape[1] == 1
+    loads = _LINE_LOAD * np.sqrt(packed.sizes) if is_line else packed.sizes + _CALL_LOAD
+    return runs_of(loads, _BLOCK_POINTS)
+
+
+def _pairs(rows: int, columns: int, triangle: bool) -> tuple[Integers, ...]:
+    return np.nonzero(~np.tri(rows, dtype=bool) if triangle else np.ones((rows, columns), bool))
+
+
+def _solve_tile(
+    ground: AnyGround, x: Packed, y: Packed, triangle: bool, mass: float, run: Run
+) -> Floats:
+    rows, columns = _pairs(len(x.even), len(y.even), triangle)
+    found = distances(ground, x.writable(), rows, y.writable(), columns, run, mass)
+    return ground.metric.shown(found)
+
+
+class TooManyPairsError(ValueError, MemoryError):
+    """A matrix of distances that cannot fit in memory."""
+
+
+def require_room_for(rows: int, columns: int) -> None:
+    """Refuse a matrix of distances that cannot fit in memory."""
+    if not has_room((rows, columns), 8) and (size := 8 * rows * columns) > available_bytes():
+        raise TooManyPairsError(
+            f"the {rows:,} x {columns:,} matrix of distances takes {size / 1e9:,.1f} GB, and "
+            f"{available_bytes() / 1e9:,.1f} GB of memory are free; for each cloud's nearest "
+            "only, use DCHungarianWasserstein(n_neighbors=...), or else pass fewer clouds at a time"
+        )
+
+
+def distance_matrix(
+    ground: AnyGround, x: Packed, y: Packed | None, mass: float, n_jobs: int | None, progress: bool
+) -> Floats:
+    """Return all distances from `x` to `y`; or if that is None to `x`, mirrored if they can be."""
+    mirrored = y is None and (not isinstance(ground, Measured) or ground.is_regular)
+    y = x if y is None else y
+    require_room_for(len(x.even), len(y.even))
+    x, y = x.with_limbs(y.mass.shape[1]), y.with_limbs(x.mass.shape[1])
+    tiles = [
+        (rows, columns, mirrored and rows == columns)
+        for rows, columns in itertools.product(_blocks(x), _blocks(y))
+        if not mirrored or rows.start <= columns.start
+    ]
+    matrix = np.zeros((len(x.even), len(y.even)))
+    total = (matrix.size - len(matrix)) // 2 if mirrored else matrix.size
+    chunks = (
+        (ground, x.part(rows), y.part(columns), triangle, mass) for rows, columns, triangle in tiles
+    )
+    with (
+        progress_of(total, "pair", progress) as advance,
+        results_of(_solve_tile, chunks, n_jobs) as results,
+    ):
+        for values, (rows, columns, triangle) in zip(results, tiles, strict=True):
+            i, j = _pairs(len(rows), len(columns), triangle)
+            matrix[rows.start + i, columns.start + j] = values
+            if mirrored:
+                matrix[columns.start + j, rows.start + i] = values
+            advance(values.size)
+    return matrix
+
+
+@public
+def pairwise_wasserstein(
+    X: Any,
+    Y: Any = None,
+    *,
+    p: float = 1,
+    metric: MetricLike = "euclidean",
+    dim: int | None = None,
+    support: ArrayLike | str | None = None,
+    weighted: bool = False,
+    mass: float = 1,
+    n_jobs: int | None = None,
+    random_state: Seed | np.random.RandomState = 0,
+    progress: bool = False,
+) -> Floats:
+    """Compute the exact p-Wasserstein distance between every pair of clouds of two collections.
+
+    Parameters
+    ----------
+    X, Y : collections of clouds
+        Each is a list, dict, Series or other sequence of clouds; the `groupby` of a long table; a
+        3-D array; or a table whose rows are read as `emd_dc` reads 1-D arguments, which with
+        `support` may be sparse. Without `Y`, the result is exactly symmetric, with a zero diagonal.
+    p, metric, dim, support, mass, random_state
+        As in `emd_dc`.
+    weighted : bool, default False
+        Read the last coordinate of each point as its mass, which `dim` then counts too. Points
+        with no mass are ignored, so they can pad clouds to one size.
+    n_jobs : int, optional
+        The number of joblib workers: threads, unless `joblib.parallel_config` says otherwise. The
+        result has the same bits on every backend.
+    progress : bool, default False
+        Show a bar of pairs done.
+
+    Returns
+    -------
+    ndarray of shape (len(X), len(Y))
+
+    Examples
+    --------
+    >>> from dchungarian import pairwise_wasserstein
+    >>> pairwise_wasserstein([[[0, 0]], [[3, 4]], [[0, 0], [3, 4]]])
+    array([[0. , 5. , 2.5],
+           [5. , 0. , 2.5],
+           [2.5, 2.5, 0. ]])
+    """
+    reader = Reader(check_ground(metric, p), dim, support, weighted)
+    share = check_mass(mass)
+    check_seed(random_state)
+    require_room_for(count_of(X), count_of(X if Y is None else Y))
+    x, y = read_members(collection_of(X, "X", reader), "X", reader), None
+    if Y is not None and Y is not X:
+        y = read_members(collection_of(Y, "Y", reader), "Y", reader)
+    return distance_matrix(reader.ground, x, y, share, n_jobs, progress)

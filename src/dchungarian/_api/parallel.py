@@ -1,0 +1,87 @@
+"""Running independent chunks of work through joblib, in order, with a progress bar."""
+
+import itertools
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._core.runtime.run import Run
+from .._input.options import check_jobs, configured_jobs
+
+Chunk = TypeVar("Chunk", bound=tuple[Any, ...])
+Result = TypeVar("Result")
+
+# Workers wait for the last chunk of a wave, so each gets this many.
+_WAVE = 16
+
+
+class _Stop(threading.Event):
+    """Tells threads of this process to give up. Other processes get one that is never set."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Stop, ()
+
+
+def _run(job: tuple[Callable[..., Result], tuple[Any, ...], _Stop]) -> Result:
+    """Run one chunk.
+
+    Its data comes inside a tuple. The Dask backend would scatter a bare array to one worker, and
+    could not recover it if that worker were lost.
+    """
+    work, chunk, stop = job
+    return work(*chunk, Run(stop=stop))
+
+
+def runs_of(loads: np.ndarray, size: float) -> list[range]:
+    """Cut items into consecutive runs whose loads add up to about `size`."""
+    cuts = np.flatnonzero(np.diff((np.cumsum(loads) - loads) // size)) + 1
+    return [range(*ends) for ends in itertools.pairwise([0, *cuts.tolist(), len(loads)])]
+
+
+def _in_waves(parallel: Any, tasks: Iterator[Any], size: int) -> Generator[Any, None, None]:
+    """Yield results from a backend that can only return them as a list, a few at a time."""
+    with parallel:
+        while wave := list(itertools.islice(tasks, size)):
+            yield from parallel(wave)
+
+
+@contextmanager
+def results_of(
+    work: Callable[..., Result], chunks: Iterable[Chunk], n_jobs: int | None
+) -> Iterator[Iterator[Result]]:
+    """Give `work(*chunk, run)` for each chunk. Leaving the block early abandons the rest."""
+    from joblib import Parallel, delayed, effective_n_jobs
+    from joblib.parallel import get_active_backend
+
+    check_jobs(n_jobs)
+    # joblib drops the configured number of jobs when it is told to prefer threads.
+    n_jobs, stop = n_jobs or configured_jobs(), _Stop()
+    tasks = (delayed(_run)((work, chunk, stop)) for chunk in chunks)
+    options = {"n_jobs": n_jobs, "prefer": "threads", "max_nbytes": None}
+    if get_active_backend(prefer="threads")[0].supports_return_generator:
+        results = Parallel(return_as="generator", **options)(tasks)
+    else:
+        results = _in_waves(Parallel(**options), tasks, _WAVE * effective_n_jobs(n_jobs))
+    try:
+        yield results
+    finally:
+        stop.set()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
+            results.close()
+
+
+@contextmanager
+def progress_of(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], object]]:
+    """Give the function that advances a progress bar, if one is to be shown."""
+    if not shown:
+        yield lambda _: None
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(total=total, desc="Wasserstein", unit=unit) as bar:
+        yield bar.update

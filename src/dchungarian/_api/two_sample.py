@@ -1,0 +1,186 @@
+"""The permutation test of whether two samples come from one distribution."""
+
+import copy
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.batch.permutations import Pool, judge_splits, pool_of, split_distances
+from .._input.clouds import Reader
+from .._input.doubts import warn
+from .._input.options import MetricLike, check_count, check_flag, check_ground
+from .._results.pickles import public
+from .._results.two_sample import WassersteinTestResult
+from .parallel import progress_of, results_of
+from .ranks import ranks_of, require_metric_for_ranks
+
+# A chunk of resamples has about this many points in all, which is some hundredths of a second.
+_CHUNK_POINTS = 16_000
+_LONGEST_CHUNK = 128
+# With this many points in each sample, there are more than 2**64 splits.
+_COUNTLESS = 35
+# A test takes hours at least if its resamples have this many points in all. Up to this many
+# resamples are ordinary at any size.
+_ENDLESS_POINTS, _MANY_RESAMPLES = 10**10, 10**5
+
+
+def _count_splits(n: int, m: int, n_resamples: Any) -> tuple[int, bool]:
+    """Return how many splits to try, and whether those are all that there are."""
+    splits = math.comb(n + m, n) if min(n, m) < _COUNTLESS else math.inf
+    if isinstance(n_resamples, float) and n_resamples == math.inf:
+        if splits >= 2**63:
+            raise ValueError(
+                "n_resamples=inf asks for all splits, which are too many; pass a number"
+            )
+        return int(splits), True
+    is_whole = isinstance(n_resamples, float) and n_resamples.is_integer()
+    wanted = check_count(int(n_resamples) if is_whole else n_resamples, "n_resamples")
+    return int(min(splits, wanted)), splits <= wanted
+
+
+def _chunks(pool: Pool, draws: Iterator[Any], first: float) -> Iterator[tuple[Pool, np.ndarray]]:
+    """Group draws, each the rows of the first sample, into masks over the pool's own order.
+
+    Chunks grow from the `first` length, so that a test that stops early wastes few solves.
+    """
+    size = len(pool.order)
+    longest = min(1 + _CHUNK_POINTS // size, _LONGEST_CHUNK)
+    length = int(min(first, longest))
+    while batch := list(itertools.islice(draws, length)):
+        length = min(length + 1 + length // 2, longest)
+        masks = np.zeros((len(batch), size), bool)
+        np.put_along_axis(masks, np.array(batch), True, axis=1)
+        yield pool, masks[:, pool.order]
+
+
+def _warn_if_endless(count: int, size: int) -> None:
+    if count >= _MANY_RESAMPLES and count * size >= _ENDLESS_POINTS:
+        warn(
+            f"n_resamples asks for {count:,} splits of {size:,} points, which can take days; "
+            "9,999 give a p-value down to 0.0001, and stop_after=20 ends a test early once it "
+            "cannot be significant"
+        )
+
+
+def _generator(rng: Any) -> np.random.Generator | np.random.RandomState:
+    if rng is None:  # As in SciPy, this follows `numpy.random.seed`.
+        return np.random.RandomState(np.random.get_bit_generator())  # type: ignore[attr-defined]
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be a seed, a numpy.random.Generator or None: {error}"
+        ) from None
+
+
+@public
+def wasserstein_test(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    p: float = 1,
+    metric: MetricLike = "euclidean",
+    ranks: bool = False,
+    n_resamples: int = 999,
+    stop_after: int | None = None,
+    keep_null: bool = False,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> WassersteinTestResult:
+    """Test whether two samples come from one distribution, by permuting them.
+
+    The statistic is the exact p-Wasserstein distance. The p-value is ``(1 + k) / (1 + B)``, where
+    k of B random splits of the pooled sample reach the observed distance, to within rounding.
+
+    Parameters
+    ----------
+    x, y : array_like of shape (n, d) and (m, d)
+        The samples, in any form that `emd_dc` takes.
+    p, metric
+        As in `emd_dc`.
+    ranks : bool, default False
+        First replace each point of the pooled sample by its multivariate rank: its partner in the
+        p=2 matching to as many Halton points in the unit cube. Take it for heavy tails or columns
+        in different units. It is weaker against a change of scale. Ties are broken by `rng`.
+    n_resamples : int, default 999
+        If there are no more splits than this, all are tried once, and the p-value is exact.
+    stop_after : int, optional
+        Besag and Clifford's rule: stop at the h-th random split that reaches the observed distance,
+        and if that is draw L, report ``h / L``.
+    keep_null : bool, default False
+        Solve every split to the end, and keep its distance. Otherwise each stops as soon as a bound
+        shows on which side it falls, which gives the same p-value sooner.
+    rng : int, numpy.random.Generator or None
+        As in SciPy, where None follows `numpy.random.seed`. One value gives one result for any
+        `n_jobs` and joblib backend.
+    n_jobs : int, optional
+        The number of joblib workers: threads, unless `joblib.parallel_config` says otherwise.
+    progress : bool, default False
+        Show a bar of resamples done.
+
+    Returns
+    -------
+    WassersteinTestResult
+
+    References
+    ----------
+    Besag and Clifford, "Sequential Monte Carlo p-values", Biometrika 78 (1991).
+
+    Deb and Sen, "Multivariate rank-based distribution-free nonparametric testing using measure
+    transportation", Journal of the American Statistical Association 118 (2023).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dchungarian import wasserstein_test
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 200, 2))
+    >>> wasserstein_test(x, y + 1, rng=0).pvalue
+    0.001
+    >>> wasserstein_test(x * [1, 100], (y + [1, 0]) * [1, 100], ranks=True, rng=0).pvalue
+    0.001
+    """
+    if check_flag(ranks, "ranks"):
+        require_metric_for_ranks(metric)
+    ground, generator = check_ground(metric, p), _generator(rng)
+    reader = Reader(ground)
+    first, second = reader.cloud(x, "x").points, reader.cloud(y, "y").points
+    n, size = len(first), len(first) + len(second)
+    count, complete = _count_splits(n, size - n, n_resamples)
+    enough = math.inf if stop_after is None else check_count(stop_after, "stop_after")
+    _warn_if_endless(count, size)
+    if ranks:
+        first, second = np.split(ranks_of(np.concatenate([first, second]), generator, n_jobs), [n])
+    pool = pool_of(ground, first, second)
+    # Workers draw ahead, so they draw from a copy; the caller's moves on by the draws that count.
+    ahead = copy.deepcopy(generator)
+    draws: Iterator[Any] = (ahead.permutation(size)[:n] for _ in range(count))
+    if complete:
+        draws, enough = itertools.combinations(range(size), n), math.inf
+
+    values: list[float] = []
+    reached = 0
+    work = split_distances if keep_null else judge_splits
+    with (
+        progress_of(count, "resample", progress) as advance,
+        results_of(work, _chunks(pool, draws, enough), n_jobs) as results,
+    ):
+        for value in itertools.chain.from_iterable(results):
+            values.append(value)
+            reached += value >= pool.threshold
+            advance(1)
+            if reached == enough:
+                break
+    used = len(values)
+    if not complete and isinstance(
+        rng, np.random.Generator | np.random.BitGenerator | np.random.RandomState | None
+    ):
+        for _ in range(used):
+            generator.permutation(size)
+    pvalue = reached / used if complete or reached == enough else (1 + reached) / (1 + used)
+    null = ground.metric.shown(np.array(values)) if keep_null else None
+    return WassersteinTestResult(ground.metric.shown(pool.observed), pvalue, used, null)

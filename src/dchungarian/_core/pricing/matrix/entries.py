@@ -1,0 +1,77 @@
+"""What a cost asks of a stored matrix, dense or sparse, and how its entries become costs."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...problem.pricer import Pricer, Terms
+from ...problem.types import Sides
+from ...runtime.jit import Floats, Integers
+from ...runtime.run import Run
+
+# A plan's cost under this may be made of terms that underflowed.
+LOWEST_COST = 2.0**-800
+
+
+class Extent(NamedTuple):
+    """The least entry, which is minus infinity if any is NaN, and the greatest finite one.
+
+    `minima` are Jonker and Volgenant's reduction: the least entries of one side, and the other
+    side's least once those are taken off. The same pass over the matrix finds them.
+    """
+
+    lowest: float
+    highest: float
+    minima: Sides
+
+
+class Units(NamedTuple):
+    """An entry x costs `x * factor - floor`, or `cap` if that is less, as it is for infinity."""
+
+    factor: float
+    floor: float
+    cap: float
+
+    def costs(self, entries: Floats) -> Floats:
+        """Turn entries into costs, with the same bits as the kernels."""
+        with np.errstate(over="ignore"):
+            return np.fmin(entries * self.factor - self.floor, self.cap)
+
+
+class Entries(ABC):
+    """Some rows and columns of a stored matrix, in any order. Infinity forbids a pair."""
+
+    shape: tuple[int, int]
+
+    @abstractmethod
+    def at(self, rows: Integers, columns: Integers) -> Floats:
+        """Return the entries at these indices, which broadcast against each other."""
+
+    @abstractmethod
+    def take(self, rows: Integers | None, columns: Integers | None) -> Self:
+        """Select distinct rows and columns; None stands for all."""
+
+    @abstractmethod
+    def transposed(self) -> Self:
+        """Let rows and columns change places."""
+
+    @abstractmethod
+    def extent(self) -> Extent:
+        """Read all entries, and return their range."""
+
+    @abstractmethod
+    def first_invalid(self) -> tuple[int, int]:
+        """Return the row and column of the first NaN or minus infinity, of which there is one."""
+
+    @abstractmethod
+    def pricer(self, units: Units, offset: Sides, terms: Terms, run: Run) -> Pricer:
+        """Return a pricer whose queries are the columns."""
+
+    def is_complete(self) -> bool:
+        """Tell whether an entry is stored for every pair."""
+        return True
+
+    def is_stored_by_rows(self) -> bool:
+        """Tell whether a row is faster to read than a column."""
+        return False

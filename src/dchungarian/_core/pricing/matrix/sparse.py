@@ -1,0 +1,144 @@
+"""A sparse matrix, whose missing entries are forbidden pairs."""
+
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ...arithmetic.dual_offsets import with_offsets
+from ...geometry.ground import padded
+from ...problem.candidates import PRICE, Candidates, begin, finish, insert
+from ...problem.pricer import Pricer, Terms
+from ...problem.types import Sides
+from ...runtime.jit import Floats, Integers, kernel
+from ...runtime.run import Run
+from .entries import Entries, Extent, Units
+
+# Queries in a batch.
+_BATCH = 4096
+
+
+class SparseEntries(Entries):
+    """Entries as triples, no two of which are at one place."""
+
+    def __init__(self, shape: tuple[int, int], ends: Sides, values: Floats) -> None:
+        self.shape, self._ends, self._values = shape, ends, values
+
+    @classmethod
+    def of(cls, matrix: Any) -> Self:
+        """Copy a SciPy matrix. Stored zeros are allowed pairs, and repeated entries add up."""
+        triples = matrix.tocoo().astype(np.float64).tocsc().tocoo()
+        ends = Sides(triples.row.astype(np.intp), triples.col.astype(np.intp))
+        return cls(matrix.shape, ends, triples.data)
+
+    @cached_property
+    def _by_columns(self) -> tuple[Integers, Floats]:
+        """The entries' places in column-major order, sorted, and their values; then a sentinel."""
+        keys = self._ends.b * self.shape[0] + self._ends.a
+        order, end = np.argsort(keys), self.shape[0] * self.shape[1]
+        return np.append(keys[order], end), np.append(self._values[order], np.inf)
+
+    def at(self, rows: Integers, columns: Integers) -> Floats:
+        """Look each place up by bisection."""
+        (keys, values), wanted = self._by_columns, columns.astype(np.intp) * self.shape[0] + rows
+        places = np.searchsorted(keys, wanted)
+        return np.where(keys[places] == wanted, values[places], np.inf)
+
+    def take(self, rows: Integers | None, columns: Integers | None) -> Self:
+        """Renumber the triples that remain."""
+        shape, ends = list(self.shape), list(self._ends)
+        for side, kept in enumerate((rows, columns)):
+            if kept is not None:
+                numbers = np.full(shape[side], -1)
+                numbers[kept] = np.arange(kept.size)
+                shape[side], ends[side] = kept.size, numbers[ends[side]]
+        left = np.flatnonzero(np.minimum(*ends) >= 0)
+        return type(self)((shape[0], shape[1]), Sides(*(x[left] for x in ends)), self._values[left])
+
+    def transposed(self) -> Self:
+        """Swap the indices."""
+        return type(self)(self.shape[::-1], self._ends.swapped(), self._values)
+
+    def extent(self) -> Extent:
+        """Look at the stored entries."""
+        lowest = self._values.min(initial=np.inf)
+        highest = self._values.max(initial=-np.inf, where=self._values < np.inf)
+        minima, (rows, columns) = Sides(*(np.full(n, np.inf) for n in self.shape)), self._ends
+        with np.errstate(over="ignore", invalid="ignore"):
+            np.minimum.at(minima.b, columns, self._values)
+            np.minimum.at(minima.a, rows, self._values - minima.b[columns])
+        return Extent(-np.inf if np.isnan(lowest) else float(lowest), float(highest), minima)
+
+    def is_complete(self) -> bool:
+        """Count the triples."""
+        return self._values.size == self.shape[0] * self.shape[1]
+
+    def first_invalid(self) -> tuple[int, int]:
+        """Look at the stored entries."""
+        rows, columns = (side[~(self._values > -np.inf)].tolist() for side in self._ends)
+        return min(zip(rows, columns, strict=True))
+
+    def pricer(self, units: Units, offset: Sides, terms: Terms, run: Run) -> Pricer:
+        """Turn the entries into costs, once."""
+        keys, values = self._by_columns
+        columns, rows = np.divmod(keys[:-1], self.shape[0])
+        costs = units.costs(values[:-1]) * terms.stretch
+        return _SparsePricer(Sides(rows, columns), costs, units.cap * terms.stretch, offset, run)
+
+
+@kernel
+def scan_sparse(
+    starts: Integers,
+    targets: Integers,
+    costs: Floats,
+    potentials: Floats,
+    spares: Integers,
+    spare_costs: Floats,
+    rows: Integers,
+    found: Candidates,
+    best: Floats,
+) -> None:
+    """Fill list k from the arcs of query `rows[k]`, and from forbidden arcs to the `spares`."""
+    last = found.length - 1
+    for at in range(rows.size):
+        begin(best, found.limit[at])
+        arcs = range(starts[rows[at]], starts[rows[at] + 1])
+        for arc in arcs:
+            price = costs[arc] + potentials[targets[arc]]
+            if price < best[PRICE, last]:
+                insert(best, price, costs[arc], targets[arc])
+        for spare in range(spares.size):
+            price = spare_costs[at, spare] + potentials[spares[spare]]
+            if price < best[PRICE, last]:
+                is_stored = False
+                for arc in arcs:
+                    is_stored |= targets[arc] == spares[spare]
+                if not is_stored:
+                    insert(best, price, spare_costs[at, spare], spares[spare])
+        finish(best, found, at)
+
+
+class _SparsePricer(Pricer):
+    """Scans the stored arcs. All others cost the cap, so the lowest potentials are the cheapest."""
+
+    def __init__(self, ends: Sides, costs: Floats, cap: float, offset: Sides, run: Run) -> None:
+        size = len(offset.b)
+        starts = np.searchsorted(ends.b, np.arange(size + 1))
+        self._arcs = starts, ends.a, with_offsets(costs, *offset.take(ends))
+        self._cap, self._offset = cap, offset
+        super().__init__(size, _BATCH, run)
+
+    def set_potentials(self, potentials: Floats) -> None:
+        """Take new potentials, and rank them."""
+        self._potentials = np.array(potentials)
+        self._ranked = np.argsort(self._offset.a.sum(axis=1) + potentials)
+
+    def answer(self, rows: Integers, found: Candidates) -> None:
+        """Scan the arcs of these queries."""
+        spares, best = self._ranked[: found.length], np.empty((3, padded(found.length)))
+        costs = np.full((rows.size, spares.size), self._cap)
+        if self._offset.a.size:
+            ends = Sides(np.tile(spares, rows.size), np.repeat(rows, spares.size))
+            costs = with_offsets(costs.ravel(), *self._offset.take(ends)).reshape(costs.shape)
+        job = *self._arcs, self._potentials, spares, costs
+        scan_sparse(*job, rows.astype(np.intp), found, best)

@@ -1,0 +1,108 @@
+"""A dense matrix, read where it lies.
+
+Entry (i, j) is `values[row_at[i] + column_at[j]]`. So any strides, any selection of rows and
+columns, and the transpose are all two vectors of offsets into the caller's memory.
+"""
+
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from ...problem.pricer import Pricer, Terms
+from ...problem.types import Sides
+from ...runtime.jit import Floats, Integers
+from ...runtime.run import Run
+from .entries import Entries, Extent, Units
+from .lines import Lines, slots_of, survey
+from .scans import AcrossPricer, AlongPricer
+
+_READ_IN_PLACE = np.dtype(np.float64), np.dtype(np.float32)
+
+
+def flat_view(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, tuple[int, int, int]]:
+    """Return a matrix, the memory that it spans, and there its first entry's place and its strides.
+
+    Only a matrix that is not of aligned, native float32 or float64 is copied.
+    """
+    if matrix.dtype not in _READ_IN_PLACE or not matrix.flags.aligned:
+        matrix = matrix.astype(np.float64)
+    (n, m), size = matrix.shape, matrix.itemsize
+    if matrix.flags.c_contiguous:
+        values, origin, down, right = matrix.ravel(), 0, m, 1
+    elif any(stride % size for stride in matrix.strides):
+        return flat_view(matrix.copy())
+    else:
+        down, right = (stride // size for stride in matrix.strides)
+        forwards = matrix[:: -1 if down < 0 else 1, :: -1 if right < 0 else 1]
+        values = as_strided(forwards, ((n - 1) * abs(down) + (m - 1) * abs(right) + 1,), (size,))
+        origin = (n - 1) * max(-down, 0) + (m - 1) * max(-right, 0)
+    values.setflags(write=False)
+    return matrix, values, (origin, down, right)
+
+
+def _offsets(count: int, stride: int) -> Integers:
+    """Return where rows, or columns, lie in a `flat_view`."""
+    return (np.arange(count) - (count - 1) * (stride < 0)) * stride
+
+
+class StridedEntries(Entries):
+    """Entries of an array. If `by_rows`, those of one row are near each other in memory."""
+
+    def __init__(self, values: np.ndarray, offsets: Sides, by_rows: bool) -> None:
+        self.values, self.offsets, self._by_rows = values, offsets, by_rows
+        self.shape = offsets.a.size, offsets.b.size
+
+    @classmethod
+    def of(cls, matrix: np.ndarray) -> Self:
+        """Return all entries of a two-dimensional array."""
+        _, values, (_, down, right) = flat_view(matrix)
+        offsets = Sides(*map(_offsets, matrix.shape, (down, right)))
+        return cls(values, offsets, abs(right) <= abs(down))
+
+    def at(self, rows: Integers, columns: Integers) -> Floats:
+        """Read from memory."""
+        places = self.offsets.a[rows] + self.offsets.b[columns]
+        return self.values[places].astype(np.float64, copy=False)
+
+    def take(self, rows: Integers | None, columns: Integers | None) -> Self:
+        """Select offsets."""
+        a, b = self.offsets
+        kept = Sides(a if rows is None else a[rows], b if columns is None else b[columns])
+        return type(self)(self.values, kept, self._by_rows)
+
+    def transposed(self) -> Self:
+        """Swap the offsets."""
+        return type(self)(self.values, self.offsets.swapped(), not self._by_rows)
+
+    def extent(self) -> Extent:
+        """Read in the order of memory."""
+        lines, places = self.offsets if self._by_rows else self.offsets.swapped()
+        order = np.argsort(places)
+        slots = slots_of(places[order])
+        minima, of_slots = (
+            Sides(*map(np.empty, (lines.size, places.size))),
+            np.full(slots.places.size, np.inf),
+        )
+        highest = survey(self.values, lines, slots, minima.a, of_slots)
+        minima.b[order] = of_slots[: order.size]
+        return Extent(float(minima.a.min()), highest, minima if self._by_rows else minima.swapped())
+
+    def columns_as_lines(self, units: Units) -> Lines:
+        """Return the columns, whose slots are the rows in their order."""
+        return Lines(self.values, self.offsets.b, slots_of(self.offsets.a), units)
+
+    def first_invalid(self) -> tuple[int, int]:
+        """Read row by row."""
+        columns = np.arange(self.shape[1])
+        faults = (~(self.at(np.array(row), columns) > -np.inf) for row in range(self.shape[0]))
+        return next((row, int(fault.argmax())) for row, fault in enumerate(faults) if fault.any())
+
+    def pricer(self, units: Units, offset: Sides, terms: Terms, run: Run) -> Pricer:
+        """Choose the scan that reads in the order of memory."""
+        kind = AcrossPricer if self._by_rows else AlongPricer
+        return kind(self.values, self.offsets, units, offset, terms.stretch, run)
+
+    def is_stored_by_rows(self) -> bool:
+        """Judge by the strides."""
+        return self._by_rows

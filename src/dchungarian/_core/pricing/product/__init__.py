@@ -1,0 +1,1 @@
+"""Pricing in many dimensions, where a matrix product filters all pairs."""

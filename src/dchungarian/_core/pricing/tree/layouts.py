@@ -1,0 +1,100 @@
+"""Ways to lay a tree over the points a. All give the same prices, but not equally soon."""
+
+import numpy as np
+
+from ...geometry.ground import COST_CAP, padded
+from ...geometry.kd_order import kd_order
+from ...geometry.metrics import Ground, axes_of
+from ...problem.candidates import Candidates
+from ...runtime.jit import Floats, Integers
+from ...runtime.samples import middle_of
+from ...runtime.simd import WIDTH
+from .cells import MARGIN, POTENTIAL, TOTAL, Tree, new_tree
+from .fit import fit_planes, with_shapes
+from .search import Guide, Queries, descend, new_walk
+
+# Under this distance squares underflow, so that it tells no direction.
+_NEAREST = 2.0**-400
+
+
+def _set_heights(tree: Tree, heights: Floats) -> None:
+    tree.columns[TOTAL, : heights.size] = heights
+    tree.columns[TOTAL, heights.size :] = heights[-1]
+
+
+class Layout:
+    """A tree whose cells are ranges of the points in an `order`, by default their own.
+
+    Its cells are plain boxes and planes unless it `is_shaped`.
+    """
+
+    def __init__(
+        self,
+        ground: Ground,
+        points: Floats,
+        offset: Floats,
+        queries: Queries,
+        order: Integers | None = None,
+        is_shaped: bool = False,
+    ) -> None:
+        if order is not None:
+            points, offset = points.take(order, axis=0), offset.take(order, axis=0)
+        self._ground, self._queries, self.order = ground, queries, order
+        self._offset = offset.sum(axis=1)
+        tree = new_tree(points, offset, axes_of(ground, points))
+        self.tree = with_shapes(tree, ground, is_shaped)
+        self._guide = Guide(ground, queries.points, queries.offset.sum(axis=1))
+
+    def set_potentials(self, potentials: Floats) -> None:
+        """Take new potentials, and fit the cells' bounds to them."""
+        potentials = potentials if self.order is None else potentials[self.order]
+        self.tree.columns[POTENTIAL, : potentials.size] = potentials
+        self._fit(self._offset + potentials)
+
+    def _fit(self, totals: Floats) -> None:
+        _set_heights(self.tree, totals)
+        fit_planes(self.tree, self._ground)
+
+    def walk(self, rows: Integers, found: Candidates) -> int:
+        """Answer queries as a pricer does. Returns the number of groups and leaves visited."""
+        room = np.empty((3, padded(found.length))), np.empty(2 * WIDTH)
+        extras = self.tree.has_strips or self.tree.has_rods or self._ground.is_spherical or None
+        job = self.tree, self._ground, self._queries, self._guide, extras
+        visits = descend(*job, rows, found, *room, new_walk())
+        if self.order is not None:
+            found.target[:] = self.order[found.target]
+        return visits
+
+
+class SlopeLayout(Layout):
+    """A tree for queries that lie close round a hub, in flat Euclidean space.
+
+    The potentials then nearly cancel the cost, and what is left is far less than a plane's error.
+    But the cost is convex in the query too: it is at least the cost to the hub, plus its slope
+    there times the query's step from the hub. That is a problem with p = 2 between slopes and
+    steps, so cells are ranges of slopes, and bounds come from that problem.
+    """
+
+    def __init__(self, ground: Ground, points: Floats, offset: Floats, queries: Queries) -> None:
+        hub = middle_of(queries.points)
+        arms, steps = points - hub, queries.points - hub
+        lengths = np.linalg.norm(arms, axis=1)
+        costs = np.where(lengths > _NEAREST, lengths**ground.p, 0.0)
+        slopes = arms * (ground.p * costs / np.maximum(lengths, _NEAREST) ** 2)[:, None]
+        balance = np.sqrt(np.abs(steps).mean() / np.abs(slopes).mean() / 2)
+        slopes, steps = slopes * balance, steps / (2 * balance)
+        squares, drops = (slopes**2).sum(axis=1), (steps**2).sum(axis=1)
+        if not costs.max() + squares.max() + drops.max() < MARGIN * COST_CAP:
+            raise FloatingPointError("the slopes are out of range")
+        order, squared = kd_order(slopes, slopes.shape[1], lambda: None), ground._replace(p=2.0)
+        super().__init__(ground, points, offset, queries, order)
+        tree = new_tree(slopes[order], offset[:, :0], self.tree.axes)
+        self._slopes = with_shapes(tree, squared, True)
+        points, columns, offsets = self.tree[:3]
+        self.tree = self._slopes._replace(points=points, columns=columns, offsets=offsets)
+        self._rises = (costs - squares - ground.p * MARGIN * (costs + squares))[order]
+        self._guide = Guide(squared, steps, self._guide.drop + drops * (1 + ground.p * MARGIN))
+
+    def _fit(self, totals: Floats) -> None:
+        _set_heights(self._slopes, totals + self._rises - MARGIN * np.abs(totals))
+        fit_planes(self._slopes, self._guide.ground)

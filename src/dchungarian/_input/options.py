@@ -1,0 +1,189 @@
+"""Checks of the arguments that are not data."""
+
+import numbers
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._core.costs.measured import AnyGround
+from .._core.driver.methods import METHODS, REFERENCE, SIMPLEX, Method
+from .._core.geometry.metrics import NAMES, ground_of
+from .._core.problem.network import Problem
+from .._core.runtime.run import Run, Seed
+from .doubts import warn
+
+MetricLike = str | Callable[[Any, Any], float]
+
+MAX_P = 64
+# A plan's entries are parts of the mass that moves, and must not underflow.
+_LEAST_MASS = 1e-300
+# A problem with fewer points has no use for threads, and asking joblib would slow it.
+_THREADED_POINTS = 256
+# With this many points a side, the reference method takes minutes.
+_SLOW_REFERENCE = 20_000
+
+
+def check_ground(metric: Any, p: Any) -> AnyGround:
+    """Check the metric and the power."""
+    if type(p) not in (int, float) and (isinstance(p, bool) or not isinstance(p, numbers.Real)):
+        raise TypeError(f"p must be a real number from 1 to {MAX_P}, not {p!r}")
+    if not 1 <= p <= MAX_P:
+        why = "under 1 it gives no metric" if p < 1 else "float64 cannot hold larger powers"
+        raise ValueError(f"p must be at least 1 and at most {MAX_P} ({why}), but it is {p}")
+    if isinstance(metric, str) and metric == "sqeuclidean":
+        raise ValueError(
+            "metric='sqeuclidean' is not a distance; pass p=2 with metric='euclidean', and "
+            "square the result or read solve(...).cost for the mean squared distance"
+        )
+    if isinstance(metric, str) and metric in NAMES:
+        return ground_of(metric, p)
+    from .cdist import ByCdist, is_known_to_scipy
+
+    if not (is_known_to_scipy(metric) if isinstance(metric, str) else callable(metric)):
+        raise ValueError(
+            f"metric must be one of {', '.join(map(repr, NAMES))}, another name that "
+            f"scipy.spatial.distance.cdist knows, or a function of two points, not {metric!r}"
+        )
+    return ByCdist(metric, float(p))
+
+
+def _as_real(value: Any, name: str, what: str) -> float:
+    if type(value) not in (int, float) and (
+        isinstance(value, bool) or not isinstance(value, numbers.Real)
+    ):
+        raise TypeError(f"{name} must be {what}, not {value!r}")
+    return float(value)
+
+
+def check_mass(mass: Any) -> float:
+    """Check the share of the mass that moves."""
+    if not 0 < (share := _as_real(mass, "mass", "a number above 0 and at most 1")) <= 1:
+        raise ValueError(
+            f"mass is the share of each cloud that moves, so it must be above 0 and at most 1, but "
+            f"it is {mass}; for 80% pass mass=0.8"
+        )
+    if share < _LEAST_MASS:
+        raise ValueError(
+            f"mass={mass} is too small to share among points; pass at least {_LEAST_MASS:g}"
+        )
+    return share
+
+
+def check_reach(max_distance: Any) -> float:
+    """Check the greatest distance within a pair. With none, it is infinite."""
+    if max_distance is None:
+        return np.inf
+    if not (reach := _as_real(max_distance, "max_distance", "a number or None")) >= 0:
+        raise ValueError(
+            f"max_distance must be a distance, so neither negative nor NaN, but it is "
+            f"{max_distance}; for no limit pass None"
+        )
+    return reach
+
+
+def check_method(name: Any, problem: Problem, share: float = 1.0) -> Method | None:
+    """Check that a method exists and takes the problem. Returns None for "auto"."""
+    if not isinstance(name, str) or (name != "auto" and name not in METHODS):
+        names = ", ".join(map(repr, ["auto", *METHODS]))
+        raise ValueError(f"method must be one of {names}, not {name!r}")
+    method = METHODS.get(name)
+    if share < 1 and method not in (None, SIMPLEX):
+        raise ValueError(
+            f"method={name!r} moves all the mass, but mass={share}; use method='auto' or 'simplex'"
+        )
+    if method is not None and (why := method.refusal(problem)) is not None:
+        raise ValueError(f"method={name!r} {why}; use method='auto' or 'simplex'")
+    if method is REFERENCE and (size := problem.cost.shape[0]) >= _SLOW_REFERENCE:
+        warn(
+            f"method='reference' is the paper's algorithm as published, and its time grows faster "
+            f"than the square of the {size:,} points: minutes for 20,000, and days for some "
+            "hundred thousand. method='auto' gives the same distance far sooner"
+        )
+    return method
+
+
+def check_count(value: Any, name: str) -> int:
+    """Check an argument that must be a positive integer."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a positive integer, not {value!r}")
+    if int(value) < 1:
+        raise ValueError(f"{name} must be a positive integer, not {value}")
+    return int(value)
+
+
+def check_flag(value: Any, name: str) -> bool:
+    """Check an argument that must be True or False."""
+    if value is not False and not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def check_jobs(n_jobs: Any) -> int:
+    """Return the number of threads that `n_jobs` stands for."""
+    if n_jobs is None:
+        return 1
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral):
+        raise TypeError(f"n_jobs must be an integer or None, not {n_jobs!r}")
+    jobs = int(n_jobs)
+    if jobs == 0:
+        raise ValueError("n_jobs must not be 0; pass None for one thread, or -1 for all cores")
+    if jobs > 0:
+        return jobs
+    from joblib import cpu_count
+
+    return max(cpu_count() + 1 + jobs, 1)
+
+
+def configured_jobs() -> int | None:
+    """Return the `n_jobs` of an enclosing `joblib.parallel_config`, if there is one."""
+    if "joblib" not in sys.modules:
+        return None
+    from joblib.parallel import get_active_backend
+
+    return get_active_backend()[1]
+
+
+def check_threads(n_jobs: Any, problem: Problem) -> int:
+    """Return the number of threads for one problem. None leaves it to joblib's configuration."""
+    asks = n_jobs is None and sum(problem.cost.shape) >= _THREADED_POINTS
+    return check_jobs(configured_jobs() if asks else n_jobs)
+
+
+def check_seed(random_state: Any) -> Seed:
+    """Check a seed, which may be one of NumPy's generators, old or new."""
+    if random_state is None or (type(random_state) is int and random_state >= 0):
+        return random_state
+    if isinstance(random_state, np.random.Generator):
+        return random_state
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31 - 1))
+    message = (
+        f"random_state must be a non-negative integer, a generator or None, not {random_state!r}"
+    )
+    if not isinstance(random_state, numbers.Integral):
+        raise TypeError(message)
+    if int(random_state) < 0:
+        raise ValueError(message)
+    return int(random_state)
+
+
+def refuse_positional(extra: tuple[Any, ...]) -> None:
+    """Refuse a third positional argument, which is probably POT's cost matrix."""
+    if extra:
+        raise TypeError(
+            "only the two clouds are positional here. For POT's emd(a, b, M), with histograms and "
+            "a cost matrix, use dchungarian.pot.emd or dchungarian.pot.emd2; otherwise pass "
+            "keywords, such as p=2"
+        )
+
+
+def run_for(problem: Problem, n_jobs: int | None, random_state: Any, progress: bool) -> Run:
+    """Check the options of one solve, and start its threads and its progress bar."""
+    threads, seed, bar = check_threads(n_jobs, problem), check_seed(random_state), None
+    if progress:
+        from tqdm.auto import tqdm
+
+        bar = tqdm(total=1, desc="Wasserstein", unit="point", unit_scale=True)
+    return Run(threads, bar, None, seed)

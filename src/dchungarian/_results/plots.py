@@ -1,0 +1,62 @@
+"""Pictures, through matplotlib, which is optional."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._core.geometry.directions import SQUARED_RADIUS
+from .._core.runtime.jit import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from scipy.sparse import coo_array
+
+
+def axes_to_draw_on(ax: "Axes | None") -> "Axes":
+    """Return `ax`, or else the current axes."""
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            "plotting needs matplotlib: install it, or the 'plot' extra, dchungarian[plot]"
+        ) from error
+    return pyplot.gca()
+
+
+def plot_plan(
+    a: Floats, b: Floats, plan: "coo_array", metric: str, title: str, ax: "Axes | None"
+) -> "Axes":
+    """Draw both clouds, and a line for each edge of the plan, as wide as its mass."""
+    if a.shape[1] != 2:
+        raise ValueError(f"plot() draws clouds in 2 dimensions, but these have {a.shape[1]}")
+    ax = axes_to_draw_on(ax)
+    from matplotlib.collections import LineCollection
+
+    if metric == "haversine":
+        a, b = np.degrees(a[:, ::-1]), np.degrees(b[:, ::-1])
+        ax.set(xlabel="longitude (degrees)", ylabel="latitude (degrees)")
+    if metric == "cosine":  # Directions, on the unit circle.
+        a, b = a / SQUARED_RADIUS**0.5, b / SQUARED_RADIUS**0.5
+    size = float(np.clip(5000 / (len(a) + len(b)), 1, 30))
+    widths = np.sqrt(size / 8 * plan.data / plan.data.max())
+    lines = np.stack([a[plan.coords[0]], b[plan.coords[1]]], axis=1)
+    ax.add_collection(LineCollection(list(lines), linewidths=widths, colors="0.6", zorder=1))
+    for points, label in (a, "a"), (b, "b"):
+        ax.scatter(points[:, 0], points[:, 1], s=size, linewidths=0, label=label, zorder=2)
+    ax.set(title=title, aspect="equal")
+    ax.legend(loc="upper right", markerscale=np.sqrt(30 / size))
+    return ax
+
+
+def plot_null(null: Floats, observed: float, pvalue: float, ax: "Axes | None") -> "Axes":
+    """Draw a histogram of the resampled distances, and a line at the observed one."""
+    ax = axes_to_draw_on(ax)
+    span = min(null.min(), observed), max(null.max(), observed)
+    bins = 50 if span[1] - span[0] > 1e-9 * span[1] else 1
+    ax.hist(null, bins=bins, range=span, color="0.7", label=f"{null.size} resamples")
+    ax.axvline(observed, color="C3", label=f"observed, {observed:.4g}")
+    ax.set(title=f"p-value {pvalue:.3g}", xlabel="Wasserstein distance", ylabel="resamples")
+    ax.legend()
+    return ax

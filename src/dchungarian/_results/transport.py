@@ -1,0 +1,274 @@
+"""The result of a solve."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._core.costs.measured import AnyGround, MeasuredCost, cost_between
+from .._core.costs.points import PointCost
+from .._core.driver.proof import completed
+from .._core.geometry.scale import distance_of, unscaled
+from .._core.problem.network import Problem
+from .._core.problem.types import Duals, Optimum, Sides
+from .._core.runtime.jit import Floats, Integers
+from .._core.runtime.run import Run, Statistics
+from .._input.options import check_ground
+from .certificate import Certificate, certificate_of
+from .pickles import check_format, public
+from .plots import plot_plan
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from scipy.sparse import csr_array
+
+_FORMAT = 3
+_COUNTS = "rounds", "searches", "settled", "pivots", "queries", "refinements"
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class Transport:
+    """An optimal plan between two clouds, and the potentials that prove it. Made by `solve`.
+
+    It is immutable and picklable, and keeps its own copy of the clouds.
+
+    Attributes
+    ----------
+    distance : float
+        The p-Wasserstein distance.
+    cost : float
+        The distance to the power p, which is POT's value. It and the potentials can leave the range
+        of float64 where the distance does not; `certify` is not affected.
+    plan : scipy.sparse.csr_array of shape (n, m)
+        The mass moved between each pair of rows: at most n + m - 1 entries, which sum to `mass`.
+    assignment : ndarray of shape (n,) or None
+        For equal sizes and masses that all move, ``b[assignment[i]]`` is the partner of ``a[i]``.
+    potentials : tuple of ndarray
+        ``(u, v)`` with ``u[i] + v[j] <= cost(i, j)`` for all pairs, and equality on the plan.
+        If some mass stays, the points that keep it have the highest of their cloud's.
+        Points with no mass get theirs when this is first read, which `certify` and pickling do too.
+    stats : mapping
+        The ``"method"`` used, and counts over all levels: ``"rounds"`` of pricing, ``"searches"``,
+        points ``"settled"`` by them, ``"pivots"``, pricing ``"queries"`` and ``"refinements"``. For
+        the reference method, also the arrays ``"cell_points"`` and ``"cell_searches"``.
+
+    Examples
+    --------
+    >>> from dchungarian import solve
+    >>> transport = solve([[0, 0], [4, 0]], [[0, 3]], a_weights=[3, 1])
+    >>> transport
+    Transport(distance=3.5, p=1, shape=(2, 1), method='simplex')
+    >>> transport.plan.toarray().tolist()
+    [[0.75], [0.25]]
+    """
+
+    distance: float
+    cost: float
+    plan: "csr_array"
+    assignment: Integers | None
+    potentials: tuple[Floats, Floats]
+    stats: Mapping[str, Any]
+    # Plain values only, since they are pickled: the problem, and the cost and the dual offsets
+    # ("base") and rest of the potentials in the solver's units. Until `potentials` is read, these
+    # may be of some "rows" only, the points with mass.
+    _inputs: dict[str, Any] = field(kw_only=True)
+    _scaled: dict[str, Any] = field(kw_only=True)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Complete the potentials, which can take far longer than the solve, when asked for."""
+            if name != "potentials" or "_scaled" not in vars(self):
+                raise AttributeError(f"'Transport' object has no attribute {name!r}")
+            scaled = _with_idle_points(self._inputs, self._scaled)
+            potentials = _shown(_duals_of(scaled), _ground_of(self._inputs).p, scaled["exponent"])
+            for side in potentials:
+                side.flags.writeable = False
+            vars(self).update(_scaled=scaled, potentials=potentials)
+            return potentials
+
+    def __repr__(self) -> str:
+        mass = "" if self._inputs["mass"] == 1 else f"mass={self._inputs['mass']}, "
+        return (
+            f"Transport(distance={self.distance:.6g}, p={self._inputs['p']:g}, {mass}"
+            f"shape={self.plan.shape}, method={self.stats['method']!r})"
+        )
+
+    def certify(self) -> Certificate:
+        """Check the marginals, feasibility over all pairs and the duality gap, in linear memory.
+
+        It does not repeat the solver's search, but it shares the solver's costs and pricing.
+
+        Returns
+        -------
+        Certificate
+            The three figures. It is truthy when they prove the plan optimal to 1e-9.
+
+        Examples
+        --------
+        >>> from dchungarian import solve
+        >>> bool(solve([[0, 0], [4, 0]], [[0, 3], [1, 1], [2, 5]]).certify())
+        True
+        """
+        potentials, scaled, p = self.potentials, self._scaled, _ground_of(self._inputs).p
+        problem, duals, exponent = _problem_of(self._inputs), _duals_of(scaled), scaled["exponent"]
+        # The solver's figures have more digits and range, but count only if they are those shown.
+        if not all(map(np.array_equal, potentials, _shown(duals, p, exponent))):
+            u, v = (unscaled(np.asarray(side, float), p, -exponent) for side in potentials)
+            duals = Duals(Sides(-u[:, None], v[:, None]), Sides(np.zeros_like(u), np.zeros_like(v)))
+        plan = self.plan.tocoo()
+        claim = scaled["cost"] if self._agrees_with(scaled["cost"], exponent) else math.inf
+        return certificate_of(problem, exponent, plan, duals, claim, self._inputs["mass"])
+
+    def _agrees_with(self, cost: float, exponent: int) -> bool:
+        """Tell whether the other members say what the plan and its scaled cost do."""
+        if self.assignment is not None and not np.array_equal(
+            self.assignment, self.plan.tocsr().indices
+        ):
+            return False
+        shown = _values(cost, _ground_of(self._inputs), exponent, self._inputs["mass"])
+        return all(
+            math.isclose(*pair, rel_tol=1e-14)
+            for pair in zip((self.distance, self.cost), shown, strict=True)
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw two clouds in the plane and the plan between them. Needs the extra ``plot``.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, the current axes.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from dchungarian import solve
+        >>> solve([[0, 0], [1, 0]], [[1, 2], [0, 2]]).plot().get_title()
+        '$W_{1}$ = 2'
+        """
+        inputs = self._inputs
+        title = f"$W_{{{inputs['p']:g}}}$ = {self.distance:.4g}"
+        title += "" if inputs["mass"] == 1 else f", mass {inputs['mass']:.15g}"
+        return plot_plan(inputs["a"], inputs["b"], self.plan.tocoo(), inputs["metric"], title, ax)
+
+    def __getstate__(self) -> dict[str, Any]:
+        plan = self.plan.data, self.plan.indices, self.plan.indptr
+        return {
+            "potentials": self.potentials,
+            **vars(self),
+            "plan": plan,
+            "stats": dict(self.stats),
+            "format": _FORMAT,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        check_format(stored := state.pop("format"), _FORMAT, "Transport")
+        if stored == 1:  # Its bases have one part, and no axis for it.
+            base = tuple(side[:, None] for side in state["_scaled"]["base"])
+            state["_scaled"] = {**state["_scaled"], "base": base}
+        state["_inputs"] = {"mass": 1.0, **state["_inputs"]}  # Until format 3, all of it moved.
+        state["plan"] = _sparse(state["plan"], state["_inputs"])
+        vars(self).update(_frozen(state))
+
+
+def _ground_of(inputs: dict[str, Any]) -> AnyGround:
+    return check_ground(inputs["metric"], inputs["p"])
+
+
+def _problem_of(inputs: dict[str, Any]) -> Problem:
+    ground = _ground_of(inputs)
+    a, b = (ground.metric.place(inputs[name]) for name in "ab")
+    return Problem(cost_between(ground, a, b), inputs["a_weights"], inputs["b_weights"])
+
+
+def _duals_of(scaled: dict[str, Any]) -> Duals:
+    return Duals(Sides(*scaled["base"]), Sides(*scaled["rest"]))
+
+
+def _with_idle_points(inputs: dict[str, Any], scaled: dict[str, Any]) -> dict[str, Any]:
+    """Extend the potentials from the points with mass to all."""
+    scaled = dict(scaled)
+    if (rows := scaled.pop("rows", None)) is None:
+        return scaled
+    cost = _problem_of(inputs).cost.scaled(scaled["exponent"])
+    base, rest = completed(cost, _duals_of(scaled), Sides(*rows), Run())
+    return {**scaled, "base": tuple(base), "rest": tuple(rest)}
+
+
+def _sparse(entries: tuple[Any, ...], inputs: dict[str, Any]) -> "csr_array":
+    from scipy.sparse import csr_array
+
+    return csr_array(entries, shape=(len(inputs["a"]), len(inputs["b"])))
+
+
+def _frozen(members: dict[str, Any]) -> dict[str, Any]:
+    """Make the public members read-only, in place."""
+    plan = members["plan"]
+    plan.sum_duplicates()
+    arrays = plan.data, plan.indices, plan.indptr, members["assignment"], *members["potentials"]
+    for array in (*arrays, *members["stats"].values()):
+        if isinstance(array, np.ndarray):
+            array.flags.writeable = False
+    return {**members, "stats": MappingProxyType(members["stats"])}
+
+
+def _values(cost: float, ground: AnyGround, exponent: int, mass: float) -> tuple[float, float]:
+    """Return the distance and the cost in the caller's units, from the cost of a unit of mass."""
+    distance = ground.metric.shown(distance_of(cost, ground.p, exponent) * mass ** (1 / ground.p))
+    return distance, float(unscaled(np.array(cost), ground.p, exponent)) * mass
+
+
+def _shown(duals: Duals, p: float, exponent: int) -> tuple[Floats, Floats]:
+    """Return (u, v) in the caller's units."""
+    whole = duals.rounded()
+    return unscaled(0.0 - whole.a, p, exponent), unscaled(whole.b, p, exponent)
+
+
+def transport_of(
+    problem: Problem,
+    optimum: Optimum,
+    statistics: Statistics,
+    rows: Sides | None = None,
+    mass: float = 1.0,
+) -> Transport:
+    """Hand an optimum over to the user, in the user's units. It may be between some `rows` only."""
+    clouds, exponent, duals = problem.cost, optimum.exponent, optimum.duals
+    assert isinstance(clouds, PointCost | MeasuredCost)
+    ground, (base, rest) = clouds.ground, duals
+    p = ground.p / 2 if ground.metric.is_squared else ground.p
+    inputs: dict[str, Any] = {"p": p, "metric": ground.metric.name, "mass": mass}
+    for name, points, weights in zip("ab", (clouds.a, clouds.b), problem[1:3], strict=True):
+        is_shared = name == "b" and points is clouds.a
+        inputs[name] = inputs["a"] if is_shared else ground.metric.restore(points)
+        inputs[f"{name}_weights"] = None if weights is None else weights.copy()
+    stats: dict[str, Any] = {name: statistics.counts.get(name, 0) for name in _COUNTS}
+    if statistics.cells:
+        stats["cell_points"], stats["cell_searches"] = np.array(statistics.cells).T.copy()
+    ends = Sides(optimum.plan.a, optimum.plan.b)
+    ends = ends if rows is None else rows.take(ends)
+    # Sorting here takes a small problem half the time of SciPy's conversion from coordinates.
+    order = ends.a.argsort()
+    starts = ends.a[order].searchsorted(np.arange(clouds.shape[0] + 1))
+    plan = _sparse((optimum.plan.shares()[order] * mass, ends.b[order], starts), inputs)
+    distance, cost = _values(optimum.cost, ground, exponent, mass)
+    members = {
+        "plan": plan,
+        "assignment": plan.indices.astype(np.intp) if problem.is_matching and mass == 1 else None,
+        "potentials": _shown(duals, ground.p, exponent),
+        "stats": {"method": optimum.method, **stats},
+    }
+    scaled = {"exponent": exponent, "cost": optimum.cost, "base": tuple(base), "rest": tuple(rest)}
+    transport = Transport(distance, cost, **_frozen(members), _inputs=inputs, _scaled=scaled)
+    if rows is not None:
+        scaled["rows"] = tuple(rows)
+        del vars(transport)["potentials"]
+    return transport

@@ -1,0 +1,59 @@
+"""Pickles of every released format still open, whole."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dchungarian import emd_dc
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+
+
+@pytest.fixture(
+    params=sorted((Path(__file__).parents[1] / "stored").glob("*.pickle")),
+    ids=lambda path: path.stem,
+)
+def stored(request):
+    return pickle.loads(request.param.read_bytes())
+
+
+def test_transport(stored):
+    transport = stored["transport"]
+    assert transport.distance == pytest.approx(
+        emd_dc(*stored["clouds"][:2], p=2, a_weights=stored["weights"]), rel=1e-12
+    )
+    assert transport.certify()
+    assert transport.stats["method"] == "simplex"
+
+
+def test_estimator(stored):
+    clouds, estimator = stored["clouds"], stored["estimator"]
+    wanted = [[emd_dc(a, b, metric="haversine") for b in clouds] for a in clouds]
+    np.testing.assert_allclose(estimator.transform(clouds), wanted, rtol=1e-12)
+    assert estimator.kneighbors(clouds, 1)[1].ravel().tolist() == [0, 1, 2]
+
+
+def test_test_result(stored):
+    result = stored["test"]
+    assert result.statistic == pytest.approx(emd_dc(*stored["clouds"][:2]), rel=1e-12)
+    assert result.pvalue == (1 + (result.null_distribution >= result.statistic).sum()) / 20
+
+
+def test_objects_of_the_pot_swap(stored):
+    import dchungarian.pot as ot
+
+    a, b = stored["clouds"][:2]
+    wanted = pytest.approx(emd_dc(a, b, p=2) ** 2, rel=1e-12)
+    assert ot.emd2([], [], stored["cost"]) == wanted
+    assert (stored["result"].plan * np.asarray(stored["cost"])).sum() == wanted
+    np.testing.assert_allclose(stored["adapter"].transform(a), len(a) * stored["result"].plan @ b)
+
+
+def test_they_move_all_the_mass(stored):
+    from sklearn.base import clone
+
+    assert "mass" not in repr(stored["transport"]) + repr(stored["estimator"])
+    assert clone(stored["estimator"]).get_params()["mass"] == 1
+    assert pickle.loads(pickle.dumps(stored["transport"])).certify()
