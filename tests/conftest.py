@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from dchungarian._core.solvers import dense
+from dchungarian._core.problem import size as small
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -17,5 +17,5 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 def path(request, monkeypatch):
     """Run once as usual, and once with the path for large problems taking all but the tiniest."""
     if request.param == "levels":
-        monkeypatch.setattr(dense, "DENSE_POINTS", 6)
+        monkeypatch.setattr(small, "DENSE_POINTS", 6)
     return request.param

@@ -6,8 +6,10 @@ import time
 import numpy as np
 
 from . import emd_dc, match, pairwise_wasserstein, solve, wasserstein_test
+from ._core.costs.matrix import MatrixCost
+from ._core.driver.optimum import Options, move_all
 from ._core.runtime.notice import NOTICE
-from ._solve_matrix import solve_matrix
+from ._input.arrays import entries_of
 
 # Enough points to take the paths of large problems.
 _POINTS = 1500
@@ -22,7 +24,7 @@ def _compile_matrices(rng: np.random.Generator) -> None:
     noise = rng.random((_POINTS // 2, _POINTS // 2))
     for costs in noise, noise.astype(np.float32), coo_array(noise).tocsr():
         for part in costs[:20, :20], costs, costs[1:]:
-            solve_matrix(part, None, None)
+            move_all(MatrixCost(entries_of(part)), None, None, Options())
 
 
 def compile_all() -> None:

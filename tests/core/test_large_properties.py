@@ -14,7 +14,7 @@ from oracles import costs_of, exactly, solved
 from scipy.ndimage import gaussian_filter
 from scipy.stats import qmc, special_ortho_group
 
-from dchungarian._core.solvers.simplex import halves, pivots
+from dchungarian._core.solvers.simplex import pivots
 
 KINDS = "apart", "drift", "even", "collapsed", "near-line", "globe", "like", "lands"
 
@@ -75,10 +75,7 @@ def test_clouds_that_differ(kind, seed):
     u, v = (rng.lognormal(0, spread, len(cloud)) for cloud in (a, b))
     options = {"metric": metric, "a_weights": u, "b_weights": v, "n_jobs": rng.choice([1, 2])}
     for p in 1, 2:
-        with (
-            mock.patch.object(pivots, "_DEEP", rng.choice([pivots._DEEP, 30.0])),
-            mock.patch.object(halves, "_FEWEST", rng.choice([halves._FEWEST, 2048, 2048])),
-        ):
+        with mock.patch.object(pivots, "_DEEP", rng.choice([pivots._DEEP, 30.0])):
             transport = solved(a, b, p=p, **options)
         assert_proved_by_all_pairs(transport, a, b, p, metric)
 

@@ -1,7 +1,7 @@
 """Seeded property tests. HYPOTHESIS_PROFILE=long draws 20,000 fresh examples for each."""
 
 import numpy as np
-from forcing import any_halves, dense_limit, smallest_task
+from forcing import dense_limit, smallest_task
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import (
@@ -93,7 +93,7 @@ def test_awkward_matchings(data, n, p, metric, limit, method, task):
 def test_awkward_masses_in_exact_arithmetic(data, n, m, p, metric, limit):
     a, b = data.draw(awkward_clouds(n, m))
     u, v = data.draw(weight_pairs(n, m))
-    with dense_limit(limit), any_halves(data.draw(st.booleans())):
+    with dense_limit(limit):
         transport = solved(a, b, p=p, metric=metric, a_weights=u, b_weights=v)
     costs = costs_of(a, b, p, metric)
     if (u % 1 == 0).all() and (v % 1 == 0).all():
@@ -106,7 +106,7 @@ def test_awkward_masses_in_exact_arithmetic(data, n, m, p, metric, limit):
 def test_awkward_masses_are_certified(data, n, m, p, metric, limit):
     a, b = data.draw(awkward_clouds(n, m))
     u, v = data.draw(weight_pairs(n, m))
-    with dense_limit(limit), any_halves(data.draw(st.booleans())):
+    with dense_limit(limit):
         transport = solved(a, b, p=p, metric=metric, a_weights=u, b_weights=v)
     assert transport.cost == exactly((transport.plan.toarray() * costs_of(a, b, p, metric)).sum())
 
@@ -119,7 +119,7 @@ def test_only_light_points_move(data, n, p, metric, limit):
     u, v = 10.0 ** -(data.draw(st.integers(15, 220)) + rng.uniform(0, 20, (2, n)))
     b[:heavy], u[:heavy] = a[:heavy], rng.random(heavy)
     v[:heavy] = u[:heavy]
-    with dense_limit(limit), any_halves(data.draw(st.booleans())):
+    with dense_limit(limit):
         transport = solved(a, b, p=p, metric=metric, a_weights=u, b_weights=v)
     if n <= 12:
         assert_optimal_for_its_marginals(transport, costs_of(a, b, p, metric))

@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 import dchungarian.pot as ot
-from dchungarian._input import memory
+from dchungarian._core.runtime import free_memory as memory
 
 
 def rising(points):

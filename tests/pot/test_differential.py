@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from scipy.sparse import eye_array
 
 import dchungarian.pot as ot
-from dchungarian._input import memory
+from dchungarian._core.runtime import free_memory as memory
 from dchungarian.pot._lazy import formula
 
 pytestmark = pytest.mark.filterwarnings("ignore")

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from sklearn.metrics.pairwise import haversine_distances
 
 import dchungarian.pot as ot
-from dchungarian._input import memory
+from dchungarian._core.runtime import free_memory as memory
 
 pytestmark = pytest.mark.usefixtures("either_form")
 

@@ -13,7 +13,7 @@ from scipy.sparse import coo_array
 from scipy.spatial.distance import cdist
 
 import dchungarian.pot as ot
-from dchungarian._input import memory
+from dchungarian._core.runtime import free_memory as memory
 
 METRICS = ["sqeuclidean", "euclidean"]
 

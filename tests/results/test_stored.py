@@ -4,15 +4,17 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from dchungarian import emd_dc
 
+STORED = Path(__file__).parents[1] / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
 @pytest.fixture(
-    params=sorted((Path(__file__).parents[1] / "stored").glob("*.pickle")),
+    params=sorted(STORED.glob("*.pickle")),
     ids=lambda path: path.stem,
 )
 def stored(request):
@@ -57,3 +59,20 @@ def test_they_move_all_the_mass(stored):
     assert "mass" not in repr(stored["transport"]) + repr(stored["estimator"])
     assert clone(stored["estimator"]).get_params()["mass"] == 1
     assert pickle.loads(pickle.dumps(stored["transport"])).certify()
+
+
+def test_the_newer_kinds_of_format_3():
+    stored = pickle.loads((STORED / "format-3.pickle").read_bytes())
+    clouds, idle = stored["clouds"], stored["weights"] * (np.arange(9) != 1)
+    for name, options in {
+        "partial": {"a_weights": idle, "mass": 0.75},
+        "cosine": {"metric": "cosine"},
+        "canberra": {"metric": "canberra", "p": 2},
+        "sphere": {"metric": "haversine"},
+    }.items():
+        assert stored[name].distance == pytest.approx(emd_dc(*clouds[:2], **options), rel=1e-12)
+        assert stored[name].certify()
+    assert stored["certificate"]
+    frames = [pd.DataFrame(cloud, columns=["lat", "lon"]) for cloud in clouds]
+    wanted = [[emd_dc(a, b, metric="haversine", mass=0.75) for b in clouds] for a in clouds]
+    np.testing.assert_allclose(stored["partial_estimator"].transform(frames), wanted, rtol=1e-12)

@@ -5,8 +5,9 @@ from typing import Never
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.driver.partial import partial_distance
+from .._core.driver.solve import distance
 from .._core.runtime.run import Seed
+from .._core.small.points import small_distance
 from .._input.clouds import Reader
 from .._input.options import (
     MetricLike,
@@ -18,7 +19,7 @@ from .._input.options import (
     refuse_positional,
     run_for,
 )
-from .._input.pairs import plain_distance, read_problem
+from .._input.pairs import plain_pair, read_problem
 from .._results.pickles import public
 
 
@@ -111,13 +112,13 @@ def emd_dc(
     """
     refuse_positional(_not_a_cost_matrix)
     ground, share = check_ground(metric, p), check_mass(mass)
-    is_even = a_weights is None and b_weights is None and support is None and share == 1
-    is_plain = is_even and isinstance(method, str) and method == "auto" and not progress
-    if is_plain and (distance := plain_distance(ground, a, b, dim)) is not None:
-        check_jobs(n_jobs)
-        check_seed(random_state)
-        return distance
-    problem = read_problem(Reader(ground, dim, support), a, b, a_weights, b_weights)
-    chosen = check_method(method, problem, share)
+    if support is None and share == 1 and type(method) is str and method == "auto" and not progress:
+        pair = plain_pair(ground, a, b, a_weights, b_weights, dim)
+        if pair is not None and (found := small_distance(*pair)) is not None:
+            check_jobs(n_jobs)
+            check_seed(random_state)
+            return found
+    problem = read_problem(Reader(ground, dim, support), a, b, a_weights, b_weights, share)
+    check_method(method, problem)
     with run_for(problem, n_jobs, random_state, progress) as run:
-        return ground.metric.shown(partial_distance(problem, share, run, chosen))
+        return ground.metric.shown(distance(problem, run, method))

@@ -13,11 +13,12 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.batch.packed import Packed, pack
-from .._core.driver.partial import partial_distance
+from .._core.driver.solve import distance
 from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run, Seed
+from .._core.small.points import small_distance
 from .._input.arrays import is_sparse
-from .._input.clouds import Memory, Reader, placed
+from .._input.clouds import Memory, Reader
 from .._input.collection import Members, count_of, members_of, read_members, rows_of
 from .._input.containers import unpack
 from .._input.labels import Columns, Labels, latitude_first, listed
@@ -30,7 +31,8 @@ from .._input.options import (
     check_seed,
     check_threads,
 )
-from .._input.pairs import plain_distance, problem_of
+from .._input.pairs import plain_pair, problem_of
+from .._input.spaces import placed
 from .._input.support import GridSupport, Support
 from .._results.pickles import check_format, public
 from .neighbors import index_of, nearest
@@ -139,14 +141,15 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         """Return the distance between two clouds, each read as a member of a collection is."""
         ground, mass = check_ground(self.metric, self.p), check_mass(self.mass)
         check_seed(self.random_state)
-        is_plain = self.support is None and self.weighted is False and mass == 1
-        if is_plain and (distance := plain_distance(ground, a, b, self.dim)) is not None:
-            check_jobs(self.n_jobs)
-            return distance
+        if self.support is None and self.weighted is False and mass == 1:
+            pair = plain_pair(ground, a, b, None, None, self.dim)
+            if pair is not None and (found := small_distance(*pair)) is not None:
+                check_jobs(self.n_jobs)
+                return found
         reader = Reader(ground, self.dim, self.support, self.weighted)
-        problem = problem_of(reader.ground, reader.cloud(a, "a"), reader.cloud(b, "b"))
+        problem = problem_of(reader.ground, reader.cloud(a, "a"), reader.cloud(b, "b"), mass)
         with Run(check_threads(self.n_jobs, problem)) as run:
-            return ground.metric.shown(partial_distance(problem, mass, run))
+            return ground.metric.shown(distance(problem, run))
 
     def _members(self, X: Any, reader: Reader, *, reset: bool) -> Members:
         """Split a collection. A table with no header also follows scikit-learn's rules."""
@@ -336,7 +339,7 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         """Keep the fitted clouds as plain arrays, and leave out all that derives from them."""
         state = {**super().__getstate__(), "_format": _FORMAT}
         if (index := state.pop("_index", None)) is not None:
-            points = index.ground.metric.restore(index.clouds.points)
+            points = index.ground.metric.space.restore(index.clouds.points)
             state["_clouds"] = {
                 "points": points,
                 "weights": index.clouds.weights,

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.batch.packed import Packed
 from .._core.batch.pairs import distances
 from .._core.batch.sliced_bounds import Sketches, View, lower_bounds, sketches_of, view_of
-from .._core.costs.measured import AnyGround, Measured
+from .._core.geometry.measured import AnyGround, Measured
 from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.memory import own_layout
 from .._core.runtime.run import Run
@@ -87,8 +87,6 @@ def nearest(
     index: Index, queries: Packed, k: int, n_jobs: int | None, progress: bool
 ) -> tuple[Floats, Integers]:
     """Return each query's k least distances and their clouds; of equals, the first fitted."""
-    index = index._replace(clouds=index.clouds.with_limbs(queries.mass.shape[1]))
-    queries = queries.with_limbs(index.clouds.mass.shape[1])
     chunks = ((index, queries.part(run), k) for run in runs_of(queries.sizes, _CHUNK_POINTS))
     rows, fitted = [], len(index.clouds.even)
     with (

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from .._core.batch.packed import Packed
 from .._core.batch.pairs import distances
-from .._core.costs.measured import AnyGround, Measured
+from .._core.geometry.measured import AnyGround, Measured
+from .._core.runtime.free_memory import available_bytes, has_room
 from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run, Seed
 from .._input.clouds import Reader
 from .._input.collection import collection_of, count_of, read_members
-from .._input.memory import available_bytes, has_room
 from .._input.options import MetricLike, check_ground, check_mass, check_seed
 from .._results.pickles import public
 from .parallel import progress_of, results_of, runs_of
@@ -66,7 +66,6 @@ def distance_matrix(
     mirrored = y is None and (not isinstance(ground, Measured) or ground.is_regular)
     y = x if y is None else y
     require_room_for(len(x.even), len(y.even))
-    x, y = x.with_limbs(y.mass.shape[1]), y.with_limbs(x.mass.shape[1])
     tiles = [
         (rows, columns, mirrored and rows == columns)
         for rows, columns in itertools.product(_blocks(x), _blocks(y))

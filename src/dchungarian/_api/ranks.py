@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._core.costs.many_axes import point_cost
-from .._core.driver.solve import solve_positive
+from .._core.driver.solve import solve
 from .._core.geometry.metrics import ground_of
-from .._core.problem.network import Problem
+from .._core.problem.problem import Problem
 from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run
 from .._input.options import check_threads
@@ -48,7 +48,7 @@ def _normalised(points: Floats) -> Floats:
 def _partners(points: Floats, targets: Floats, n_jobs: int | None) -> Integers:
     problem = Problem(point_cost(ground_of("euclidean", 2), _normalised(points), targets - 0.5))
     with Run(check_threads(n_jobs, problem)) as run:
-        plan = solve_positive(problem, run).plan
+        plan = solve(problem, run).plan
     partners = np.empty(len(points), np.intp)
     partners[plan.a] = plan.b
     return partners

@@ -5,8 +5,7 @@ from typing import Never
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.driver.partial import solve_share
-from .._core.driver.zero_mass import without_zeros
+from .._core.driver import solve as driver
 from .._core.runtime.run import Seed
 from .._input.clouds import Reader
 from .._input.options import (
@@ -64,9 +63,8 @@ def solve(
     """
     refuse_positional(_not_a_cost_matrix)
     reader = Reader(check_ground(metric, p), dim, support)
-    problem = read_problem(reader, a, b, a_weights, b_weights)
-    chosen = check_method(method, problem, share := check_mass(mass))
+    problem = read_problem(reader, a, b, a_weights, b_weights, check_mass(mass))
+    check_method(method, problem)
     with run_for(problem, n_jobs, random_state, progress) as run:
-        positive, rows = without_zeros(problem)
-        optimum = solve_share(positive, share, run, chosen)
-    return transport_of(problem, optimum, run.statistics, rows, share)
+        solution = driver.solve(problem, run, method)
+    return transport_of(problem, solution, run.statistics)

@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._core.pricing.matrix.entries import Entries
+from .._core.pricing.matrix.sparse import SparseEntries
+from .._core.pricing.matrix.strided import StridedEntries
 from .._core.runtime.jit import Floats
 
 _NEVER_MASKED = {list, tuple, float, int, np.ndarray}
@@ -18,23 +21,24 @@ def is_sparse(data: Any) -> bool:
     return sparse is not None and sparse.issparse(data)
 
 
-def _is_tensor(data: Any) -> bool:
+def is_tensor(data: Any) -> bool:
+    """Tell whether `data` is a PyTorch tensor, without importing PyTorch."""
     torch = sys.modules.get("torch")
-    return torch is not None and isinstance(data, torch.Tensor)
+    return type(data) is not np.ndarray and torch is not None and isinstance(data, torch.Tensor)
 
 
 def _without_tensors(data: Any) -> Any:
     """Replace PyTorch's tensors, also inside lists, by their values."""
     if isinstance(data, list | tuple):
         return [_without_tensors(entry) for entry in data]
-    if not _is_tensor(data):
+    if not is_tensor(data):
         return data
     tensor = data.detach().cpu().to_dense()
     return (tensor.double() if tensor.is_floating_point() else tensor).numpy(force=True)
 
 
 def _as_array(data: Any) -> np.ndarray:
-    if not _is_tensor(data):
+    if not is_tensor(data):
         # NumPy cannot read a list of tensors that require grad, or of a dtype that it lacks.
         with contextlib.suppress(RuntimeError, TypeError):
             return np.asarray(data)
@@ -122,32 +126,34 @@ def as_floats(data: Any, name: str) -> Floats:
     raise TypeError(f"{name} must hold real numbers, not {array.dtype}; convert it first")
 
 
-def _first_of(found: np.ndarray) -> str:
+def first_of(found: np.ndarray) -> str:
     """Say where the first true entry of a cloud or of a volume is."""
     first = tuple(np.argwhere(found)[0].tolist())
     return f"in row {first[0]}" if found.ndim <= 2 else f"at index {first}"
+
+
+def non_finite_name(value: float) -> str:
+    """Name a value that is not finite, for an error message."""
+    return "NaN (a missing value)" if np.isnan(value) else "infinity (inf)"
 
 
 def require_finite(array: Floats, name: str) -> None:
     """Refuse NaN and infinity, and name the first row that has either."""
     finite = np.isfinite(array)
     if np.count_nonzero(finite) < array.size:
-        what = "NaN (a missing value)" if np.isnan(array[~finite][0]) else "infinity (inf)"
+        what = non_finite_name(array[~finite][0])
         raise ValueError(
-            f"{name} contains {what}, first {_first_of(~finite)}; all values must be finite, so "
+            f"{name} contains {what}, first {first_of(~finite)}; all values must be finite, so "
             "drop or fill such rows"
         )
 
 
-def check_masses(masses: Floats, name: str) -> Floats | None:
-    """Check that numbers can be masses. Returns None if they are all equal."""
-    require_finite(masses, name)
-    lightest, heaviest = masses.min(), masses.max()
-    if lightest < 0:
-        raise ValueError(
-            f"{name} has the negative weight {masses[masses < 0][0]:g} {_first_of(masses < 0)}; "
-            "masses must be >= 0"
-        )
-    if heaviest == 0:
-        raise ValueError(f"{name} is all zero; at least one weight must be positive")
-    return masses if lightest < heaviest else None
+def entries_of(costs: Any) -> Entries:
+    """Return the entries of a dense or sparse matrix with two axes. They are not read yet."""
+    if type(costs) is not np.ndarray or costs.dtype.kind != "f":
+        if is_sparse(costs) and costs.dtype.kind == "c":
+            raise TypeError("the cost matrix holds complex numbers; pass real ones")
+        if is_sparse(costs):
+            return SparseEntries.of(costs)
+        costs = as_floats(costs, "the cost matrix")
+    return StridedEntries.of(costs)

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.costs.measured import AnyGround, Measured
+from .._core.geometry.measured import AnyGround, Measured
 from .._core.runtime.jit import Floats
-from .arrays import check_masses, is_sparse, require_finite
+from .arrays import is_sparse, require_finite
 from .containers import Held, unpack, unpack_histogram
 from .doubts import Doubts
 from .labels import Columns, Labels, in_row_order, latitude_first
 from .options import check_count, check_flag
+from .spaces import placed, require_directions, takes_angles
 from .support import GRID, GridSupport, Support
+from .weights import check_masses
 
 MAX_POINTS = 100_000_000
-# A pole or a full turn that went through float32 may be over by this fraction.
-_ANGLE_SLACK = 1 + 2.0**-23
 
 
 class Cloud(NamedTuple):
@@ -50,42 +50,6 @@ def _require_size(count: int, name: str) -> None:
         raise ValueError(
             f"{name} has {count:,} points, and the limit is {MAX_POINTS:,}; subsample it"
         )
-
-
-def _require_angles(points: Floats, name: str) -> None:
-    if points.shape[1] != 2:
-        raise ValueError(
-            f"metric='haversine' needs two columns, latitude and longitude in radians, but {name} "
-            f"has {points.shape[1]}"
-        )
-    for axis, (angle, limit, text) in enumerate(
-        [("latitude", np.pi / 2, "pi/2"), ("longitude", 2 * np.pi, "2 pi")]
-    ):
-        beyond = np.flatnonzero(np.abs(points[:, axis]) > limit * _ANGLE_SLACK)
-        if beyond.size:
-            raise ValueError(
-                f"{name} has the impossible {angle} {points[beyond[0], axis]:g} in row "
-                f"{beyond[0]}: metric='haversine' takes (latitude, longitude) in radians, with the "
-                f"{angle} within {text} of zero; convert degrees with np.radians, or drop the row"
-            )
-
-
-def _require_directions(cloud: Cloud, name: str) -> None:
-    rows = np.arange(len(cloud.points)) if cloud.weights is None else np.flatnonzero(cloud.weights)
-    if (zeros := rows[~cloud.points[rows].any(axis=1)]).size:
-        raise ValueError(
-            f"{name} has mass on a zero vector, first in row {zeros[0]}, which has no direction "
-            "for metric='cosine'; drop that point, or give it a weight of zero"
-        )
-
-
-def placed(points: Floats, name: str, ground: AnyGround) -> Floats:
-    """Return finite (n, d) coordinates as the solvers take them under this metric."""
-    if not ground.is_spherical:
-        return ground.metric.place(points)
-    _require_angles(points, name)
-    latitude, longitude = points.T
-    return ground.metric.place(np.column_stack([latitude.clip(-np.pi / 2, np.pi / 2), longitude]))
 
 
 def _shaped(values: Floats, name: str, dim: int | None) -> Floats:
@@ -167,7 +131,7 @@ class Reader:
         if isinstance(support, str):
             if support != GRID:
                 raise ValueError(f"support must be points or {GRID!r}, not {support!r}")
-            if self.ground.is_spherical:
+            if takes_angles(self.ground):
                 raise ValueError(
                     "support='grid' counts steps, which are no angles; for metric='haversine' pass "
                     "each cell's latitude and longitude as support"
@@ -188,7 +152,7 @@ class Reader:
         """Read one cloud, with the `weights` that were passed beside it as `<name>_weights`."""
         cloud = self._cloud(data, name, weights, may_be_empty)
         if self.ground.metric.name == "cosine":
-            _require_directions(cloud, name)
+            require_directions(cloud.points, cloud.weights, name)
         return cloud
 
     def _cloud(self, data: Any, name: str, weights: Any, may_be_empty: bool) -> Cloud:
@@ -263,7 +227,7 @@ class Reader:
 
     def _order_of(self, held: Held, name: str) -> list[int]:
         """Return the order in which to take a cloud's coordinates, or nothing to leave them."""
-        on_sphere = self.ground.is_spherical
+        on_sphere = takes_angles(self.ground)
         if held.values.ndim == 1:
             flat = held.along(0)
             is_named = on_sphere and flat is not None and self.dim is not None

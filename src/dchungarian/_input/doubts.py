@@ -47,6 +47,8 @@ def sums_to_one(values: Floats) -> bool:
     """Tell whether a sample on the line looks like a histogram."""
     return (
         values.size > 1
+        and 0 <= values[0] <= 1  # Most samples fail one of the two quick tests.
+        and abs(sum(values[:_SAMPLED].tolist()) - 0.5) < 0.5 + _SUM_SLACK
         and 0 <= values.min() <= values.max() <= 1
         and abs(values.sum() - 1) < _SUM_SLACK
     )

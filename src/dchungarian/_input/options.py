@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from .._core.costs.measured import AnyGround
-from .._core.driver.methods import METHODS, REFERENCE, SIMPLEX, Method
+from .._core.driver.routes import ROUTES, refusal
+from .._core.geometry.measured import AnyGround, Measured, is_known_to_scipy
 from .._core.geometry.metrics import NAMES, ground_of
-from .._core.problem.network import Problem
+from .._core.problem.problem import Problem, Share
 from .._core.runtime.run import Run, Seed
 from .doubts import warn
 
 MetricLike = str | Callable[[Any, Any], float]
 
 MAX_P = 64
+_RANGE_OF_P = f"a real number from 1 to {MAX_P}"
 # A plan's entries are parts of the mass that moves, and must not underflow.
 _LEAST_MASS = 1e-300
 # A problem with fewer points has no use for threads, and asking joblib would slow it.
@@ -27,8 +28,7 @@ _SLOW_REFERENCE = 20_000
 
 def check_ground(metric: Any, p: Any) -> AnyGround:
     """Check the metric and the power."""
-    if type(p) not in (int, float) and (isinstance(p, bool) or not isinstance(p, numbers.Real)):
-        raise TypeError(f"p must be a real number from 1 to {MAX_P}, not {p!r}")
+    _require_real(p, "p", _RANGE_OF_P)
     if not 1 <= p <= MAX_P:
         why = "under 1 it gives no metric" if p < 1 else "float64 cannot hold larger powers"
         raise ValueError(f"p must be at least 1 and at most {MAX_P} ({why}), but it is {p}")
@@ -39,27 +39,25 @@ def check_ground(metric: Any, p: Any) -> AnyGround:
         )
     if isinstance(metric, str) and metric in NAMES:
         return ground_of(metric, p)
-    from .cdist import ByCdist, is_known_to_scipy
-
     if not (is_known_to_scipy(metric) if isinstance(metric, str) else callable(metric)):
         raise ValueError(
             f"metric must be one of {', '.join(map(repr, NAMES))}, another name that "
             f"scipy.spatial.distance.cdist knows, or a function of two points, not {metric!r}"
         )
-    return ByCdist(metric, float(p))
+    return Measured(metric, float(p))
 
 
-def _as_real(value: Any, name: str, what: str) -> float:
+def _require_real(value: Any, name: str, what: str) -> Any:
     if type(value) not in (int, float) and (
         isinstance(value, bool) or not isinstance(value, numbers.Real)
     ):
         raise TypeError(f"{name} must be {what}, not {value!r}")
-    return float(value)
+    return value
 
 
 def check_mass(mass: Any) -> float:
     """Check the share of the mass that moves."""
-    if not 0 < (share := _as_real(mass, "mass", "a number above 0 and at most 1")) <= 1:
+    if not 0 < (share := float(_require_real(mass, "mass", "a number above 0 and at most 1"))) <= 1:
         raise ValueError(
             f"mass is the share of each cloud that moves, so it must be above 0 and at most 1, but "
             f"it is {mass}; for 80% pass mass=0.8"
@@ -75,7 +73,7 @@ def check_reach(max_distance: Any) -> float:
     """Check the greatest distance within a pair. With none, it is infinite."""
     if max_distance is None:
         return np.inf
-    if not (reach := _as_real(max_distance, "max_distance", "a number or None")) >= 0:
+    if not (reach := float(_require_real(max_distance, "max_distance", "a number or None"))) >= 0:
         raise ValueError(
             f"max_distance must be a distance, so neither negative nor NaN, but it is "
             f"{max_distance}; for no limit pass None"
@@ -83,19 +81,17 @@ def check_reach(max_distance: Any) -> float:
     return reach
 
 
-def check_method(name: Any, problem: Problem, share: float = 1.0) -> Method | None:
-    """Check that a method exists and takes the problem. Returns None for "auto"."""
-    if not isinstance(name, str) or (name != "auto" and name not in METHODS):
-        names = ", ".join(map(repr, ["auto", *METHODS]))
-        raise ValueError(f"method must be one of {names}, not {name!r}")
-    method = METHODS.get(name)
-    if share < 1 and method not in (None, SIMPLEX):
-        raise ValueError(
-            f"method={name!r} moves all the mass, but mass={share}; use method='auto' or 'simplex'"
-        )
-    if method is not None and (why := method.refusal(problem)) is not None:
-        raise ValueError(f"method={name!r} {why}; use method='auto' or 'simplex'")
-    if method is REFERENCE and (size := problem.cost.shape[0]) >= _SLOW_REFERENCE:
+def check_method(method: Any, problem: Problem) -> str:
+    """Check that a method exists and takes the problem."""
+    if not isinstance(method, str) or method not in ROUTES:
+        raise ValueError(f"method must be one of {', '.join(map(repr, ROUTES))}, not {method!r}")
+    if isinstance(problem.partial, Share) and method not in ("auto", "simplex"):
+        why: str | None = f"moves all the mass, but mass={problem.partial.a}"
+    else:
+        why = refusal(method, problem)
+    if why is not None:
+        raise ValueError(f"method={method!r} {why}; use method='auto' or 'simplex'")
+    if method == "reference" and (size := problem.cost.shape[0]) >= _SLOW_REFERENCE:
         warn(
             f"method='reference' is the paper's algorithm as published, and its time grows faster "
             f"than the square of the {size:,} points: minutes for 20,000, and days for some "

@@ -4,38 +4,64 @@ from typing import Any
 
 import numpy as np
 
-from .._core.costs.measured import AnyGround, cost_between
-from .._core.driver.shortcut import has_shortcut, shortcut_distance
+from .._core.costs.measured import cost_between
+from .._core.geometry.measured import AnyGround
 from .._core.geometry.metrics import Ground
-from .._core.problem.network import Problem
+from .._core.geometry.space import Space
+from .._core.problem.problem import Problem, share_of
+from .._core.runtime.jit import Floats
 from .._core.runtime.memory import own_layout
 from .clouds import Cloud, Reader
 from .containers import Held
 from .doubts import is_image, sums_to_one, warn
 
+# With more entries than this, the time that a `Reader` takes does not matter.
+_PLAIN_ENTRIES = 1 << 14
 
-def plain_distance(ground: AnyGround, a: Any, b: Any, dim: Any) -> float | None:
-    """Return the distance between two small arrays of one shape, which need no `Reader`.
 
-    Returns None for all else, and for whatever a reader would convert, refuse or doubt.
-    """
-    if not (type(a) is type(b) is np.ndarray and a.shape == b.shape and type(ground) is Ground):
+def _as_plain(array: Any) -> Floats | None:
+    is_plain = (
+        type(array) is np.ndarray and array.dtype.kind in "fiu" and 0 < array.size <= _PLAIN_ENTRIES
+    )
+    return own_layout(np.asarray(array, float)) if is_plain else None
+
+
+def _plain_cloud(points: Any, dim: Any) -> Floats | None:
+    """Return a plain array of numbers with shape (n, d), unless it looks like something else."""
+    if (points := _as_plain(points)) is None:
         return None
     if dim is not None:
-        if type(dim) is not int or dim < 1 or a.size % dim or a.shape[1:] not in ((), (dim,)):
+        fits = type(dim) is int and dim >= 1 and points.ndim and points.shape[1:] in ((), (dim,))
+        return points.reshape(-1, dim) if fits and not points.size % dim else None
+    if points.ndim == 1:
+        return None if sums_to_one(points) else points.reshape(-1, 1)
+    return points if points.ndim == 2 and not is_image(points) else None
+
+
+def plain_pair(
+    ground: AnyGround, a: Any, b: Any, a_weights: Any, b_weights: Any, dim: Any
+) -> tuple[Ground, Floats, Floats, Floats | None, Floats | None] | None:
+    """Return the arguments of `small_distance`, if all are small plain arrays of fitting shapes.
+
+    On 30 points a `Reader` would take longer than the solve. The values are left to the kernel,
+    which declines any that a reader would refuse.
+    """
+    if type(ground) is not Ground or type(ground.space) is not Space:
+        return None
+    x, y = _plain_cloud(a, dim), _plain_cloud(b, dim)
+    if x is None or y is None or x.shape[1] != y.shape[1]:
+        return None
+    u, v = _as_plain(a_weights), _as_plain(b_weights)
+    for points, given, weights in (x, a_weights, u), (y, b_weights, v):
+        if given is not None and (weights is None or weights.shape != points.shape[:1]):
             return None
-        a, b = a.reshape(-1, dim), b.reshape(-1, dim)
-    if a.ndim != 2 or not has_shortcut(*a.shape) or ground.metric.place is not own_layout:
-        return None
-    if a.dtype.kind not in "fiu" or b.dtype.kind not in "fiu":
-        return None
-    a, b = own_layout(np.asarray(a, float)), own_layout(np.asarray(b, float))
-    return None if dim is None and is_image(a) else shortcut_distance(ground, a, b)
+    return ground, x, y, u, v
 
 
-def problem_of(ground: AnyGround, a: Cloud, b: Cloud) -> Problem:
-    """Return the problem of moving one cloud onto another."""
-    return Problem(cost_between(ground, a.points, b.points, as_given=True), a.weights, b.weights)
+def problem_of(ground: AnyGround, a: Cloud, b: Cloud, mass: float = 1.0) -> Problem:
+    """Return the problem of moving a share of one cloud onto another."""
+    cost = cost_between(ground, a.points, b.points, as_given=True)
+    return Problem(cost, a.weights, b.weights, share_of(mass))
 
 
 def _are_counts(held: Held) -> bool:
@@ -67,9 +93,11 @@ def _warn_of_histograms(a: Cloud, b: Cloud) -> None:
         )
 
 
-def read_problem(reader: Reader, a: Any, b: Any, a_weights: Any, b_weights: Any) -> Problem:
+def read_problem(
+    reader: Reader, a: Any, b: Any, a_weights: Any, b_weights: Any, mass: float
+) -> Problem:
     """Read the data arguments of `emd_dc` and `solve`."""
     first, second = reader.cloud(a, "a", a_weights), reader.cloud(b, "b", b_weights)
     if reader.guesses:
         _warn_of_histograms(first, second)
-    return problem_of(reader.ground, first, second)
+    return problem_of(reader.ground, first, second, mass)

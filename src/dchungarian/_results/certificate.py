@@ -10,8 +10,8 @@ from .._core.arithmetic.dual_offsets import with_offsets
 from .._core.arithmetic.masses import shares_of
 from .._core.arithmetic.two_sum import sums_by_group
 from .._core.driver.proof import ALLOWANCE, STRETCH, violations
-from .._core.problem.network import Problem
 from .._core.problem.precision import reduced_costs
+from .._core.problem.problem import Problem
 from .._core.problem.types import Duals, Sides
 from .._core.runtime.jit import Floats
 from .._core.runtime.run import Run

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core.costs.measured import AnyGround, MeasuredCost, cost_between
+from .._core.costs.measured import MeasuredCost, cost_between
 from .._core.costs.points import PointCost
 from .._core.driver.proof import completed
+from .._core.geometry.measured import AnyGround
 from .._core.geometry.scale import distance_of, unscaled
-from .._core.problem.network import Problem
-from .._core.problem.types import Duals, Optimum, Sides
+from .._core.problem.problem import Problem, Share
+from .._core.problem.types import Duals, Sides, Solution
 from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run, Statistics
 from .._input.options import check_ground
@@ -52,9 +53,10 @@ class Transport:
         If some mass stays, the points that keep it have the highest of their cloud's.
         Points with no mass get theirs when this is first read, which `certify` and pickling do too.
     stats : mapping
-        The ``"method"`` used, and counts over all levels: ``"rounds"`` of pricing, ``"searches"``,
-        points ``"settled"`` by them, ``"pivots"``, pricing ``"queries"`` and ``"refinements"``. For
-        the reference method, also the arrays ``"cell_points"`` and ``"cell_searches"``.
+        The ``"method"`` used, the ``"route"`` that the problem took through the solver, and counts
+        over all levels: ``"rounds"`` of pricing, ``"searches"``, points ``"settled"`` by them,
+        ``"pivots"``, pricing ``"queries"`` and ``"refinements"``. For the reference method, also
+        the arrays ``"cell_points"`` and ``"cell_searches"``.
 
     Examples
     --------
@@ -186,7 +188,7 @@ def _ground_of(inputs: dict[str, Any]) -> AnyGround:
 
 def _problem_of(inputs: dict[str, Any]) -> Problem:
     ground = _ground_of(inputs)
-    a, b = (ground.metric.place(inputs[name]) for name in "ab")
+    a, b = (ground.metric.space.place(inputs[name]) for name in "ab")
     return Problem(cost_between(ground, a, b), inputs["a_weights"], inputs["b_weights"])
 
 
@@ -233,42 +235,36 @@ def _shown(duals: Duals, p: float, exponent: int) -> tuple[Floats, Floats]:
     return unscaled(0.0 - whole.a, p, exponent), unscaled(whole.b, p, exponent)
 
 
-def transport_of(
-    problem: Problem,
-    optimum: Optimum,
-    statistics: Statistics,
-    rows: Sides | None = None,
-    mass: float = 1.0,
-) -> Transport:
-    """Hand an optimum over to the user, in the user's units. It may be between some `rows` only."""
-    clouds, exponent, duals = problem.cost, optimum.exponent, optimum.duals
+def transport_of(problem: Problem, solution: Solution, statistics: Statistics) -> Transport:
+    """Hand a solution over to the user, in the user's units."""
+    mass = problem.partial.a if isinstance(problem.partial, Share) else 1.0
+    clouds, exponent, duals = problem.cost, solution.exponent, solution.duals
     assert isinstance(clouds, PointCost | MeasuredCost)
     ground, (base, rest) = clouds.ground, duals
     p = ground.p / 2 if ground.metric.is_squared else ground.p
     inputs: dict[str, Any] = {"p": p, "metric": ground.metric.name, "mass": mass}
     for name, points, weights in zip("ab", (clouds.a, clouds.b), problem[1:3], strict=True):
         is_shared = name == "b" and points is clouds.a
-        inputs[name] = inputs["a"] if is_shared else ground.metric.restore(points)
+        inputs[name] = inputs["a"] if is_shared else ground.metric.space.restore(points)
         inputs[f"{name}_weights"] = None if weights is None else weights.copy()
     stats: dict[str, Any] = {name: statistics.counts.get(name, 0) for name in _COUNTS}
     if statistics.cells:
         stats["cell_points"], stats["cell_searches"] = np.array(statistics.cells).T.copy()
-    ends = Sides(optimum.plan.a, optimum.plan.b)
-    ends = ends if rows is None else rows.take(ends)
+    ends = Sides(solution.plan.a, solution.plan.b)
     # Sorting here takes a small problem half the time of SciPy's conversion from coordinates.
     order = ends.a.argsort()
     starts = ends.a[order].searchsorted(np.arange(clouds.shape[0] + 1))
-    plan = _sparse((optimum.plan.shares()[order] * mass, ends.b[order], starts), inputs)
-    distance, cost = _values(optimum.cost, ground, exponent, mass)
+    plan = _sparse((solution.plan.shares()[order] * mass, ends.b[order], starts), inputs)
+    distance, cost = _values(solution.cost, ground, exponent, mass)
     members = {
         "plan": plan,
-        "assignment": plan.indices.astype(np.intp) if problem.is_matching and mass == 1 else None,
+        "assignment": plan.indices.astype(np.intp) if problem.is_matching else None,
         "potentials": _shown(duals, ground.p, exponent),
-        "stats": {"method": optimum.method, **stats},
+        "stats": {"method": solution.method, "route": solution.route, **stats},
     }
-    scaled = {"exponent": exponent, "cost": optimum.cost, "base": tuple(base), "rest": tuple(rest)}
+    scaled = {"exponent": exponent, "cost": solution.cost, "base": tuple(base), "rest": tuple(rest)}
     transport = Transport(distance, cost, **_frozen(members), _inputs=inputs, _scaled=scaled)
-    if rows is not None:
-        scaled["rows"] = tuple(rows)
+    if solution.rows is not None:
+        scaled["rows"] = tuple(solution.rows)
         del vars(transport)["potentials"]
     return transport

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.arrays import as_floats
-from ._lazy.backends import is_tensor, to_numpy
+from .._input.arrays import as_floats, is_tensor
+from .._input.weights import check_masses
+from ._lazy.backends import to_numpy
 
 # POT accepts totals that agree to six decimals, in the sense of NumPy's `assert_almost_equal`.
 _TOTALS_TOLERANCE = 1.5e-6
@@ -44,19 +45,6 @@ def is_uniform(weights: Any) -> bool:
     return weights is None or tuple(getattr(weights, "shape", ()))[:1] == (0,)
 
 
-def _fault(masses: np.ndarray, name: str) -> ValueError:
-    for fault, bad in (("NaN or infinite", ~np.isfinite(masses)), ("negative", masses < 0)):
-        if bad.any():
-            index = ", ".join(map(str, np.argwhere(bad)[0]))
-            return ValueError(
-                f"The weight {name}[{index}] is {fault} ({masses[bad][0]}). "
-                "Weights must be finite and at least 0."
-            )
-    if masses.any(axis=0).all():
-        return ValueError(f"The sum of the weights {name} overflows. Scale them down.")
-    return ValueError(f"The weights {name} are all zero. Pass [] for equal weights.")
-
-
 def checked_masses(weights: Any, size: int, name: str, *, columns: bool = False) -> list[Masses]:
     """Check the weights of one side; with `columns`, one set of them in each column."""
     if is_uniform(weights):
@@ -78,7 +66,9 @@ def checked_masses(weights: Any, size: int, name: str, *, columns: bool = False)
         found = [Masses(weights, masses, totals, leasts)]
     for side in found:
         if not (side.least >= 0 and 0 < side.total < math.inf):
-            raise _fault(masses, name)
+            check_masses(masses, name)
+            check_masses(np.asarray(side.values), f"a column of {name}")
+            raise ValueError(f"The sum of the weights {name} overflows. Scale them down.")
     return found
 
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import ot
 
-from .._input.memory import require_room_for_pot
+from .._core.runtime.free_memory import require_room_for_pot
+from .._input.arrays import is_tensor
 from ._forward import FOREIGN_ARRAYS, pass_on
 from ._lazy.array_cost import LazyCost
 from ._lazy.arrays import on_sphere
-from ._lazy.backends import as_float64, distances_for, is_tensor
-from ._lazy.formula import METRICS, Geometry
+from ._lazy.backends import as_float64, distances_for
+from ._lazy.formula import FORMULAS, Geometry
 from ._log import logger
 from ._points import as_clouds, in_one_dtype
 from ._stored import PotCost, as_cost
@@ -20,7 +21,7 @@ from ._stored import PotCost, as_cost
 
 def geometry_of(x: Any, y: Any, metric: Any) -> Geometry | None:
     """Return the formula over checked clouds, not copied, or None if only POT can measure them."""
-    if not isinstance(metric, str) or metric not in METRICS or 0 in (*x.shape, *y.shape):
+    if not isinstance(metric, str) or metric not in FORMULAS or 0 in (*x.shape, *y.shape):
         return None
     if metric == "haversine" and distances_for(x).has_values(x):  # Degrees would pass unseen.
         on_sphere(as_float64(x), "the source cloud")

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import ot
 
-from .._core.driver.stored import MatrixOptimum
+from .._core.driver.optimum import Optimum, Options, move_all
+from .._input.arrays import is_tensor
+from .._input.options import check_jobs
+from .._input.weights import residue_of
 from ._checks import Masses, check_sizes, check_totals, checked_masses
-from ._lazy.backends import cast, is_floating, is_tensor
+from ._lazy.backends import cast, is_floating, untraced
 from ._log import logger
-from ._optimum import optimum
 from ._plan import SparsePlan
 from ._stored import PotCost, Stored
 
@@ -42,7 +44,7 @@ class Answer(NamedTuple):
     cost: PotCost
     source: Masses
     target: Masses
-    found: MatrixOptimum
+    found: Optimum
     like: Any
     center_dual: bool
 
@@ -53,7 +55,7 @@ class Answer(NamedTuple):
 
     def plan(self) -> SparsePlan:
         """Return the plan: integer, as in POT, if both weights are and rounding loses nothing."""
-        mass, like = self.found.shares * self.source.total, self.like
+        mass, like = self.found.masses * self.source.total, self.like
         sides = self.source.given, self.target.given
         if all(_is_array(given, self.cost) and not is_floating(given) for given in sides):
             whole = np.rint(mass)
@@ -81,7 +83,7 @@ class Answer(NamedTuple):
         found, value, gradients = self.found, cast(self.total, self.like), []
         if any(tensor.requires_grad for tensor in self.cost.tensors):
             entries = self.cost.at(found.rows, found.columns)
-            gradients.append((entries, cast(found.shares * self.source.total, entries)))
+            gradients.append((entries, cast(found.masses * self.source.total, entries)))
         for side, dual in ((self.source, found.u), (self.target, found.v)):
             if side.values is not None and getattr(side.given, "requires_grad", False):
                 gradients.append((side.given, cast(dual - dual.mean(), side.given)))
@@ -111,6 +113,15 @@ def checked_sides(
     return source, targets
 
 
+@untraced
+def _optimum(
+    cost: PotCost, a: np.ndarray | None, b: np.ndarray | None, options: Options
+) -> Optimum:
+    a, b = (side if side is None else np.asarray(side, np.float64) for side in (a, b))
+    solver_cost, factor = cost.for_solver(a, b)
+    return move_all(solver_cost, a, b, options).times(factor)
+
+
 def solve_each(
     caller: str,
     cost: PotCost,
@@ -127,12 +138,15 @@ def solve_each(
 
     Pass `log=False` if `Answer.log` will not be called.
     """
-    n_jobs = ot.utils.check_number_threads(n_threads)
+    n_jobs = check_jobs(ot.utils.check_number_threads(n_threads))
     source, targets = checked_sides(caller, cost, a, b, columns, check_marginals)
     duals = log or getattr(a, "requires_grad", False) or getattr(b, "requires_grad", False)
     like = template(cost, source, targets[0]) if targets else None
     for target in targets:
-        found = optimum(cost, source.values, target.values, n_jobs, duals=duals)
+        options = Options(
+            n_jobs, bool(duals), max(residue_of(source.values), residue_of(target.values))
+        )
+        found = _optimum(cost, source.values, target.values, options)
         yield Answer(cost, source, target, found, like, center_dual)
 
 

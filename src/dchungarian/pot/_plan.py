@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import ot
 
-from .._input.memory import require_room
+from .._core.runtime.free_memory import require_room
 from ._lazy.backends import as_float64, cast, to_numpy
 
 # Up to this many entries, a dense product takes less time than making a sparse matrix.

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from .._input.arrays import as_floats
+from .._input.arrays import as_floats, is_tensor
 from .._input.containers import aligned
 from ._forward import is_foreign
-from ._lazy.backends import is_floating, is_tensor
+from ._lazy.backends import is_floating
 from ._lazy.family import densify
 
 

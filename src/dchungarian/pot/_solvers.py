@@ -4,14 +4,14 @@ from typing import Any
 
 import ot
 
-from .._input.memory import require_room_for_pot
+from .._core.runtime.free_memory import require_room_for_pot
 from ._dist import cost_between
 from ._exact import solve_exact
 from ._forward import FOREIGN_ARRAYS, is_foreign, pass_on, signed_as
 from ._lazy.backends import is_floating
 from ._points import as_clouds, in_one_dtype
 from ._result import SparseOTResult
-from ._staying import Staying
+from ._staying import PartialProblem
 from ._stored import PotCost, as_cost, is_sparse
 
 _NOT_EXACT = "not exact transport"
@@ -35,7 +35,7 @@ def _result(
         log = solution.log(solution.value())
         result = SparseOTResult(solution.plan(), log["cost"], (log["u"], log["v"]), bool(lazy))
     else:
-        solution, fines = Staying(caller, cost, a, b, n_threads).with_tv(unbalanced)
+        solution, fines = PartialProblem(caller, cost, a, b, n_threads).with_tv(unbalanced)
         solution = solution._replace(like=cost.like) if is_floating(cost.like) else solution
         linear = solution.value()
         result = SparseOTResult(solution.plan(), linear + fines, None, bool(lazy), None, linear)

@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 import ot
 
-from .._core.driver.stored import MatrixOptimum
-from .._solve_matrix import residue_of
-from .._solve_partial import OfMatrix, OfPoints, Source, move_at_price, move_mass, move_with_tv
+from .._core.driver.optimum import Optimum, Options
+from .._core.driver.partial_optimum import move_at_price, move_mass, move_with_tv
+from .._input.options import check_jobs
+from .._input.weights import residue_of
 from ._exact import Answer, checked_sides, template
 from ._lazy.backends import as_float64
-from ._optimum import points_of
-from ._stored import PotCost, Stored
+from ._stored import PotCost
 
 
-class Staying:
+class PartialProblem:
     """A checked problem whose sides may have any totals, and the ways to say how much moves."""
 
     def __init__(self, caller: str, cost: PotCost, a: Any, b: Any, n_threads: Any = 1) -> None:
-        self._cost, self._n_jobs = cost, ot.utils.check_number_threads(n_threads)
+        self._cost, self._threads = cost, check_jobs(ot.utils.check_number_threads(n_threads))
         source, (target,) = checked_sides(caller, cost, a, b, check_marginals=False)
         self._sides, self._like = (source, target), template(cost, source, target)
         self._rounding = max(residue_of(side.values) for side in self._sides)
@@ -26,16 +26,14 @@ class Staying:
             np.full(size, 1 / size) if side.values is None else as_float64(side.values)
             for side, size in zip(self._sides, cost.shape, strict=True)
         )
-        self._source: Source
-        if isinstance(cost, Stored):
-            self._source = OfMatrix(cost.entries)
-        else:
-            self._source = OfPoints(*points_of(cost, self._a, self._b))
+        self._solver_cost, self._factor = cost.for_solver(self._a, self._b)
 
-    def _solution(self, found: MatrixOptimum) -> Answer:
+    def _solution(self, found: Optimum) -> Answer:
         """Keep the masses as they are. As in POT, the weights get no gradient."""
         source, target = (side._replace(given=None, total=1.0) for side in self._sides)
-        return Answer(self._cost, source, target, found, self._like, center_dual=False)
+        return Answer(
+            self._cost, source, target, found.times(self._factor), self._like, center_dual=False
+        )
 
     def of_mass(self, mass: float, duals: bool) -> Answer:
         """Move the cheapest `mass`."""
@@ -45,8 +43,10 @@ class Staying:
                 f"Problem infeasible. The mass m must be from 0 to the lesser sum of the weights, "
                 f"{most:.9g}, not {mass}."
             )
-        options = min(mass, most), self._rounding, self._n_jobs, duals
-        return self._solution(move_mass(self._source, self._a, self._b, *options))
+        options = Options(self._threads, duals, self._rounding)
+        return self._solution(
+            move_mass(self._solver_cost, self._a, self._b, min(mass, most), options)
+        )
 
     def at_price(self, price: float, duals: bool) -> Answer:
         """Move the mass that costs less than `price` a unit."""
@@ -57,9 +57,8 @@ class Staying:
             )
         if np.isnan(price):
             raise ValueError("reg_m must be a number or None, not NaN.")
-        return self._solution(
-            move_at_price(self._source, self._a, self._b, price, self._n_jobs, duals)
-        )
+        price, options = price / self._factor, Options(self._threads, duals)
+        return self._solution(move_at_price(self._solver_cost, self._a, self._b, price, options))
 
     def with_tv(self, unbalanced: Any) -> tuple[Answer, float]:
         """Fine the plan's marginals for their total variation. Also returns the fines."""
@@ -70,6 +69,8 @@ class Staying:
                 f"unbalanced must be a number or a pair, at least 0 and not both infinite, not "
                 f"{unbalanced}. For balanced transport pass None."
             )
-        pair = float(fines[0]), float(fines[-1])
-        found, fined = move_with_tv(self._source, self._a, self._b, pair, self._n_jobs)
-        return self._solution(found), fined
+        pair = float(fines[0]) / self._factor, float(fines[-1]) / self._factor
+        found, fined = move_with_tv(
+            self._solver_cost, self._a, self._b, pair, Options(self._threads)
+        )
+        return self._solution(found), fined * self._factor

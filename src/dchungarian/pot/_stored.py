@@ -5,8 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, issparse
 
+from .._core.costs.matrix import MatrixCost
+from .._core.problem.cost import Cost
+from .._input.arrays import entries_of, is_tensor
 from .._input.options import MAX_P
-from ._lazy.backends import cast, is_floating, is_tensor, to_numpy
+from ._lazy.backends import cast, is_floating, to_numpy
 from ._lazy.family import Lazy
 from ._lazy.formula import Geometry
 
@@ -33,6 +36,10 @@ class Stored(NamedTuple):
         """The tensors that the entries depend on, as for a formula."""
         return [self.like] if is_tensor(self.like) else []
 
+    def for_solver(self, a: np.ndarray | None, b: np.ndarray | None) -> tuple[Cost, float]:
+        """Return the solver's cost, and the factor that turns it into these entries."""
+        return MatrixCost(entries_of(self.entries)), 1.0
+
     def at(self, rows: np.ndarray, cols: np.ndarray) -> Any:
         """Return the entries `(rows[k], cols[k])` of a tensor, with their gradients."""
         if not self.like.is_sparse:
@@ -41,6 +48,7 @@ class Stored(NamedTuple):
         return self.like.values()[keys.searchsorted(np.ravel_multi_index((rows, cols), self.shape))]
 
 
+# Both keep the caller's own arrays, for dtypes and gradients. The solver sees only `for_solver`.
 PotCost = Geometry | Stored
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import ot
 from sklearn.exceptions import NotFittedError
 
+from .._core.runtime.free_memory import require_room_for_pot
 from .._input.arrays import require_finite
-from .._input.memory import require_room_for_pot
 from . import _dist, _forward
 from ._checks import check_sizes
 from ._exact import solve_exact

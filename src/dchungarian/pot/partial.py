@@ -12,7 +12,7 @@ from . import _forward
 from ._emd import plan_matrix
 from ._exact import Answer
 from ._lazy.backends import as_float64, cast, is_floating, untraced
-from ._staying import Staying
+from ._staying import PartialProblem
 from ._stored import PotCost, Stored, as_cost, is_sparse
 
 __getattr__, __dir__ = _forward.mirror(ot.partial)
@@ -43,7 +43,7 @@ def _solved(
     cost = as_cost(M, a, b)
     for name in options.keys() - {*_OF_EMD, "sparse"}:
         raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
-    problem = Staying(caller, cost, a, b, options.get("numThreads", 1))
+    problem = PartialProblem(caller, cost, a, b, options.get("numThreads", 1))
     if m is not None:
         solution = problem.of_mass(as_float64(m).item(), log)
         extra = {"cost": solution.total, "partial_w_dist": solution.value()} if log else {}

@@ -7,12 +7,11 @@ from partial_oracles import linprog_cost
 
 from dchungarian._core.costs.matrix import MatrixCost
 from dchungarian._core.costs.points import PointCost
-from dchungarian._core.driver.partial import solve_shares, solve_within
+from dchungarian._core.driver.solve import solve
 from dchungarian._core.geometry.metrics import ground_of
-from dchungarian._core.problem.network import Problem
-from dchungarian._core.problem.types import Sides
+from dchungarian._core.problem.problem import Price, Problem, Share
 from dchungarian._core.runtime.run import Run
-from dchungarian._solve_matrix import entries_of
+from dchungarian._input.arrays import entries_of
 
 
 def case(kind):
@@ -30,7 +29,7 @@ def case(kind):
 def test_a_given_mass(path, kind):
     cost, costs, (a, b) = case(kind)
     for moved in 0.1, 0.7 * b.sum(), min(a.sum(), b.sum()):
-        plan = solve_shares(Problem(cost, a, b), (moved / a.sum(), moved / b.sum()), Run()).plan
+        plan = solve(Problem(cost, a, b, Share(moved / a.sum(), moved / b.sum())), Run()).plan
         total = moved * plan.shares() @ costs[plan.a, plan.b]
         assert total == exactly(linprog_cost(costs, a, b, moved=moved))
 
@@ -39,7 +38,7 @@ def test_a_given_mass(path, kind):
 def test_a_given_price(path, kind):
     cost, costs, (a, b) = case(kind)
     for price in np.quantile(costs, [0.05, 0.3, 1]) + 1e-3:
-        optimum, moved, *_ = solve_within(cost, Sides(a, b), price, Run())
-        plan = optimum.plan
+        solution = solve(Problem(cost, a, b, Price(price)), Run())
+        plan, moved = solution.plan, solution.staying.moved
         total = moved * plan.shares() @ (costs[plan.a, plan.b] - price)
         assert total == exactly(linprog_cost(costs, a, b, price=price))

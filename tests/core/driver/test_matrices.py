@@ -5,13 +5,14 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from matrices import solve_matrix
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from dchungarian._core.driver import stored
-from dchungarian._core.solvers import dense
-from dchungarian._solve_matrix import solve_matrix
+import dchungarian.pot as ot
+from dchungarian._core.driver import multiscale
+from dchungarian._core.problem import size as small
 
 # One size for the small kernel, and one for candidate arcs.
 SIZES = pytest.mark.parametrize("n", [40, 420])
@@ -21,7 +22,7 @@ KINDS = pytest.mark.parametrize("kind", ["plane", "random", "integers"])
 @pytest.fixture(autouse=True)
 def lower_limit(monkeypatch):
     """Keep matchings of 420 rows from the small kernel, as larger ones would slow the oracle."""
-    monkeypatch.setattr(dense, "DENSE_POINTS", 400)
+    monkeypatch.setattr(small, "DENSE_POINTS", 400)
 
 
 def matrix(kind, n, m, seed=0):
@@ -46,7 +47,7 @@ def by_assignment(costs, a=None, b=None):
 
 def checked(costs, a=None, b=None, given=None):
     """Solve, and check the plan and the potentials against every entry."""
-    rows, columns, shares, cost, u, v = solve_matrix(costs if given is None else given, a, b)
+    cost, rows, columns, shares, u, v, _ = solve_matrix(costs if given is None else given, a, b)
     for ends, weights, size in zip((rows, columns), (a, b), costs.shape, strict=True):
         weights = np.ones(size) if weights is None else weights
         np.testing.assert_allclose(np.bincount(ends, shares, size), weights / weights.sum(), 1e-11)
@@ -140,7 +141,7 @@ def test_ties_end_searches_at_once(kind):
     }[kind]
     assert checked(costs) == exactly(by_assignment(costs))
     large = np.tile(costs, (2, 2))
-    with mock.patch.object(stored, "solve_positive", side_effect=AssertionError):
+    with mock.patch.object(multiscale, "_by_levels", side_effect=AssertionError):
         assert checked(large) == exactly(by_assignment(costs))
         assert checked(large.T) == exactly(by_assignment(costs))
 
@@ -250,17 +251,17 @@ def test_the_matrix_is_never_copied(layout):
 @pytest.mark.parametrize(
     ("costs", "a", "message"),
     [
-        (np.ones(3), None, "two axes"),
-        (np.ones((0, 3)), None, "neither empty"),
-        (np.ones((2, 3)), [1, 1, 1], "one weight for each of the cost matrix's 2 rows"),
-        (np.ones((2, 3)), [1, -1], "negative weight, first in row 1"),
+        (np.ones(3), None, r"shape \(n, m\)"),
+        (np.ones((0, 3)), None, "cloud is empty"),
+        (np.ones((2, 3)), [1, 1, 1], "has 2 points"),
+        (np.ones((2, 3)), [1, -1], "negative weight -1 in row 1"),
         (np.ones((2, 3)), [1, np.nan], "a contains NaN"),
-        (np.ones((2, 3)), [0, 0], "no mass"),
+        (np.ones((2, 3)), [0, 0], "all zero"),
     ],
 )
 def test_bad_input(costs, a, message):
     with pytest.raises(ValueError, match=message):
-        solve_matrix(costs, a, None)
+        ot.emd2(a, None, costs)
 
 
 @pytest.mark.parametrize(("shift", "far"), [(0, 0), (3, 0), (1e6, 0), (1, 1e3), (1, 1e12)])

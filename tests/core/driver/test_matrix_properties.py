@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matrices import solve_matrix
 from oracles import rational_cost
 from scipy import sparse
 from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
 
-from dchungarian._core.solvers import dense
-from dchungarian._solve_matrix import solve_matrix
+from dchungarian._core.problem import size as small
 
 seeds = st.integers(0, 2**32 - 1)
 limits = st.sampled_from([2, 8, 640])
@@ -70,7 +70,7 @@ def test_against_linprog(data, costs, forbidden, limit):
     a, b = (data.draw(whole_weights(size)) for size in costs.shape)
     costs[np.random.default_rng(data.draw(seeds)).random(costs.shape) < forbidden] = np.inf
     stored, expected = data.draw(forms(costs)), by_linprog(costs, a, b)
-    with mock.patch.object(dense, "DENSE_POINTS", limit):
+    with mock.patch.object(small, "DENSE_POINTS", limit):
         if expected is None:
             with pytest.raises(ValueError, match="no feasible plan"):
                 solve_matrix(stored, a, b)
@@ -94,7 +94,7 @@ def test_entries_of_many_sizes_in_exact_arithmetic(data, costs, span, scale, lim
     shape = data.draw(st.sampled_from([shape, shape[1:], (shape[0], 1)]))
     powers = rng.integers(-span, span + 1, shape) * (rng.random(shape) < rng.random())
     costs = (np.abs(costs) if data.draw(st.booleans()) else costs) * 10.0 ** (scale + powers)
-    with mock.patch.object(dense, "DENSE_POINTS", limit):
+    with mock.patch.object(small, "DENSE_POINTS", limit):
         rows, columns, shares, cost, _, _ = solve_matrix(data.draw(forms(costs)), a, b)
     expected = rational_cost(costs, *(list(map(Fraction, side.tolist())) for side in (a, b)))
     assert abs(cost - expected) <= 1e-9 * (shares @ np.abs(costs[rows, columns]))

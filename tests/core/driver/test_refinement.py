@@ -5,22 +5,22 @@ import pytest
 from oracles import assignment_cost, clouds, exactly, pot_plan, solved
 
 from dchungarian import emd_dc, solve
-from dchungarian._core.driver import methods, refinement
-from dchungarian._core.driver import solve as driver
+from dchungarian._core.driver import multiscale, proof, refinement
+from dchungarian._core.problem.clouds import Clouds
+from dchungarian._core.problem.types import Sides
 
 
 def spoil_potentials(monkeypatch, times):
     """Add noise to the potentials of the simplex method's first few results on the finest level."""
-    solvers, rng, left = methods.SIMPLEX.solvers, np.random.default_rng(0), iter(range(times))
+    simplex, rng, left = multiscale.simplex, np.random.default_rng(0), iter(range(times))
 
     def noisy(network, start, run):
-        result = solvers.on_candidates(network, start, run)
+        result = simplex(network, start, run)
         if start.is_final and next(left, None) is not None:
             result.potential.b[:] += rng.normal(0, 1e-5, result.potential.b.size)
         return result
 
-    spoiled = methods.SIMPLEX._replace(solvers=solvers._replace(on_candidates=noisy))
-    monkeypatch.setattr(methods, "SIMPLEX", spoiled._replace(fallback=None))
+    monkeypatch.setattr(multiscale, "simplex", noisy)
 
 
 def test_only_hard_input_is_refined():
@@ -47,10 +47,10 @@ def test_what_refinement_cannot_mend_is_an_error(function, monkeypatch):
 
 
 def test_a_doubtful_result_stands_if_all_pairs_bear_it_out(monkeypatch):
-    verdicts, is_proved = [], driver.is_proved
+    verdicts, is_proved = [], proof.is_proved
     monkeypatch.setattr(refinement, "_is_precise", lambda *_: False)
     monkeypatch.setattr(refinement._Passes, "next_offsets", lambda *_: None)
-    monkeypatch.setattr(driver, "is_proved", lambda *a: verdicts.append(is_proved(*a)) or True)
+    monkeypatch.setattr(proof, "is_proved", lambda *a: verdicts.append(is_proved(*a)) or True)
     a, b = clouds("like", 400, 400, 2)
     assert emd_dc(a, b) == exactly(assignment_cost(a, b))
     assert verdicts == [True]
@@ -58,8 +58,12 @@ def test_a_doubtful_result_stands_if_all_pairs_bear_it_out(monkeypatch):
 
 def test_an_unproved_sort_falls_back_on_the_simplex_method(monkeypatch):
     a, b = (np.outer(cloud, [3, 4]) for cloud in clouds("unlike", 400, 400, 1))
-    unsorted = methods.LINE._replace(order=methods._given_order)
-    monkeypatch.setattr(methods, "LINE", unsorted)
+    positions = Clouds.line_positions
+
+    def unsorted(clouds, *, roughly):
+        return positions(clouds, roughly=roughly) and Sides(np.arange(400), np.arange(400))
+
+    monkeypatch.setattr(Clouds, "line_positions", unsorted)
     transport = solved(a, b, p=2)
     assert transport.stats["method"] == "simplex"
     assert transport.cost == exactly(assignment_cost(a, b, 2))

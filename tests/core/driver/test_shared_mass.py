@@ -10,11 +10,12 @@ from scipy.sparse.csgraph import connected_components
 
 from dchungarian import emd_dc, solve
 from dchungarian._core.costs.many_axes import point_cost
+from dchungarian._core.driver import multiscale
 from dchungarian._core.driver import solve as driver
 from dchungarian._core.geometry.metrics import ground_of
-from dchungarian._core.problem.network import Problem
+from dchungarian._core.problem import size as small
+from dchungarian._core.problem.problem import Problem
 from dchungarian._core.runtime.run import Decided, Run, Threshold
-from dchungarian._core.solvers import dense
 
 METRICS = "euclidean", "cityblock", "chebyshev", "haversine"
 
@@ -22,10 +23,13 @@ METRICS = "euclidean", "cityblock", "chebyshev", "haversine"
 @pytest.fixture
 def shapes(monkeypatch):
     """The shapes of the problems that reach the solvers."""
-    seen, move = [], driver._move
-    monkeypatch.setattr(
-        driver, "_move", lambda cost, *rest: seen.append(cost.shape) or move(cost, *rest)
-    )
+    seen, by_levels = [], multiscale._by_levels
+
+    def noting(network, *rest):
+        seen.append(network.cost.shape)
+        return by_levels(network, *rest)
+
+    monkeypatch.setattr(multiscale, "_by_levels", noting)
     return seen
 
 
@@ -91,7 +95,7 @@ def test_a_threshold_is_about_the_whole_mass(factor):
     cost, run = point_cost(ground_of("euclidean", 1), a, b), Run()
     run.threshold = Threshold(factor * emd_dc(a, b) * 2.0 ** cost.unit_exponent())
     with pytest.raises(Decided) as verdict:
-        driver.distance_between(Problem(cost), run)
+        driver.distance(Problem(cost), run)
     assert verdict.value.above == (factor < 1)
 
 
@@ -119,7 +123,7 @@ def test_draws_from_common_sites(seed, sites, extra, weights, metric):
 @pytest.mark.parametrize("p", [1, 2])
 @pytest.mark.parametrize("d", [1, 2])
 def test_a_cloud_with_duplicates_is_proved_equal_to_itself(monkeypatch, d, p, method):
-    monkeypatch.setattr(dense, "DENSE_POINTS", 2)
+    monkeypatch.setattr(small, "DENSE_POINTS", 2)
     for seed in range(5):
         rng = np.random.default_rng(seed)
         a = np.r_[1e-7 * rng.normal(size=(15, d)), np.full((3, d), 3000.0)]

@@ -40,7 +40,7 @@ from dchungarian._core.runtime.run import Run
 def test_lists_hold_the_lowest_prices(metric, d, kind, slope, p):
     ground, rng = ground_of(metric, p), np.random.default_rng(0)
     a, b = (cloud.clip(-1.5, 1.5) for cloud in clouds(kind, 1100, 50, d))
-    cost = point_cost(ground, ground.metric.place(a), ground.metric.place(b))
+    cost = point_cost(ground, ground.space.place(a), ground.space.place(b))
     order = cost.order(Run()).a
     potential = slope * (a[order, 0] - a[order, 1] ** 2) + rng.normal(0, 0.01, len(a))
     pricer = pricer_without_offsets(cost.take(order, None), Run())
@@ -85,7 +85,7 @@ def shaped_layout(*job):
 
 
 def prices_listed(ground, a, b, potential, order):
-    cost = point_cost(ground, ground.metric.place(a)[order], ground.metric.place(b))
+    cost = point_cost(ground, ground.space.place(a)[order], ground.space.place(b))
     pricer, lists = pricer_without_offsets(cost, Run()), new_candidates(len(b), 5, width=8)
     pricer.set_potentials(potential[order])
     pricer.fill(lists)
@@ -100,7 +100,7 @@ def test_cells_along_rays_lose_no_price(metric, d, noise, monkeypatch):
     ground, rng = ground_of(metric, 1), np.random.default_rng(1)
     a, b = rng.uniform(0, 0.5, (9000, d)), rng.uniform(0.3, 0.9, (200, d))
     potential = costs_of(np.full((1, d), -0.7), a, 1, metric)[0] + rng.normal(0, noise, len(a))
-    order = point_cost(ground, ground.metric.place(a), ground.metric.place(b)).order(Run()).a
+    order = point_cost(ground, ground.space.place(a), ground.space.place(b)).order(Run()).a
     pricer, listed = prices_listed(ground, a, b, potential, order)
     assert pricer.layout.order is not None
     wanted = np.sort(costs_of(b, a, 1, metric) + potential, axis=1)[:, :5]
@@ -149,8 +149,8 @@ def test_caps_of_the_sphere_lose_no_price(source, reach, p, monkeypatch):
     a, b = (reach * rng.uniform([-1, -2], [1, 2], (n, 2)) for n in (3000, 200))
     b[::2] = b[::2] * [-1, 1] + [0, np.pi]
     potential = -costs_of(np.array([source]), a, p, "haversine")[0]
-    order = point_cost(ground, ground.metric.place(a), ground.metric.place(b)).order(Run()).a
-    x, y = (ground.metric.place(cloud)[:, :3] for cloud in (a, b))
+    order = point_cost(ground, ground.space.place(a), ground.space.place(b)).order(Run()).a
+    x, y = (ground.space.place(cloud)[:, :3] for cloud in (a, b))
     angles = np.arctan2(np.linalg.norm(np.cross(y[:, None], x), axis=2), y @ x.T)  # Even near pi.
     wanted = np.sort(angles**p + potential, axis=1)[:, :5]
     listed = prices_listed(ground, a, b, potential, order)[1]
@@ -174,7 +174,7 @@ def test_rods_on_the_sphere_lose_no_price(seed):
         return np.c_[np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]
 
     def angles(first, second):
-        x, y = (ground.metric.place(cloud)[:, :3] for cloud in (first, second))
+        x, y = (ground.space.place(cloud)[:, :3] for cloud in (first, second))
         return np.arctan2(np.linalg.norm(np.cross(x[:, None], y), axis=2), x @ y.T)
 
     a = near_circle(np.sort(rng.uniform(0, length, 1200)))

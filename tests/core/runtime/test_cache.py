@@ -101,4 +101,4 @@ def test_each_module_depends_on_all_whose_names_it_holds():
             sources = {getattr(value, "__module__", None) for value in vars(module).values()}
             used = {Path(modules[name].__file__) for name in sources & modules.keys()}
             assert used <= dependencies(Path(module.__file__))
-    assert core / "solvers/dense.py" in dependencies(core / "batch/pairs.py")
+    assert core / "solvers/dense_simplex.py" in dependencies(core / "batch/pairs.py")

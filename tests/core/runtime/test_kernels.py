@@ -5,16 +5,17 @@ import re
 import numba
 import numpy as np
 import pytest
+from matrices import solve_matrix
 from oracles import clouds
 
 from dchungarian import emd_dc
 from dchungarian._core.pricing.matrix import lines, scans
 from dchungarian._core.pricing.product import pricer as product
 from dchungarian._core.pricing.tree.search import descend
-from dchungarian._core.solvers import dense, ties
+from dchungarian._core.solvers import dense_hungarian as dense
+from dchungarian._core.solvers import ties
 from dchungarian._core.solvers.hungarian import search
 from dchungarian._core.solvers.simplex import pivot_rule
-from dchungarian._solve_matrix import solve_matrix
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 

@@ -117,8 +117,8 @@ import tempfile
 def refuse(*args, **kwargs): raise PermissionError
 tempfile.TemporaryFile = refuse
 import dchungarian
-from dchungarian._core.solvers.dense import match_dense
-print(match_dense.stats.cache_path, dchungarian.emd_dc([[0, 0]], [[3, 4]]))
+from dchungarian._core.small.points import distance_between
+print(distance_between.stats.cache_path, dchungarian.emd_dc([[0, 0]], [[3, 4]]))
 """
     assert run(code).split() == ["None", "5.0"]
 
@@ -126,8 +126,8 @@ print(match_dense.stats.cache_path, dchungarian.emd_dc([[0, 0]], [[3, 4]]))
 def test_kernels_agree_with_their_python_source():
     code = """
 import numpy as np, dchungarian
-from dchungarian._core.solvers import dense
-dense.DENSE_POINTS = 30
+from dchungarian._core.problem import size as small
+small.DENSE_POINTS = 30
 a, b = np.random.default_rng(0).random((2, 140, 2))
 weighted, reference = dict(a_weights=a[:, 0], p=1.5), dict(method="reference")
 for options in dict(p=2), dict(metric="haversine"), weighted, reference:

@@ -1,5 +1,7 @@
 """Cityblock with p = 1 on a grid is a flow between neighbours."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,11 +13,11 @@ from scipy.sparse.csgraph import connected_components
 
 from dchungarian import emd_dc
 from dchungarian._core.costs.many_axes import point_cost
-from dchungarian._core.driver import methods
+from dchungarian._core.driver import routes
 from dchungarian._core.driver.solve import solve as solve_problem
 from dchungarian._core.geometry.metrics import ground_of
 from dchungarian._core.geometry.scale import distance_of
-from dchungarian._core.problem.network import Problem
+from dchungarian._core.problem.problem import Problem
 from dchungarian._core.runtime.run import Run
 from dchungarian._core.solvers.grid import levels, paths
 
@@ -47,7 +49,7 @@ def check(a, b, **weights):
 
 def test_which_problems_take_the_grid():
     def is_taken(*clouds, **ground):
-        return methods.choose_method(problem_of(*clouds, **ground), Run()) is methods.GRID
+        return routes.GRID.suits(problem_of(*clouds, **ground))
 
     grid = points_of(range(30), range(30))
     assert is_taken(grid, grid[::2] + np.array([5, 0]))
@@ -126,7 +128,8 @@ def test_any_small_grid_with_no_fallback(seed, shape, is_even, filled, spread):
     grid = points_of(*(np.arange(size) if is_even else rng.random(size) for size in shape))
     a, b = (rng.choice(grid, 1 + int(filled * len(grid))) for _ in range(2))
     u, v = (rng.lognormal(0, spread, len(cloud)) for cloud in (a, b))
-    optimum = solve_problem(problem_of(a, b, u, v), Run(), methods.GRID._replace(fallback=None))
+    with mock.patch.dict(routes.ROUTES, auto=[routes.GRID._replace(suits=lambda _: True)]):
+        optimum = solve_problem(problem_of(a, b, u, v), Run())
     assert is_forest(optimum.plan.a, optimum.plan.b, len(a), len(b))
     found = distance_of(optimum.cost, 1.0, optimum.exponent)
     assert found == pytest.approx(pot_plan(a, b, 1, "cityblock", u, v)[1], rel=1e-9, abs=1e-14)

@@ -16,7 +16,7 @@ def test_searches_that_are_cut_into_many_calls_give_the_same_matching(monkeypatc
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("d", [1, 2, 3])
-def test_a_root_that_is_halved_gives_the_optimum_on_any_threads(monkeypatch, kind, d):
+def test_cells_that_are_solved_apart_give_the_optimum_on_any_threads(monkeypatch, kind, d):
     a, b = clouds(kind, 901, 901, d)
     monkeypatch.setattr(conquest, "_SMALLEST_TASK", 256)
     one, two = (solved(a, b, p=2, method="hungarian", n_jobs=jobs) for jobs in (1, 2))
@@ -24,17 +24,16 @@ def test_a_root_that_is_halved_gives_the_optimum_on_any_threads(monkeypatch, kin
     assert np.array_equal(one.assignment, two.assignment)
 
 
-@pytest.mark.parametrize("m", [700, 701, 699])
 @pytest.mark.parametrize(("kind", "p"), [("unlike", 1), ("clusters", 1), ("clusters", 2)])
-def test_the_simplex_method_finishes_a_level_that_stalls(monkeypatch, kind, m, p):
-    a, b = clouds(kind, 700, m, 2)
+def test_the_simplex_method_finishes_a_level_that_stalls(monkeypatch, kind, p):
+    a, b = clouds(kind, 700, 700, 2)
     monkeypatch.setattr(rounds, "_STALLED_ROUNDS", 1)
     transport = solved(a, b, p=p)
     assert transport.stats["searches"] > 0
     assert transport.stats["pivots"] > 0
     assert transport.cost == exactly(pot_plan(a, b, p)[1])
-    if m == 700:
-        assert sorted(transport.assignment) == list(range(m))
+    assert sorted(transport.assignment) == list(range(700))
+    assert transport.stats["route"] == "hungarian, then simplex"
 
 
 def test_rounds_that_would_never_end_are_cut_short(monkeypatch):

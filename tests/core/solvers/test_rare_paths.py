@@ -2,15 +2,14 @@
 
 import numpy as np
 import pytest
-from forcing import any_halves
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import KINDS, assert_potentials_prove, clouds, costs_of, exactly, solved
 
 from dchungarian import solve
-from dchungarian._core.solvers import dense
+from dchungarian._core.problem import size as small
 from dchungarian._core.solvers.hungarian import conquest
-from dchungarian._core.solvers.simplex import halves, lists, pivots, rounds
+from dchungarian._core.solvers.simplex import pivots
 
 
 def spy(monkeypatch, module, name):
@@ -44,7 +43,7 @@ def test_pivots_on_patches(monkeypatch, kind, p, patch, cuts):
 
 @settings(max_examples=settings().max_examples // 4)
 @given(seed=st.integers(0, 2**32 - 1), kind=st.sampled_from(KINDS), p=st.sampled_from([1, 2]))
-def test_patches_keep_the_basis_strongly_feasible(seed, kind, p):
+def solve_with_checked_patches(checks, seed, kind, p):
     rng, take_up = np.random.default_rng(seed), pivots.take_up_patches
     a, b = (cloud[rng.permutation(len(cloud))] for cloud in clouds(kind, 200, 200, 2))
     a, b = a[: rng.integers(20, 200)], b[: rng.integers(20, 200)]
@@ -53,18 +52,23 @@ def test_patches_keep_the_basis_strongly_feasible(seed, kind, p):
 
     def checked(basis, *job):
         take_up(basis, *job)
+        checks.append(1)
         assert basis.size[basis.root] == basis.root + 1
         assert basis.flow[basis.first_b : basis.root].any(axis=1).all()
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(dense, "DENSE_POINTS", 6)
+        patch.setattr(small, "DENSE_POINTS", 6)
         patch.setattr(pivots, "take_up_patches", checked)
         patch.setattr(pivots, "_DEEP", 0.5)
         patch.setattr(pivots, "_PATCH", rng.choice([0.4, 1.0]))
         patch.setattr(pivots, "_CUTS", rng.choice([0, 0.1, 5]))
-        with any_halves(rng.random() < 0.5):
-            transport = solved(a, b, p=p, a_weights=u, b_weights=v)
+        transport = solved(a, b, p=p, a_weights=u, b_weights=v)
     assert_potentials_prove(transport, costs_of(a, b, p, "euclidean"))
+
+
+def test_patches_keep_the_basis_strongly_feasible():
+    solve_with_checked_patches(checks := [])
+    assert checks
 
 
 @pytest.mark.parametrize("p", [1, 2])
@@ -78,57 +82,3 @@ def test_global_updates(monkeypatch, kind, p):
     assert updates
     assert transport.cost == exactly(by_pot(a, b, p))
     assert transport.certify()
-
-
-@pytest.mark.parametrize("p", [1, 2])
-@pytest.mark.parametrize("kind", ["like", "unlike", "apart", "clusters"])
-@pytest.mark.parametrize("deep", [2.0, 700.0])
-def test_halves_give_the_optimum_on_any_threads(monkeypatch, kind, p, deep):
-    monkeypatch.setattr(pivots, "_DEEP", deep)
-    joins = spy(monkeypatch, rounds, "joined")
-    (a, b), weights = clouds(kind, 900, 700, 2), np.random.default_rng(0).random(900)
-    with any_halves(True):
-        one, two = (solved(a, b, p=p, a_weights=weights, n_jobs=jobs) for jobs in (1, 2))
-    assert joins
-    assert one.cost == exactly(by_pot(a, b, p, weights))
-    assert (one.plan != two.plan).nnz == 0
-    assert all(map(np.array_equal, one.potentials, two.potentials))
-
-
-@pytest.mark.parametrize("angle", [0.0, 0.5, 2.2])
-def test_the_cut_between_halves_runs_along_the_transport(monkeypatch, angle):
-    monkeypatch.setattr(halves, "_FEWEST", 5000)
-    joins = spy(monkeypatch, rounds, "joined")
-    a, b = np.split(np.random.default_rng(0).normal(size=(5500, 2)), [3000])
-    solved(a, b + 4 * np.array([np.cos(angle), np.sin(angle)]))
-    assert joins
-
-
-def test_no_halves_where_many_arcs_would_cross(monkeypatch):
-    monkeypatch.setattr(halves, "_FEWEST", 0)
-    joins = spy(monkeypatch, rounds, "joined")
-    assert solved(*clouds("like", 900, 700, 6)).stats["pivots"] > 0
-    assert not joins
-
-
-@pytest.mark.parametrize("p", [1, 2])
-@pytest.mark.parametrize("kind", ["like", "unlike", "clusters"])
-def test_only_doubtful_nodes_can_have_a_violated_arc(monkeypatch, kind, p):
-    doubtful, spared = lists.Side.doubtful, []
-
-    def checked(side, candidates, potential):
-        rows, prices = doubtful(side, candidates, potential), side.sign * potential
-        others = prices[side.other_nodes]
-        unlisted = side.network.cost.matrix()[:, : others.size] + others
-        nodes, places = np.nonzero(candidates.cost[side.nodes] < np.inf)
-        targets = candidates.target[side.nodes][nodes, places] - side.other_nodes.start
-        unlisted[nodes, targets] = np.inf
-        slack = np.delete(unlisted.min(axis=1) - prices[side.nodes], rows)
-        assert (slack >= -1e-13 * np.abs(prices).max()).all()
-        spared.append(slack.size)
-        return rows
-
-    monkeypatch.setattr(lists.Side, "doubtful", checked)
-    monkeypatch.setattr(lists, "_DOUBTFUL", 1.0)
-    solved(*clouds(kind, 1500, 1100, 2), p=p)
-    assert any(spared)

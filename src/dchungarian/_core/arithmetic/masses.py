@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from ..runtime.jit import Floats, Integers, allocating_kernel, inner
-from .limbs import BITS, add, carried, from_floats, group_sums, to_floats
+from ..runtime.jit import Floats, Integers
+from .limbs import BITS, carried, from_floats, group_sums, to_floats
 
 # The total of apportioned masses, as it stands in their first limb.
 WHOLE = 2.0 ** (BITS - 1)
 # Every mass keeps at least this many bits.
-_PRECISION = 51
+PRECISION = 51
 # Two weights, or two totals of weights, that agree to this fraction differ only by rounding.
 RESIDUE = 2.0**-48
 
@@ -42,10 +42,17 @@ def shares_of(weights: Floats) -> Floats:
     return scaled / math.fsum(scaled.data)
 
 
+def rows_with_mass(weights: Floats) -> Integers:
+    """Return the nodes whose share of the total weight is above zero in float64."""
+    if weights.min() > weights.max() * 2.0**-900:
+        return np.arange(weights.size)
+    return np.flatnonzero(shares_of(weights))
+
+
 def limbs_needed(shares: Floats) -> int:
     """Return how many limbs resolve the lightest share, and the residue put on the heaviest."""
     finest = min(math.log2(shares.min()), math.log2(shares.max() / shares.size))
-    return math.ceil((_PRECISION + 1 - finest) / BITS)
+    return math.ceil((PRECISION + 1 - finest) / BITS)
 
 
 def _as_masses(shares: Floats, limbs: int) -> Integers:
@@ -93,55 +100,3 @@ def apportioned_masses(
     """Turn two vectors of shares into masses such that each group has one total on both sides."""
     a_masses = _as_masses(a, max(limbs_needed(a), limbs_needed(b)))
     return a_masses, apportion(b, b_groups, group_sums(a_masses, a_groups, a_groups.max() + 1))
-
-
-@inner
-def _total_and_range(weights: Floats) -> tuple[float, int, int]:
-    """Return the sum of weights, and the places of the lightest and of the heaviest."""
-    total, lightest, heaviest = 0.0, 0, 0
-    for node in range(weights.size):
-        total += weights[node]
-        lightest = node if weights[node] < weights[lightest] else lightest
-        heaviest = node if weights[node] > weights[heaviest] else heaviest
-    return total, lightest, heaviest
-
-
-@inner
-def _write_masses(weights: Floats, total: float, masses: Integers) -> None:
-    """Give each node its share of `WHOLE`, and put their sum in one more row."""
-    for limb in range(masses.shape[1]):
-        masses[weights.size, limb] = 0
-    for node in range(weights.size):
-        rest = weights[node] / total * WHOLE
-        for limb in range(masses.shape[1]):
-            masses[node, limb] = int(rest)
-            rest = (rest - masses[node, limb]) * 2.0**BITS
-        add(masses, weights.size, 1, masses, node)
-
-
-@allocating_kernel
-def paired_masses(a: Floats, b: Floats) -> tuple[Integers, Integers]:
-    """Turn a few hundred positive weights of moderate size into masses, inside a kernel.
-
-    All that rounding leaves over goes to the heaviest b, which would be too much among many more.
-    """
-    a_total, a_least, a_most = _total_and_range(a)
-    b_total, b_least, b_most = _total_and_range(b)
-    is_even = a_least == a_most and b_least == b_most
-    finest = math.log2(min(a[a_least] / a_total, b[b_least] / b_total))
-    limbs = 1 if is_even else math.ceil((_PRECISION + 1 - finest) / BITS)
-    a_mass, b_mass = (
-        np.empty((a.size + 1, limbs), np.int64),
-        np.empty((b.size + 1, limbs), np.int64),
-    )
-    if is_even:
-        for node in range(a.size):
-            a_mass[node, 0] = b.size
-        for node in range(b.size):
-            b_mass[node, 0] = a.size
-    else:
-        _write_masses(a, a_total, a_mass)
-        _write_masses(b, b_total, b_mass)
-        add(b_mass, b_most, 1, a_mass, a.size)
-        add(b_mass, b_most, -1, b_mass, b.size)
-    return a_mass[: a.size], b_mass[: b.size]

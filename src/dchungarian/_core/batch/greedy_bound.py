@@ -4,11 +4,12 @@ import numpy as np
 
 from ..geometry.ground import arc_costs
 from ..geometry.metrics import Ground
+from ..problem.types import Plan
 from ..runtime.jit import Floats, Integers, kernel
 
 
 @kernel
-def _pair_up(surplus: Integers, waiting: Integers, arcs: Integers) -> int:
+def _pair_up(surplus: Integers, waiting: Integers, plan: Plan) -> int:
     """Cancel opposite surpluses within each cell, from the leaves up. Returns the number of arcs.
 
     `waiting` lists the points that have some left, in cell order. Within a cell they pile up on a
@@ -24,7 +25,7 @@ def _pair_up(surplus: Integers, waiting: Integers, arcs: Integers) -> int:
                 if other >> level != point >> level or (surplus[other] > 0) == (surplus[point] > 0):
                     break
                 flow = min(abs(surplus[point]), abs(surplus[other]))
-                arcs[0, count], arcs[1, count], arcs[2, count] = point, other, flow
+                plan.a[count], plan.b[count], plan.flow[count] = point, other, flow
                 change = flow if surplus[other] > 0 else -flow
                 surplus[point] += change
                 surplus[other] -= change
@@ -40,6 +41,6 @@ def greedy_cost(ground: Ground, points: Floats, in_first: np.ndarray) -> float:
     n = int(np.count_nonzero(in_first))
     m = len(points) - n
     arcs = np.empty((3, n + m), np.intp)
-    count = _pair_up(np.where(in_first, m, -n), np.arange(n + m), arcs)
+    count = _pair_up(np.where(in_first, m, -n), np.arange(n + m), Plan(*arcs))
     rows, columns, flows = arcs[:, :count]
     return float((flows * arc_costs(ground, points, rows, points, columns)).sum()) / (n * m)

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic.limbs import from_floats
-from ..arithmetic.masses import WHOLE, apportion, limbs_needed, shares_of
+from ..arithmetic.masses import shares_of
 from ..runtime.jit import Floats, Integers
 from ..runtime.memory import own_layout
 
@@ -17,13 +16,11 @@ _SORTED_COLUMNS = 3
 class Packed(NamedTuple):
     """Cloud i has the rows from `starts[i]` to `starts[i + 1]`, sorted, each with a positive mass.
 
-    `weights` are as the user gave them, and `mass` holds them as limbs with one total for all
-    clouds. `even` tells which clouds have equal weights.
+    `weights` are as the user gave them. `even` tells which clouds have equal weights.
     """
 
     points: Floats
     weights: Floats
-    mass: Integers
     starts: Integers
     even: np.ndarray
 
@@ -41,15 +38,12 @@ class Packed(NamedTuple):
         starts = self.starts[clouds.start : clouds.stop + 1]
         rows = slice(starts[0], starts[-1])
         even = self.even[clouds.start : clouds.stop]
-        return Packed(
-            self.points[rows], self.weights[rows], self.mass[rows], starts - starts[0], even
-        )
+        return Packed(self.points[rows], self.weights[rows], starts - starts[0], even)
 
-    def with_limbs(self, limbs: int) -> "Packed":
-        """Return the same clouds with masses of at least this many limbs."""
-        missing = limbs - self.mass.shape[1]
-        return (
-            self._replace(mass=np.pad(self.mass, [(0, 0), (0, missing)])) if missing > 0 else self
+    def shares(self) -> Floats:
+        """Return each point's share of the mass of its cloud."""
+        return np.concatenate(
+            [shares_of(part) for part in np.split(self.weights, self.starts[1:-1])]
         )
 
     def writable(self) -> "Packed":
@@ -59,17 +53,14 @@ class Packed(NamedTuple):
 
 def pack(clouds: list[tuple[Floats, Floats | None]]) -> Packed:
     """Copy checked clouds and their weights into one set of arrays."""
-    points, weights, shares = [], [], []
+    points, weights = [], []
     for cloud, given in clouds:
         cloud_weights = np.ones(len(cloud)) if given is None else given
         order = np.lexsort(cloud.T[_SORTED_COLUMNS - 1 :: -1])
         order = order[shares_of(cloud_weights)[order] > 0]
         points.append(cloud[order])
         weights.append(cloud_weights[order])
-        shares.append(shares_of(weights[-1]))
     sizes = np.array([len(cloud) for cloud in points])
-    totals = from_floats(np.full(len(sizes), WHOLE), max(map(limbs_needed, shares)))
-    mass = apportion(np.concatenate(shares), np.repeat(np.arange(len(sizes)), sizes), totals)
     starts, flat = np.concatenate([[0], np.cumsum(sizes)]), np.concatenate(weights)
     even = np.minimum.reduceat(flat, starts[:-1]) == np.maximum.reduceat(flat, starts[:-1])
-    return Packed(np.concatenate(points), flat, mass, starts, even)
+    return Packed(np.concatenate(points), flat, starts, even)

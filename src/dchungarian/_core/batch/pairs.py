@@ -4,30 +4,23 @@ import math
 
 import numpy as np
 
-from ..arithmetic.limbs import add, assign, is_less, is_zero, to_float
-from ..arithmetic.masses import WHOLE
-from ..costs.measured import AnyGround, Measured, cost_between
-from ..driver.partial import partial_distance
-from ..geometry.matrix import cost_matrix
+from ..costs.measured import cost_between
+from ..driver.solve import distance
+from ..geometry.measured import AnyGround, Measured
 from ..geometry.metrics import Ground
-from ..geometry.scale import distance_of, has_underflowed, unit_exponent
-from ..problem.network import Problem
-from ..problem.types import Plan
-from ..runtime.jit import Floats, Integers, allocating_kernel, inline, inner, kernel, signed
+from ..geometry.scale import unit_exponent
+from ..problem import size
+from ..problem.problem import Problem, share_of
+from ..runtime.jit import Floats, Integers, allocating_kernel, inline, inner, kernel
 from ..runtime.run import Run
-from ..solvers import dense
-from ..solvers.dense import match_dense, transport_dense
-from ..solvers.north_west import fill_north_west
+from ..small.masses import ABOVE_RESIDUE, total_weight
+from ..small.points import UNSOLVED, distance_between
 from .packed import Packed
-from .partial_pairs import partial_cost
 
-# What a kernel gives for a pair that needs the full solver.
-_UNSOLVED = -1.0
 # Coordinates compared between two looks at Ctrl-C: about a tenth of a second.
 _CALL_WORK = 1 << 28
-# A cost under this fraction of the dearest arc's might be made of rounding residue in the
-# masses, which only the full solver clears away.
-_ABOVE_RESIDUE = 2.0**-17
+# Products of weights are safe if the product of their totals is between this and its inverse.
+_LIGHTEST = 2.0**-100
 
 
 @inline
@@ -41,10 +34,10 @@ def _compare_rows(a: Floats, i: int, b: Floats, j: int) -> int:
 @kernel
 def _compare(x: Packed, i: int, y: Packed, j: int) -> int:
     """Order two clouds, so that a pair is always solved one way round; 0 if they are equal."""
-    first, other, size = x.starts[i], y.starts[j], x.starts[i + 1] - x.starts[i]
-    if size != y.starts[j + 1] - other:
-        return y.starts[j + 1] - other - size
-    for at in range(size):
+    first, other, count = x.starts[i], y.starts[j], x.starts[i + 1] - x.starts[i]
+    if count != y.starts[j + 1] - other:
+        return y.starts[j + 1] - other - count
+    for at in range(count):
         order = _compare_rows(x.points, first + at, y.points, other + at)
         if order != 0:
             return order
@@ -54,89 +47,49 @@ def _compare(x: Packed, i: int, y: Packed, j: int) -> int:
 
 
 @inner
-def _cancel_shared(a: Floats, a_mass: Integers, b: Floats, b_mass: Integers) -> None:
-    """Take away the mass that two sorted clouds have at one place, which for p = 1 stays put."""
+def _cancel_shared(a: Floats, a_weights: Floats, b: Floats, b_weights: Floats) -> float:
+    """Take away the mass that two sorted clouds have at one place. Returns the share that is left.
+
+    Each side is first multiplied by the other's total, which keeps whole counts whole.
+    """
+    a_total, b_total = total_weight(a_weights), total_weight(b_weights)
+    if not _LIGHTEST < a_total * b_total < 1 / _LIGHTEST:
+        return 1.0
+    for i in range(len(a)):
+        a_weights[i] *= b_total
+    for j in range(len(b)):
+        b_weights[j] *= a_total
     i = j = 0
     while i < len(a) and j < len(b):
         order = _compare_rows(a, i, b, j)
-        if order == 0 and is_less(a_mass, i, b_mass, j):
-            add(b_mass, j, -1, a_mass, i)
-            add(a_mass, i, -1, a_mass, i)
-        elif order == 0:
-            add(a_mass, i, -1, b_mass, j)
-            add(b_mass, j, -1, b_mass, j)
+        if order == 0:
+            shared = min(a_weights[i], b_weights[j])
+            a_weights[i], b_weights[j] = a_weights[i] - shared, b_weights[j] - shared
         i, j = i + (order <= 0), j + (order >= 0)
-
-
-@inner
-def _drop_empty(points: Floats, mass: Integers) -> tuple[int, float]:
-    """Move the points that have mass to the front. Returns their number and their share."""
-    count, total = 0, 0.0
-    for i in range(len(points)):
-        if not is_zero(mass, i):
-            for axis in range(points.shape[1]):
-                points[count, axis] = points[i, axis]
-            assign(mass, count, mass, i)
-            count, total = count + 1, total + to_float(mass, i)
-    return count, total / WHOLE
+    return total_weight(a_weights) / (a_total * b_total)
 
 
 @allocating_kernel
-def _on_line(
-    ground: Ground, a: Floats, a_mass: Integers, b: Floats, b_mass: Integers, exact_masses: bool
+def _small_distance(
+    ground: Ground, x: Packed, i: int, y: Packed, j: int, share: float, limit: int
 ) -> float:
-    room = len(a) + len(b)
-    ends = np.empty((2, room), np.intp)
-    plan = Plan(ends[0], ends[1], np.empty((room, a_mass.shape[1]), np.int64))
-    count = fill_north_west(a_mass.copy(), b_mass.copy(), plan)
-    longest = cost = 0.0
-    for arc in range(count):
-        longest = max(longest, abs(a[plan.a[arc], 0] - b[plan.b[arc], 0]))
-    for arc in range(count):
-        length = abs(a[plan.a[arc], 0] - b[plan.b[arc], 0]) / longest
-        power = length if ground.p == 1 else length * length if ground.p == 2 else length**ground.p
-        cost += power * to_float(plan.flow, arc) / WHOLE
-    trusted = cost > (0.0 if exact_masses else _ABOVE_RESIDUE)
-    return longest * distance_of(cost, ground.p, signed(0)) if trusted else _UNSOLVED
-
-
-@allocating_kernel
-def _by_simplex(
-    ground: Ground, a: Floats, a_mass: Integers, b: Floats, b_mass: Integers, limit: int
-) -> float:
-    share, reach = 1.0, 0
-    if ground.p == 1:
-        reach = unit_exponent(ground, a, b)
-        a, a_mass, b, b_mass = a.copy(), a_mass.copy(), b.copy(), b_mass.copy()
-        _cancel_shared(a, a_mass, b, b_mass)
-        (n, share), (m, _) = _drop_empty(a, a_mass), _drop_empty(b, b_mass)
-        a, a_mass, b, b_mass = a[:n], a_mass[:n], b[:m], b_mass[:m]
-    if not 0 < len(a) + len(b) <= limit:
-        return _UNSOLVED
-    exponent = unit_exponent(ground, a, b)
-    costs = cost_matrix(ground, a, b, math.ldexp(1.0, exponent))
-    _, cost, is_precise, _ = transport_dense(costs, a_mass, b_mass)
-    if not is_precise or has_underflowed(ground.p, cost):
-        return _UNSOLVED
-    if share < 1.0 and math.ldexp(share * cost, reach - exponent) < _ABOVE_RESIDUE:
-        return _UNSOLVED
-    return distance_of(share * cost, ground.p, exponent)
-
-
-@allocating_kernel
-def _small_distance(ground: Ground, x: Packed, i: int, y: Packed, j: int, limit: int) -> float:
+    """Solve one pair. For p = 1, mass that both have at one place can stay there."""
     rows, columns = slice(x.starts[i], x.starts[i + 1]), slice(y.starts[j], y.starts[j + 1])
-    a, b = x.points[rows], y.points[columns]
-    is_matching = x.even[i] and y.even[j] and len(a) == len(b)
-    if a.shape[1] == 1:
-        return _on_line(ground, a, x.mass[rows], b, y.mass[columns], is_matching)
-    if not is_matching:
-        return _by_simplex(ground, a, x.mass[rows], b, y.mass[columns], limit)
-    if len(a) + len(b) > limit:
-        return _UNSOLVED
-    exponent = unit_exponent(ground, a, b)
-    cost = match_dense(cost_matrix(ground, a, b, math.ldexp(1.0, exponent)))[2]
-    return _UNSOLVED if has_underflowed(ground.p, cost) else distance_of(cost, ground.p, exponent)
+    a, b, a_weights, b_weights = (
+        x.points[rows],
+        y.points[columns],
+        x.weights[rows],
+        y.weights[columns],
+    )
+    left, is_matching = 1.0, x.even[i] and y.even[j] and len(a) == len(b)
+    if ground.p == 1 and share == 1 and a.shape[1] > 1 and not is_matching:
+        a_weights, b_weights = a_weights.copy(), b_weights.copy()
+        left = _cancel_shared(a, a_weights, b, b_weights)
+    found = distance_between(ground, a, a_weights, b, b_weights, share, limit)
+    if left == 1 or found == UNSOLVED:
+        return found
+    is_clear = math.ldexp(left * found, unit_exponent(ground, a, b)) >= ABOVE_RESIDUE
+    return left * found if is_clear else UNSOLVED
 
 
 @allocating_kernel
@@ -146,6 +99,7 @@ def _small_distances(
     rows: Integers,
     y: Packed,
     columns: Integers,
+    share: float,
     limit: int,
     out: Floats,
 ) -> None:
@@ -155,31 +109,9 @@ def _small_distances(
         if order == 0:
             out[pair] = 0.0
         elif order < 0:
-            out[pair] = _small_distance(ground, x, i, y, j, limit)
+            out[pair] = _small_distance(ground, x, i, y, j, share, limit)
         else:
-            out[pair] = _small_distance(ground, y, j, x, i, limit)
-
-
-@allocating_kernel
-def _small_partial_distances(
-    ground: Ground,
-    x: Packed,
-    rows: Integers,
-    y: Packed,
-    columns: Integers,
-    limit: int,
-    out: Floats,
-    share: float,
-) -> None:
-    for pair in range(out.size):
-        i, j = rows[pair], columns[pair]
-        order = _compare(x, i, y, j)
-        out[pair] = _UNSOLVED if order else 0.0
-        if order and x.starts[i + 1] - x.starts[i] + y.starts[j + 1] - y.starts[j] <= limit:
-            first, k, second, m = (x, i, y, j) if order < 0 else (y, j, x, i)
-            cost, exponent = partial_cost(ground, first, k, second, m, share)
-            if cost > _ABOVE_RESIDUE:
-                out[pair] = distance_of(cost, ground.p, exponent)
+            out[pair] = _small_distance(ground, y, j, x, i, share, limit)
 
 
 def _cloud(packed: Packed, index: int) -> tuple[Floats, Floats | None]:
@@ -198,7 +130,7 @@ def _by_driver(
             return 0.0
         ground = ground.reversed() if order > 0 else ground
     (a, a_weights), (b, b_weights) = clouds[::-1] if order > 0 else clouds
-    return partial_distance(Problem(cost_between(ground, a, b), a_weights, b_weights), share, run)
+    return distance(Problem(cost_between(ground, a, b), a_weights, b_weights, share_of(share)), run)
 
 
 def distances(
@@ -212,7 +144,7 @@ def distances(
 ) -> Floats:
     """Return the distance from cloud `rows[k]` of `x` to cloud `columns[k]` of `y`, for each k.
 
-    Only this `share` of the mass moves. The masses of both must have the same number of limbs.
+    Only this `share` of the mass moves.
     """
     rows, columns = np.ascontiguousarray(rows, np.intp), np.ascontiguousarray(columns, np.intp)
     if isinstance(ground, Measured):
@@ -220,16 +152,14 @@ def distances(
         return np.array([_by_driver(ground, x, i, y, j, share, run) for i, j in pairs])
     out = np.empty(rows.size)
     sizes = x.starts[rows + 1] - x.starts[rows] + y.starts[columns + 1] - y.starts[columns]
-    largest = min(sizes.max(initial=2), dense.DENSE_POINTS) // 2
+    largest = min(sizes.max(initial=2), size.DENSE_POINTS) // 2
     step = 1 + _CALL_WORK // (largest * largest * x.points.shape[1])
     for at in range(0, rows.size, step):
         run.threads.checkpoint()
         part = slice(at, at + step)
-        job = ground, x, rows[part], y, columns[part], dense.DENSE_POINTS, out[part]
-        if share == 1:
-            _small_distances(*job)
-        else:
-            _small_partial_distances(*job, share)
-    for pair in np.flatnonzero(out == _UNSOLVED):
+        _small_distances(
+            ground, x, rows[part], y, columns[part], share, size.DENSE_POINTS, out[part]
+        )
+    for pair in np.flatnonzero(out == UNSOLVED):
         out[pair] = _by_driver(ground, x, rows[pair], y, columns[pair], share, run)
     return out

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..costs.many_axes import point_cost
-from ..costs.measured import AnyGround, Measured, MeasuredCost
+from ..costs.measured import MeasuredCost
 from ..costs.points import PointCost
-from ..driver.solve import distance_between
+from ..driver.solve import distance
 from ..geometry.kd_order import kd_order
+from ..geometry.measured import AnyGround, Measured
 from ..geometry.metrics import axes_of
-from ..geometry.scale import ground_at, has_underflowed, rescaled, unit_exponent
-from ..problem.network import Problem
+from ..geometry.scale import has_underflowed, unit_exponent
+from ..problem.problem import Problem
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Decided, Run, Threshold
 from .greedy_bound import greedy_cost
@@ -46,7 +47,7 @@ def pool_of(ground: AnyGround, x: Floats, y: Floats) -> Pool:
         pool = Pool(cost, order, cost.unit_exponent(), math.nan)
         return pool._replace(observed=_distance(pool, order < len(x), run))
     order = kd_order(points, axes_of(ground, points), run.threads.checkpoint)
-    observed = distance_between(Problem(point_cost(ground, x, y)), run)
+    observed = distance(Problem(point_cost(ground, x, y)), run)
     points = points[order]
     return Pool(point_cost(ground, points, points), order, unit_exponent(ground, x, y), observed)
 
@@ -54,7 +55,7 @@ def pool_of(ground: AnyGround, x: Floats, y: Floats) -> Pool:
 def _distance(pool: Pool, in_first: np.ndarray, run: Run) -> float:
     run.threads.checkpoint()
     cost = pool.cost.take(np.flatnonzero(in_first), np.flatnonzero(~in_first))
-    return distance_between(Problem(cost), run)
+    return distance(Problem(cost), run)
 
 
 def split_distances(pool: Pool, masks: np.ndarray, run: Run) -> list[float]:
@@ -72,8 +73,8 @@ def judge_splits(pool: Pool, masks: np.ndarray, run: Run) -> list[float]:
     target = math.ldexp(pool.threshold, pool.exponent) ** pool.cost.p
     if isinstance(pool.cost, MeasuredCost) or has_underflowed(pool.cost.p, target):
         return split_distances(pool, masks, run)
-    ground = ground_at(pool.cost.ground, pool.exponent)
-    scaled = rescaled(ground, pool.cost.a, pool.exponent)
+    ground = pool.cost.ground.scaled(pool.exponent)
+    scaled = ground.space.scaled(pool.cost.a, pool.exponent)
     verdicts = []
     for in_first in masks:
         run.threshold = Threshold(target)

@@ -15,8 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic.limbs import to_floats
-from ..arithmetic.masses import WHOLE
 from ..geometry.ground import TINY, power
 from ..geometry.metrics import Ground, axes_of
 from ..runtime.jit import Floats, Integers, inline, kernel
@@ -100,7 +98,7 @@ def _fill_bins(values: Floats, order: Integers, shares: Floats, means: Floats) -
 def sketches_of(ground: Ground, view: View, packed: Packed) -> Sketches:
     """Sketch every cloud."""
     count, axes = len(packed.even), view.centre.size
-    means, shares = np.zeros((count, _BINS, WIDTH)), to_floats(packed.mass) / WHOLE
+    means, shares = np.zeros((count, _BINS, WIDTH)), packed.shares()
     with np.errstate(over="ignore", invalid="ignore"):
         deltas = packed.points[:, :axes] - view.centre
         values = np.einsum("ij,jk->ik", deltas, view.directions, order="C")
@@ -109,7 +107,7 @@ def sketches_of(ground: Ground, view: View, packed: Packed) -> Sketches:
         rows = packed.rows(cloud)
         _fill_bins(values[rows], values[rows].argsort(axis=0), shares[rows], means[cloud])
     errors = radii * (_ROUNDING * _BINS * (packed.sizes + axes + _BINS))
-    return Sketches(means, errors + (_ROUNDING if ground.is_spherical else TINY))
+    return Sketches(means, errors + ground.space.error + TINY)
 
 
 @inline

@@ -16,9 +16,30 @@ from ..pricing.dummies import DummyPricer
 from ..problem.cost import Cost, Pairing
 from ..problem.pricer import Pricer, Terms
 from ..problem.types import Plan, Sides
-from ..runtime.jit import Floats, Integers
+from ..runtime.jit import Floats, Integers, allocating_kernel
 from ..runtime.run import Run
 from .matrix import representatives
+
+
+@allocating_kernel
+def bordered(real: Floats, dummies: tuple[int, int], a_stays: Floats, b_stays: Floats) -> Floats:
+    """Add a column for the dummy a and a row for the dummy b to a matrix, as `dummies` says.
+
+    `a_stays` has the cost from each real a, and last from the dummy a, to the dummy b. `b_stays`
+    is its like for the nodes b. Where the two dummies must not be joined, any positive cost keeps
+    mass off their arc, so the largest real cost stands in for infinity.
+    """
+    n, m = a_stays.size - 1, b_stays.size - 1
+    costs, dearest = np.empty((m + dummies[1], padded(n + dummies[0]))), 0.0
+    for b in range(len(costs)):
+        for a in range(n):
+            costs[b, a] = real[b, a] if b < m else a_stays[a]
+            dearest = max(dearest, costs[b, a])
+        for a in range(n, costs.shape[1]):
+            costs[b, a] = b_stays[b] if a < n + dummies[0] else np.inf
+    if dummies[0] and dummies[1] and costs[m, n] == np.inf:
+        costs[m, n] = dearest if dearest > 0.0 else 1.0
+    return costs
 
 
 class WithDummies(Cost):
@@ -28,22 +49,16 @@ class WithDummies(Cost):
     how much real mass moves. With one, they are joined for free, and a unit of mass that stays at
     a node costs as much as an arc of the length that `reach` gives it. Identical nodes
     must have the same reach.
-
-    Cells are not cut along the plan. They would then reach from mass that moves to mass that stays,
-    which doubles the time for clouds that lie apart.
     """
 
     def __init__(self, real: Cost, dummies: tuple[int, int], reach: Sides | None = None) -> None:
         self.real, self.dummies, self.reach = real, dummies, reach
         self.shape, self.p = (real.shape[0] + dummies[0], real.shape[1] + dummies[1]), real.p
+        self.clouds = real.clouds
 
     def _around(self, real: Cost, rows: Integers | None, columns: Integers | None) -> Self:
         """Wrap the cost between some of the real nodes."""
-        if self.reach is None:
-            return type(self)(real, self.dummies)
-        pairs = zip(self.reach, (rows, columns), strict=True)
-        reach = Sides(*(side if nodes is None else side[nodes] for side, nodes in pairs))
-        return type(self)(real, self.dummies, reach)
+        return type(self)(real, self.dummies, self.reach and self.reach.select(rows, columns))
 
     def _stays(self, exponent: int) -> Sides:
         if self.reach is None:
@@ -69,13 +84,13 @@ class WithDummies(Cost):
         return costs
 
     def matrix(self, exponent: int = 0) -> Floats:
-        """Border the real matrix. Any positive cost keeps mass off the arc between the dummies."""
-        (n, m), (width, height) = self.real.shape, self.shape
-        costs, stays = np.full((height, padded(width)), np.inf), self._stays(exponent)
-        costs[:m, :n] = self.real.matrix(exponent)[:, :n]
-        costs[m:, :n], costs[:m, n:width] = stays.a[:n], stays.b[:m, None]
-        costs[m:, n:width] = (costs[:m, :n].max() or 1.0) if self.reach is None else 0.0
-        return costs
+        """Add the dummies' row and column to the real matrix."""
+        return bordered(self.real.matrix(exponent), self.dummies, *self._stays(exponent))
+
+    def lower_matrix(self) -> Floats | None:
+        """Add them to the real bounds."""
+        bounds = self.real.lower_matrix()
+        return None if bounds is None else bordered(bounds, self.dummies, *self.stays)
 
     def pricer(self, offset: Sides, terms: Terms, run: Run) -> Pricer:
         """Join the real pricer with the costs at the dummies."""
@@ -107,19 +122,10 @@ class WithDummies(Cost):
         reach = None if self.reach is None else self.reach.swapped()
         return type(self)(self.real.transposed(), self.dummies[::-1], reach)
 
-    def _and_dummy(self, side: int, nodes: Integers, number: int) -> Integers:
-        return np.append(nodes, number) if self.dummies[side] else nodes
-
     def order(self, run: Run) -> Sides:
         """Order the real nodes."""
-        orders = enumerate(self.real.order(run))
-        return Sides(*(self._and_dummy(side, order, order.size) for side, order in orders))
-
-    def distinct(self, side: int) -> tuple[Integers, Integers]:
-        """Keep a dummy apart from all other nodes."""
-        firsts, labels = self.real.distinct(side)
-        size, count = labels.size, firsts.size
-        return self._and_dummy(side, firsts, size), self._and_dummy(side, labels, count)
+        sides = zip(self.real.order(run), self.shape, strict=True)
+        return Sides(*(np.append(order, np.arange(order.size, size)) for order, size in sides))
 
     def cold_potentials(self) -> Sides | None:
         """Start as the real cost does, with each dummy as high as the highest."""

@@ -13,7 +13,7 @@ from ..pricing.product.pricer import FilterPricer
 from ..pricing.tree.search import Queries
 from ..problem.pricer import Terms
 from ..problem.types import Sides
-from ..runtime.jit import Floats
+from ..runtime.jit import Floats, shared
 from ..runtime.run import Run
 from .points import PointCost
 
@@ -22,6 +22,12 @@ _PRODUCT_AXES = 8
 # Levels beat a start from the minima if less than this share of the variance is unexplained. It is
 # less than for a stored matrix, since each level needs a product of its own.
 _LOW_RANK = 0.004
+
+
+@shared
+def is_worth_a_product(ground: Ground, n: int, m: int, axes: int) -> bool:
+    """Tell whether a matrix product bounds a small cost matrix much sooner than it is computed."""
+    return ground.norm == 2.0 and min(n, m, axes) >= 16 and n * m * axes > 1 << 21
 
 
 class ManyAxesCost(PointCost):
@@ -53,6 +59,15 @@ class ManyAxesCost(PointCost):
         queries = Queries(self.b, offset.b, *terms)
         return FilterPricer(self.ground, self.a, offset.a, queries, self._product, run)
 
+    def lower_matrix(self) -> Floats | None:
+        """Take the bounds from the product, if that saves enough work."""
+        if not is_worth_a_product(self.ground, *self.shape, self.a.shape[1]):
+            return None
+        squares = self._product.rows(np.arange(self.shape[1]))[0].clip(0).astype(np.float64)
+        costs = (squares * self._product.unit) ** (self.p / 2)
+        costs[:, self.shape[0] :] = np.inf
+        return costs
+
     def transposed(self) -> Self:
         """Swap the clouds, and turn the product round."""
         other = super().transposed()
@@ -62,10 +77,6 @@ class ManyAxesCost(PointCost):
     def order(self, run: Run) -> Sides:
         """Order the points only if they will be merged."""
         return super().order(run) if self._takes_levels else Sides(*map(np.arange, self.shape))
-
-    def halvings(self) -> list[np.ndarray]:
-        """Cut only where few arcs would cross."""
-        return super().halvings() if self._takes_levels else []
 
     def cold_potentials(self) -> Sides | None:
         """Start from the minima, as a stored matrix does, unless levels are better."""

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Self
 
@@ -11,7 +12,7 @@ from ..geometry.ground import COST_CAP, padded
 from ..geometry.kd_order import kd_order
 from ..pricing.matrix.entries import LOWEST_COST, Entries, Extent, Units
 from ..pricing.matrix.landmarks import places_of_rows, unexplained
-from ..problem.cost import Cost, Pairing
+from ..problem.cost import Checked, Cost, Pairing
 from ..problem.pricer import Pricer, Terms
 from ..problem.types import Plan, Sides
 from ..runtime.jit import Floats, Integers
@@ -34,26 +35,50 @@ def representatives(count: int, pairing: Pairing) -> Integers:
 
 
 class MatrixCost(Cost):
-    """Entries, shifted by `extent.lowest` to be non-negative, times 2 to the `p * exponent`.
+    """Stored entries, which are lengths to the power `p` already, times 2 to the `p * exponent`.
 
-    The extent may be that of a larger matrix, of which these entries are a part.
-    A forbidden pair costs more than any cycle of
-    allowed ones can save, so an optimal plan uses one only if every plan does. The entries are
-    lengths to the power `p` already.
+    With no `extent`, they count as they are stored, and infinity forbids a pair. With one, its
+    lowest entry is subtracted, and a forbidden pair costs more than any cycle of allowed pairs can
+    save. An optimal plan then uses one only if every plan does.
     """
 
-    def __init__(self, entries: Entries, extent: Extent, p: float = 1.0) -> None:
+    def __init__(self, entries: Entries, extent: Extent | None = None, p: float = 1.0) -> None:
         self.entries, self.shape, self.p, self.exponent = entries, entries.shape, p, 0
-        self.lowest, self.highest, self._minima = extent
+        self._extent = extent
         # The most allowed arcs that a cycle can add, which parts keep so that their costs agree.
         self._cycle, self._is_shifted = min(self.shape) + 1, True
 
     @property
+    def extent(self) -> Extent:
+        """The range of the entries, or of a larger matrix that they were taken from."""
+        assert self._extent is not None
+        return self._extent
+
+    def checked(self, names: Sides, price: float = np.inf, extra: float = 0.0) -> Checked:
+        """Read all entries, and refuse NaN and minus infinity."""
+        lowest, highest, minima = self.entries.extent()
+        if lowest == -np.inf:
+            row, column = self.entries.first_invalid()
+            is_nan = np.isnan(self.entries.at(np.array([row]), np.array([column]))[0])
+            raise ValueError(
+                f"the cost matrix contains {'NaN' if is_nan else 'minus infinity (-inf)'}, "
+                f"first in row {names.a[row]}, column {names.b[column]}; costs between points that "
+                "have mass must be finite, or inf to forbid the pair"
+            )
+        if lowest == np.inf:  # All pairs are forbidden.
+            lowest = highest = 0.0
+        extent = Extent(min(lowest, price), highest + extra, minima)
+        longest = self._cycle * (extent.highest - extent.lowest) or 0.5
+        return Checked(MatrixCost(self.entries, extent), extent.lowest, longest)
+
+    @property
     def units(self) -> Units:
         """How entries become costs."""
+        if self._extent is None:
+            return Units(1.0, 0.0, np.inf)
         factor = math.ldexp(1.0, self.exponent) ** self.p
-        floor = self.lowest * factor
-        span = self.highest * factor - floor
+        floor = self.extent.lowest * factor
+        span = self.extent.highest * factor - floor
         cap = min(2 * self._cycle * span, COST_CAP) if span else 1.0
         return Units(factor, floor, cap) if self._is_shifted else Units(factor, 0.0, cap + floor)
 
@@ -66,11 +91,15 @@ class MatrixCost(Cost):
     @cached_property
     def _has_low_rank(self) -> bool:
         """Tell whether a few components explain the entries. Submatrices inherit the answer."""
-        return self.entries.is_complete() and unexplained(self.shape, self.entries.at) < _LOW_RANK
+        is_usable = self._extent is not None and self.entries.is_complete()
+        return is_usable and unexplained(self.shape, self.entries.at) < _LOW_RANK
 
-    def _of(self, entries: Entries, minima: Sides) -> Self:
+    def _of(self, entries: Entries, select: Callable[[Sides], Sides]) -> Self:
+        """Return the cost of some of the entries. `select` picks their minima out of these."""
         other = copy.copy(self)
-        other.entries, other.shape, other._minima = entries, entries.shape, minima
+        other.entries, other.shape = entries, entries.shape
+        if self._extent is not None:
+            other._extent = self._extent._replace(minima=select(self._extent.minima))
         return other
 
     def of_arcs(self, rows: Integers, columns: Integers) -> Floats:
@@ -90,17 +119,15 @@ class MatrixCost(Cost):
 
     def take(self, rows: Integers | None, columns: Integers | None) -> Self:
         """Select entries, without copying those of an array."""
-        a, b = self._minima
-        minima = Sides(a if rows is None else a[rows], b if columns is None else b[columns])
-        return self._of(self.entries.take(rows, columns), minima)
+        return self._of(self.entries.take(rows, columns), lambda both: both.select(rows, columns))
 
     def transposed(self) -> Self:
         """Read the same entries the other way."""
-        return self._of(self.entries.transposed(), self._minima.swapped())
+        return self._of(self.entries.transposed(), Sides.swapped)
 
     def reduction(self) -> Sides:
         """Return the potentials that the extent's minima give, which violate no arc."""
-        (a, b), units = self._minima, self.units
+        (a, b), units = self.extent.minima, self.units
         if a.min() == np.inf:
             return Sides(*map(np.zeros, self.shape))
         floor = a.min() * units.factor
@@ -129,12 +156,12 @@ class MatrixCost(Cost):
 
     def _exponent_for(self, entry: float) -> int:
         """Return the exponent that brings the cost of an entry to about 1."""
-        size = math.frexp(min(entry - self.lowest, np.finfo(float).max))[1]
+        size = math.frexp(min(entry - self.extent.lowest, np.finfo(float).max))[1]
         return min(-size, _WIDEST_EXPONENT) - self.exponent
 
     def unit_exponent(self) -> int:
         """Return the exponent that brings all allowed costs under 2."""
-        return self._exponent_for(self.highest)
+        return self._exponent_for(self.extent.highest)
 
     def scaled(self, exponent: int) -> Self:
         """Change the factor by which entries are read."""
@@ -149,4 +176,4 @@ class MatrixCost(Cost):
     def finer_exponent(self, plan: Plan) -> int | None:
         """Judge by the plan's dearest entry."""
         dearest = float(self.entries.at(plan.a, plan.b).max())
-        return None if dearest == self.lowest else self._exponent_for(dearest)
+        return None if dearest == self.extent.lowest else self._exponent_for(dearest)

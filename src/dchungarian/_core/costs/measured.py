@@ -1,15 +1,15 @@
 """The cost between two clouds under a metric that no kernel knows, through its stored matrix."""
 
 import math
-from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import NoReturn, Self
+from typing import Self
 
 import numpy as np
 
 from ..geometry import scale
 from ..geometry.ground import COST_CAP, padded
-from ..geometry.metrics import Ground, Metric
+from ..geometry.measured import AnyGround, Measured
+from ..geometry.metrics import Ground
 from ..pricing.matrix.strided import StridedEntries
 from ..problem.cost import Cost, Pairing
 from ..problem.pricer import Pricer, Terms
@@ -19,37 +19,6 @@ from ..runtime.run import Run
 from .many_axes import point_cost
 from .matrix import MatrixCost
 from .points import PointCost
-
-
-class Measured(ABC):
-    """A ground cost of which only the values are known, so that no bound holds for it.
-
-    If it `is_regular`, it is symmetric, and zero from a point to itself.
-    """
-
-    metric: Metric
-    p: float
-    is_regular: bool
-    is_spherical = False
-
-    @abstractmethod
-    def between(self, a: Floats, b: Floats) -> Self:
-        """Fix the parameters that the metric takes from the data, unless they are fixed."""
-
-    @abstractmethod
-    def reversed(self) -> Self:
-        """Return the metric with its two arguments swapped."""
-
-    @abstractmethod
-    def lengths(self, a: Floats, b: Floats) -> Floats:
-        """Return the distances from each a to each b, with infinity for what is no distance."""
-
-    @abstractmethod
-    def refuse(self, x: Floats, y: Floats, rows: tuple[int, int] | None) -> NoReturn:
-        """Raise the error for two points that have no distance, in these rows of the input."""
-
-
-AnyGround = Ground | Measured
 
 
 class MeasuredCost(Cost):
@@ -88,7 +57,8 @@ class MeasuredCost(Cost):
         costs = self._powers(self.lengths, exponent) if is_copied else self.lengths
         entries = StridedEntries.of(costs)
         extent = entries.extent()
-        stored = MatrixCost(entries, extent._replace(lowest=0.0, highest=max(extent[1], 0)), self.p)
+        extent = extent._replace(lowest=0.0, highest=max(extent.highest, 0))
+        stored = MatrixCost(entries, extent, self.p)
         return stored if is_copied else stored.scaled(exponent)
 
     def of_arcs(self, rows: Integers, columns: Integers) -> Floats:

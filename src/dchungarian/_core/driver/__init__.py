@@ -1,1 +1,1 @@
-"""From a problem to a proved optimum. `solve` is the way in."""
+"""From a problem to a proved optimum. Start to read at `solve`, and then `routes`."""

@@ -52,7 +52,7 @@ def _evened(guess: Sides, network: Network, run: Run) -> tuple[Sides, float]:
     return Sides(guess.a - heat * logs.a, prices[0] + heat * logs.b), spread
 
 
-def _partners(network: Network) -> Sides:
+def north_west_partners(network: Network) -> Sides:
     """Give each node its last partner in the north-west corner plan, which leaves out no arc.
 
     A dummy a goes first, so that it does not meet the dummy b.
@@ -75,4 +75,4 @@ def cold_start(guess: Sides, network: Network, run: Run) -> Start:
             guess = guess.mirrored()
         else:
             guess, spread = _evened(guess, network, run)
-    return Start(centred(guess.a), _partners(network), penalty=_PENALTY * spread)
+    return Start(centred(guess.a), north_west_partners(network), penalty=_PENALTY * spread)

@@ -1,19 +1,33 @@
 """Solving from coarse to fine: each level starts from the result of one with half its nodes."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.cost import Cost
+from ..problem.cost import Cost, centred, pricer_without_offsets
 from ..problem.network import Network
 from ..problem.precision import flattened, is_inflated, total_cost
-from ..problem.types import FREE, LevelResult, Sides, Start
+from ..problem.size import is_small
+from ..problem.types import FREE, LevelResult, Sides, Solution, Start
 from ..runtime.jit import Integers
 from ..runtime.run import Run
-from ..solvers.dense import DenseResult, is_small
+from ..solvers.dense_hungarian import hungarian_on_matrix
+from ..solvers.dense_simplex import simplex_on_matrix
+from ..solvers.hungarian.rounds import hungarian
+from ..solvers.simplex.rounds import simplex
 from .cold_start import cold_start
-from .methods import Method, Solvers
 from .pyramid import Pyramid
+from .refinement import refine
+from .steps.ordering import unordered
+
+
+class Algorithm(NamedTuple):
+    """A method in its two forms. One that is `one_to_one` needs equal sizes and masses."""
+
+    on_matrix: Callable[[Network, Run], LevelResult]
+    on_candidates: Callable[[Network, Start, Run], LevelResult]
+    one_to_one: bool
 
 
 def _children(partner: Integers, own: int, other: int, other_coarse: int) -> Integers:
@@ -37,72 +51,64 @@ def _matched_halves(partner: Integers, count: int) -> Integers:
 
 
 def _prolonged(
-    network: Network, mixed: Cost, coarse: Cost, result: LevelResult, method: Method, run: Run
+    fine: Cost, mixed: Cost, coarse: Cost, result: LevelResult, one_to_one: bool, run: Run
 ) -> Start:
-    """Turn a coarse level's result into a start for the next finer `network`."""
-    plan, potential, partner, _ = result
+    """Turn a coarse level's result into a start. `mixed` is the cost with only b coarsened.
+
+    Each fine a gets the least potential that violates no arc to a coarse b.
+    """
+    plan, potential, partner = result
     costs = coarse.of_arcs(plan.a, plan.b)
     if is_inflated(plan, potential, total_cost(plan, costs)):
-        result = result._replace(potential=flattened(plan, potential, costs))
-    (n, m), (coarse_n, coarse_m) = network.cost.shape, coarse.shape
-    if method.one_to_one:
+        potential = flattened(plan, potential, costs)
+    (n, m), (coarse_n, coarse_m) = fine.shape, coarse.shape
+    if one_to_one:
         partners = Sides(_matched_halves(partner.a, n), _matched_halves(partner.b, n))
     else:
         partners = Sides(_children(partner.a, n, m, coarse_m), _children(partner.b, m, n, coarse_n))
-    return network.cost.prolong(mixed, result, partners, run)
-
-
-def solve_on_matrix(
-    cost: Cost, exponent: int, masses: Callable[[], Sides], method: Method, run: Run
-) -> DenseResult | None:
-    """Solve on the whole scaled cost matrix, if that is small and the method has such a form."""
-    if not (is_small(*cost.shape) and isinstance(method.solvers, Solvers)):
-        return None
-    return method.solvers.on_matrix(cost.matrix(exponent), masses, run)
+    lowest = -pricer_without_offsets(mixed.transposed(), run).c_transform(-potential.b)
+    return Start(centred(lowest), partners)
 
 
 def _solve_level(
-    network: Network, start: Start | None, is_final: bool, method: Method, run: Run
+    network: Network, start: Start | None, algorithm: Algorithm, run: Run
 ) -> LevelResult:
-    assert isinstance(method.solvers, Solvers)
     if start is None:
-        result = method.solvers.on_matrix(network.cost.matrix(), lambda: network.mass, run).result()
+        result = algorithm.on_matrix(network, run)
     else:
-        result = method.solvers.on_candidates(network, start._replace(is_final=is_final), run)
+        result = algorithm.on_candidates(network, start, run)
     run.progress.advance(sum(network.cost.shape))
     return result
 
 
-def start_by_levels(
-    network: Network, method: Method, run: Run
-) -> tuple[Network, Start | None, Sides | None]:
-    """Solve all coarser versions of an ordered network, by a method that has `Solvers`.
-
-    Returns the network as it is to be solved, its start, and its nodes' old places if they moved.
-    A network that is small enough to solve on its matrix has no start.
-    """
-    pyramid = Pyramid(network, keeps_odd=not method.one_to_one)
+def _by_levels(network: Network, algorithm: Algorithm, run: Run) -> Solution:
+    """Solve each level from the coarsest up, and refine the last one's potentials into a proof."""
+    run.progress.expect(2 * sum(network.cost.shape))
+    pyramid = Pyramid(network, keeps_odd=not algorithm.one_to_one)
     level, is_coarsest, start = pyramid.levels.pop(), True, None
     if not is_small(*level.network.cost.shape):
         start = cold_start(pyramid.cold, level.network, run)
     while pyramid.levels:
-        result = _solve_level(level.network, start, False, method, run)
+        result = _solve_level(
+            level.network, start and start._replace(is_final=False), algorithm, run
+        )
         if is_coarsest and pyramid.begin_again(level, result.plan):
             level = pyramid.levels.pop()
-            result = _solve_level(level.network, None, False, method, run)
+            result = _solve_level(level.network, None, algorithm, run)
         coarse, mixed = level.network.cost, pyramid.follow(level, result.plan, run)
         level, is_coarsest, start = pyramid.levels.pop(), False, None
         if not is_small(*level.network.cost.shape):
-            start = _prolonged(level.network, mixed, coarse, result, method, run)
-    return level.network, start, pyramid.order
+            start = _prolonged(level.network.cost, mixed, coarse, result, algorithm.one_to_one, run)
+    result = _solve_level(level.network, start, algorithm, run)
+    solution = refine(level.network, result, algorithm.on_candidates, run)
+    return solution if pyramid.order is None else unordered(solution, pyramid.order)
 
 
-def solve_by_levels(
-    network: Network, method: Method, run: Run
-) -> tuple[Network, LevelResult, Sides | None]:
-    """Solve an ordered network with no dual offsets, by a method that has `Solvers`.
+def hungarian_by_levels(network: Network, run: Run) -> Solution:
+    """Match equal sides that are in cell order."""
+    return _by_levels(network, Algorithm(hungarian_on_matrix, hungarian, True), run)
 
-    Returns the network as it was solved, the result, and its nodes' old places if they moved.
-    """
-    network, start, order = start_by_levels(network, method, run)
-    return network, _solve_level(network, start, True, method, run), order
+
+def simplex_by_levels(network: Network, run: Run) -> Solution:
+    """Transport any masses between nodes that are in cell order."""
+    return _by_levels(network, Algorithm(simplex_on_matrix, simplex, False), run)

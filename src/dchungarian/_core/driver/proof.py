@@ -6,7 +6,7 @@ from ..problem.candidates import TOLERANCE
 from ..problem.cost import Cost
 from ..problem.precision import ACCURACY, is_tight
 from ..problem.pricer import Terms
-from ..problem.types import Duals, Plan, Sides, Solution, plain_duals
+from ..problem.types import Duals, Sides, Solution
 from ..runtime.jit import Floats
 from ..runtime.run import Run
 
@@ -14,11 +14,6 @@ from ..runtime.run import Run
 STRETCH = 2.0**-40
 # A check may overlook a violation under this fraction of the total cost.
 ALLOWANCE = 2.0**-36
-
-
-def costless(plan: Plan, cost: Cost) -> Solution:
-    """Return the solution of a plan that costs nothing, which zero potentials prove."""
-    return Solution(plan, 0.0, plain_duals(Sides(*map(np.zeros, cost.shape))))
 
 
 def c_transform(cost: Cost, duals: Duals, terms: Terms, run: Run) -> Floats:
@@ -38,20 +33,30 @@ def violations(cost: Cost, duals: Duals, total: float, run: Run) -> Floats:
 
 def is_proved(cost: Cost, solution: Solution, run: Run) -> bool:
     """Tell whether potentials prove a plan optimal, by their violations over all pairs."""
-    plan, total, duals, _ = solution
+    plan, total, duals = solution[:3]
     excess = violations(cost, duals, total, run)
     feasible = (excess <= ACCURACY * (total + np.abs(duals.rounded().b))).all()
     small = (plan.shares() * excess[plan.b]).sum() <= ACCURACY * total
     return bool(feasible and small) and is_tight(plan, duals, cost.of_arcs(plan.a, plan.b))
 
 
+def stands(cost: Cost, solution: Solution, run: Run) -> bool:
+    """Tell whether a solution has a proof, or needs none because it will be scaled anew."""
+    is_final = solution.is_proved or cost.has_underflowed(solution.cost)
+    return is_final or is_proved(cost, solution, run)
+
+
 def _complete_b(cost: Cost, duals: Duals, known: Sides, run: Run) -> Duals:
-    """Give each b that is not `known` the highest potential that is safe against the known a."""
+    """Give each b that is not `known` the highest potential that is safe against the known a.
+
+    One that no finite cost bounds gets zero.
+    """
     unknown = np.ones(cost.shape[1], bool)
     unknown[known.b] = False
     rows = Sides(known.a, np.flatnonzero(unknown))
     if rows.b.size:
         prices = c_transform(cost.take(*rows), duals.take(rows), Terms(ease=TOLERANCE), run)
+        prices[~np.isfinite(prices)] = 0.0
         duals.rest.b[rows.b] = prices - 2 * TOLERANCE * np.abs(prices)
     return duals
 

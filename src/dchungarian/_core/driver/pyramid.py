@@ -7,10 +7,10 @@ import numpy as np
 from ..arithmetic.limbs import carried, to_floats
 from ..problem.cost import Cost, Pairing
 from ..problem.network import Network, network_of
+from ..problem.size import is_small
 from ..problem.types import Plan, Sides
 from ..runtime.jit import Integers
 from ..runtime.run import Run
-from ..solvers.dense import is_small
 
 # A side this many times smaller than the other is kept whole: its potentials decide the plan.
 _LOPSIDED = 3
@@ -64,10 +64,20 @@ class Pyramid:
                 break
             self.levels.append(_coarser(self.levels[-1], keeps_odd))
 
+    def _needs_cuts(self, solved: Level, plan: Plan) -> bool:
+        """Tell whether to cut cells along the plan.
+
+        In a partial problem such cells would reach from mass that moves to mass that stays, which
+        doubles the time for clouds that lie apart.
+        """
+        fine, coarse = self.levels[0].network.cost, solved.network.cost
+        if fine.clouds is None or coarse.clouds is None or any(fine.dummies):
+            return False
+        return fine.clouds.needs_cuts_along(coarse.clouds, plan)
+
     def begin_again(self, solved: Level, plan: Plan) -> bool:
         """Add coarser levels, if the coarsest one shows that even its cells want cutting anew."""
-        finest = self.levels[0].network.cost
-        self._is_cutting = finest.needs_cuts_along(solved.network.cost, plan)
+        self._is_cutting = self._needs_cuts(solved, plan)
         if self._is_cutting:
             self.levels.append(solved)
             while min(self.levels[-1].network.cost.shape) > _FIRST_CUT:
@@ -79,16 +89,17 @@ class Pyramid:
 
         A cut spoils the order within the halves, so after one, every finer level is cut too.
         """
-        finest, coarse = self.levels[0].network, solved.network.cost
-        self._is_cutting = self._is_cutting or finest.cost.needs_cuts_along(coarse, plan)
-        if not self._is_cutting:
+        finest = self.levels[0].network
+        fine, coarse = finest.cost.clouds, solved.network.cost.clouds
+        self._is_cutting = self._is_cutting or self._needs_cuts(solved, plan)
+        if not (self._is_cutting and fine and coarse):
             return solved.mixed
 
         def cut(side: int) -> Integers:
             size = solved.cell[side]
             if size <= max(2, self.levels[-1].cell[side]):
                 return np.arange(finest.cost.shape[side])
-            return finest.cost.cut_along(coarse, plan, side, size)
+            return fine.cut_along(coarse, plan, side, size)
 
         order = Sides(*run.threads.both(cut))
         self.order = order if self.order is None else self.order.take(order)

@@ -6,17 +6,18 @@ to one float. If not, as when only very light points move far, the offsets keep 
 and each pass adds some forty bits.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arithmetic.dual_offsets import in_digits
 from ..problem.candidates import TOLERANCE
 from ..problem.network import Network
 from ..problem.precision import ACCURACY, flattened, is_inflated, is_tight, mean_size, total_cost
-from ..problem.types import Duals, LevelResult, Sides, Solution, Start
+from ..problem.types import Duals, LevelResult, Sides, Solution, Start, with_zero_duals
 from ..runtime.jit import Floats
 from ..runtime.run import Run
-from .methods import Solvers
-from .proof import STRETCH, costless
+from .proof import STRETCH
 
 # A correction may be this many times its whole potential. What the solvers forgive on it is then
 # within what a proof forgives on the whole.
@@ -25,7 +26,7 @@ _MOST_CANCELLED = STRETCH / TOLERANCE / 2
 
 def _is_precise(solution: Solution, costs: Floats) -> bool:
     """Tell whether the solver's tolerances are negligible, on the whole and at every node."""
-    plan, total, duals, _ = solution
+    plan, total, duals = solution[:3]
     if is_inflated(plan, duals.rest, total) or not is_tight(plan, duals, costs):
         return False
     if not duals.offset.a.size:
@@ -51,7 +52,7 @@ class _Passes:
 
     def next_offsets(self, solution: Solution, costs: Floats) -> Sides | None:
         """Return None unless the flattened potentials, the cost or the correction have halved."""
-        plan, total, duals, _ = solution
+        plan, total, duals = solution[:3]
         flat = flattened(plan, duals.rounded(), costs)
         if (size := mean_size(plan, flat)) < self._flat_size / 2:
             self._flat_size, self._least = size, None
@@ -67,11 +68,16 @@ class _Passes:
         return absorbed(duals)
 
 
-def refine(network: Network, result: LevelResult, solvers: Solvers, run: Run) -> Solution:
+def refine(
+    network: Network,
+    result: LevelResult,
+    solver: Callable[[Network, Start, Run], LevelResult],
+    run: Run,
+) -> Solution:
     """Turn the finest level's result into a solution."""
     run.threshold, passes = None, _Passes()
     while (costs := network.cost.of_arcs(result.plan.a, result.plan.b)).any():
-        plan, potential, partner, _ = result
+        plan, potential, partner = result
         solution = Solution(plan, total_cost(plan, costs), Duals(network.offset, potential))
         if _is_precise(solution, costs):
             return solution
@@ -79,6 +85,6 @@ def refine(network: Network, result: LevelResult, solvers: Solvers, run: Run) ->
             return solution._replace(is_proved=False)
         network = network._replace(offset=offset)
         start = Start(np.zeros(potential.a.size), Sides(partner.a[:, None], partner.b[:, None]))
-        result = solvers.on_candidates(network, start, run)
+        result = solver(network, start, run)
         run.statistics.add(refinements=1)
-    return costless(result.plan, network.cost)
+    return with_zero_duals(result.plan, 0.0, network.cost.shape)

@@ -8,58 +8,40 @@ import numpy as np
 
 from ..costs.matrix import MatrixCost
 from ..problem.candidates import TOLERANCE
-from ..problem.network import Problem
-from ..problem.precision import ACCURACY, mean_size, reduced_costs, total_cost
+from ..problem.network import Network
+from ..problem.precision import ACCURACY, has_lost_digits, mean_size, reduced_costs, total_cost
+from ..problem.problem import Problem
 from ..problem.types import Duals, Sides, Solution, Start
-from ..runtime.jit import shared
 from ..runtime.run import Run
-from .methods import Solvers, choose_method
-from .multiscale import solve_by_levels
-from .prepare import prepare
+from ..solvers.simplex.rounds import simplex
+from .cold_start import north_west_partners
 from .refinement import absorbed
-from .weights import masses_of
-
-# A result may be off by this many times what the solvers allow themselves.
-_MARGIN = 4
+from .steps.masses import masses_of
 
 
-@shared
-def has_lost_digits(shifted: float, potentials: float, gross: float) -> bool:
-    """Tell whether a plan that is optimal for the shifted entries may not be so for the true ones.
-
-    The arguments are means along the plan: of the shifted entries, of the sizes of the potentials,
-    and of the sizes of the true entries.
-    """
-    return (
-        min(ACCURACY * shifted, 2 * TOLERANCE * (shifted + potentials)) > _MARGIN * ACCURACY * gross
-    )
-
-
-def solve_signed(cost: MatrixCost, problem: Problem, run: Run) -> Solution:
-    """Solve `problem` for the entries of its scaled `cost`, with nothing taken off."""
-    method = choose_method(problem, run)
-    assert isinstance(method.solvers, Solvers)
-    network, undo = prepare(cost, masses_of(problem), method, run)
-    _, (plan, rest, partner, _), _ = solve_by_levels(network, method, run)
-    assert isinstance(network.cost, MatrixCost)
-    (n, m), least = cost.shape, np.inf
-    floor = Sides(np.zeros((n, 1)), np.full((m, 1), cost.units.floor))
-    network = network._replace(cost=network.cost.unshifted(), offset=floor)
+def with_all_digits(problem: Problem, solution: Solution, run: Run) -> Solution | None:
+    """Correct a solution if it needs that. The new duals are for the entries with no shift."""
+    assert isinstance(problem.cost, MatrixCost)
+    cost, (n, m), plan = problem.cost.scaled(solution.exponent), problem.cost.shape, solution.plan
+    gross = total_cost(plan, np.abs(cost.unshifted().of_arcs(plan.a, plan.b)))
+    if not has_lost_digits(solution.cost, mean_size(plan, solution.duals.rest), gross):
+        return None
+    floor = Sides(np.zeros(n), np.full(m, cost.units.floor))
+    offset = absorbed(Duals(absorbed(solution.duals), floor))
+    network, least = Network(cost.unshifted(), masses_of(problem), offset), np.inf
+    partners = north_west_partners(network)
     while True:
-        network = network._replace(offset=absorbed(Duals(network.offset, rest)))
-        start = Start(np.zeros(n), Sides(partner.a[:, None], partner.b[:, None]))
-        plan, rest, partner, _ = method.solvers.on_candidates(network, start, run)
+        plan, rest, partner = simplex(network, Start(np.zeros(n), partners), run)
         run.statistics.add(refinements=1)
         duals, costs = Duals(network.offset, rest), network.cost.of_arcs(plan.a, plan.b)
         slack = total_cost(plan, np.abs(reduced_costs(plan.a, plan.b, duals, costs)))
-        doubt, gross = (
-            slack + 2 * TOLERANCE * mean_size(plan, rest),
-            total_cost(plan, np.abs(costs)),
-        )
+        doubt = slack + 2 * TOLERANCE * mean_size(plan, rest)
+        gross = total_cost(plan, np.abs(costs))
         if doubt <= ACCURACY * gross or (doubt > least / 2 and gross == 0):
-            return undo(Solution(plan, total_cost(plan, costs), duals))
+            return solution._replace(plan=plan, cost=total_cost(plan, costs), duals=duals)
         if doubt > least / 2:
             raise ArithmeticError(
                 "no plan could be proved optimal, as the lowest cost is too far below the others"
             )
-        least = doubt
+        network, least = network._replace(offset=absorbed(duals)), doubt
+        partners = Sides(partner.a[:, None], partner.b[:, None])

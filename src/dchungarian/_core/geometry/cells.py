@@ -60,9 +60,7 @@ def mean_arcs(
     places, moves = own[:, :axes], other[columns, :axes] - own[rows, :axes]
     with np.errstate(all="ignore"):
         sums = np.column_stack([np.bincount(rows, shares * move, count) for move in moves.T])
-        steps = sums / masses[:, None]
-        if ground.is_spherical:
-            steps -= places * np.einsum("na,na->n", steps, places)[:, None]
+        steps = ground.space.tangent(sums / masses[:, None], places)
     return Arcs(places, steps, masses)
 
 

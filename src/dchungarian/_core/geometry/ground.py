@@ -5,11 +5,11 @@ A cloud is a C-ordered (n, d) float64 array, whose columns are those that its me
 
 import numpy as np
 
-from ..runtime.jit import Floats, Integers, inline, inner, kernel, signed
+from ..runtime.jit import Floats, Integers, inline, inner, kernel, shared, signed
 from ..runtime.simd import WIDTH, Lanes, first_lane, load, repeat, root, smaller, store
 from .metrics import Ground
 from .norms import fold, join
-from .sphere import great_circle, half_chords, least_angles
+from .sphere import great_circle
 
 # Costs stop here, so that sums of them stay finite. Clouds are scaled so that no plan comes close.
 COST_CAP = 2.0**900
@@ -82,6 +82,7 @@ def _fill_costs(
         store(costs, start, cost_of_sum(ground, load(costs, start)))
 
 
+@shared
 def padded(size: int, multiple: int = WIDTH) -> int:
     """Round a size up to a multiple."""
     return size + -size % multiple
@@ -96,21 +97,13 @@ def arc_costs(ground: Ground, a: Floats, rows: Integers, b: Floats, columns: Int
 
 
 @inline
-def eight_flat_costs(ground: Ground, columns: Floats, start: int, b: Floats, j: int) -> Lanes:
-    """Do what `eight_costs` does, off the sphere and with fewer than `MANY_AXES` axes."""
-    sums = repeat(0.0)
-    for axis in range(b.shape[1]):
-        sums = fold(ground, sums, load(columns, (axis, start)) - b[j, axis])
-    return cost_of_sum(ground, sums)
-
-
-@inline
-def eight_rough_costs(ground: Ground, columns: Floats, start: int, b: Floats, j: int) -> Lanes:
-    """Bound eight costs on the sphere from below, by chords, at a tenth of the price of arcs."""
-    squares = repeat(0.0)
-    for axis in range(3):
-        squares = fold(ground, squares, load(columns, (axis, start)) - b[j, axis])
-    return cost_of_sum(ground, least_angles(ground.radius, half_chords(squares)))
+def scaled_ground(ground: Ground, factor: float) -> tuple[Ground, float]:
+    """Multiply lengths inside a kernel. Returns the new ground, and the factor for coordinates."""
+    if not ground.is_spherical:
+        return ground, factor
+    return Ground(
+        ground.number, ground.norm, ground.is_spherical, ground.p, ground.radius * factor
+    ), 1.0
 
 
 @inline
@@ -123,7 +116,10 @@ def eight_costs(
     finite and mean nothing.
     """
     if not ground.is_spherical and b.shape[1] < MANY_AXES:
-        return eight_flat_costs(ground, columns, start, b, signed(j))
+        sums = repeat(0.0)
+        for axis in range(b.shape[1]):
+            sums = fold(ground, sums, load(columns, (axis, start)) - b[j, axis])
+        return cost_of_sum(ground, sums)
     for lane in range(WIDTH):
         scratch[lane] = pair_sum(ground, a, min(start + lane, len(a) - 1), b, signed(j))
     return cost_of_sum(ground, load(scratch, 0))

@@ -2,11 +2,16 @@
 
 import numpy as np
 
-from ..runtime.jit import Floats, allocating_kernel, inner
+from ..runtime.jit import Floats, allocating_kernel, inline, inner
 from ..runtime.simd import WIDTH, store
-from .ground import eight_costs
+from .ground import eight_costs, scaled_ground
 from .metrics import Ground
-from .scale import scaled
+from .space import LARGEST
+
+
+@inline
+def _scaled(value: float, factor: float) -> float:
+    return min(max(value * factor, -LARGEST), LARGEST)
 
 
 @inner
@@ -26,16 +31,13 @@ def cost_matrix(ground: Ground, a: Floats, b: Floats, factor: float) -> Floats:
     count, axes = a.shape
     width = count + -count % WIDTH
     own, other, columns = np.empty(a.shape), np.empty(b.shape), np.empty((axes, width))
-    ground = Ground(
-        ground.number, ground.norm, ground.is_spherical, ground.p, ground.radius * factor
-    )
-    factor = 1.0 if ground.is_spherical else factor
+    ground, factor = scaled_ground(ground, factor)
     for axis in range(axes):
         for i in range(width):
             row = min(i, count - 1)
-            columns[axis, i] = own[row, axis] = scaled(a[row, axis], factor)
+            columns[axis, i] = own[row, axis] = _scaled(a[row, axis], factor)
         for j in range(len(b)):
-            other[j, axis] = scaled(b[j, axis], factor)
+            other[j, axis] = _scaled(b[j, axis], factor)
     costs, scratch = np.empty((len(b), width)), np.empty((1, WIDTH))
     _fill_matrix(ground, own, columns, other, costs, scratch[0])
     return costs

@@ -1,31 +1,29 @@
 """The table of metrics: all that tells one from another, outside the kernels of `norms`."""
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import Floats
-from ..runtime.memory import own_layout
-from .directions import directions_of
-from .sphere import angles_of, on_sphere
+from ..runtime.jit import Floats, shared
+from .directions import Directions
+from .space import Space
+from .sphere import AXES, Sphere
 
 
 class Metric(NamedTuple):
-    """A distance between points.
+    """A distance between points of a `space`: the L1, L2 or maximum `norm` of their difference.
 
-    It is the L1, L2 or maximum `norm` of their difference; or, if `is_spherical`, the angle over
-    that chord. `place` turns the user's coordinates into the solvers' columns, and `restore` gives
-    a copy of them back. If it `is_squared`, the metric is the square of the solvers' length.
+    On the sphere it is the angle over that chord. If it `is_squared`, the metric is the square of
+    the solvers' length. `formulas` has the names under which a cost matrix of this metric can be
+    kept as a formula, each with the power of the distance that it stands for.
     """
 
     name: Any
     norm: float
     aliases: tuple[str, ...] = ()
-    is_spherical: bool = False
-    place: Callable[[Floats], Floats] = own_layout
-    restore: Callable[[Floats], Floats] = np.copy
+    formulas: tuple[tuple[str, float], ...] = ()
+    space: Space = Space()
     is_squared: bool = False
 
     def shown(self, lengths: Any) -> Any:
@@ -38,11 +36,11 @@ class Metric(NamedTuple):
 
 
 METRICS = (
-    Metric("euclidean", 2.0, ("l2",)),
-    Metric("cityblock", 1.0, ("manhattan", "l1")),
+    Metric("euclidean", 2.0, ("l2",), (("euclidean", 1.0), ("sqeuclidean", 2.0))),
+    Metric("cityblock", 1.0, ("manhattan", "l1"), (("cityblock", 1.0),)),
     Metric("chebyshev", np.inf),
-    Metric("cosine", 2.0, place=directions_of, is_squared=True),
-    Metric("haversine", 2.0, is_spherical=True, place=on_sphere, restore=angles_of),
+    Metric("cosine", 2.0, space=Directions(), is_squared=True),
+    Metric("haversine", 2.0, (), (("haversine", 1.0),), Sphere()),
 )
 _NUMBERS = {
     name: number for number, metric in enumerate(METRICS) for name in (metric.name, *metric.aliases)
@@ -53,7 +51,7 @@ NAMES = tuple(_NUMBERS)
 class Ground(NamedTuple):
     """The ground cost as kernels take it: the lengths of a row of `METRICS`, to the power p.
 
-    `radius` scales angles, as the coordinates of other clouds are scaled.
+    Kernels cannot call a `Space`, so they test `is_spherical`. `radius` turns angles into lengths.
     """
 
     number: int
@@ -68,9 +66,18 @@ class Ground(NamedTuple):
         return METRICS[self.number]
 
     @property
+    def space(self) -> Space:
+        """The space that the points lie in."""
+        return METRICS[self.number].space
+
+    def scaled(self, exponent: int) -> "Ground":
+        """Return the ground cost for points that `Space.scaled` has scaled."""
+        return self._replace(radius=self.space.radius(exponent))
+
+    @property
     def is_euclidean(self) -> bool:
         """Whether the metric is the straight line."""
-        return self.norm == 2 and not self.is_spherical
+        return self.norm == 2 and self.space.is_flat
 
 
 def ground_of(name: str, p: float) -> Ground:
@@ -78,9 +85,11 @@ def ground_of(name: str, p: float) -> Ground:
     if not isinstance(name, str) or name not in _NUMBERS:
         raise ValueError(f"metric must be one of {', '.join(map(repr, NAMES))}, not {name!r}")
     metric = METRICS[number := _NUMBERS[name]]
-    return Ground(number, metric.norm, metric.is_spherical, float(p) * (1 + metric.is_squared), 1.0)
+    power = float(p) * (1 + metric.is_squared)
+    return Ground(number, metric.norm, not metric.space.is_flat, power, 1.0)
 
 
+@shared
 def axes_of(ground: Ground, points: Floats) -> int:
     """Return how many leading columns of a cloud are coordinates in space."""
-    return 3 if ground.is_spherical else points.shape[1]
+    return AXES if ground.is_spherical else points.shape[1]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..runtime.jit import Floats, Integers
 from .cells import covariances, leading_vectors, traces
-from .sphere import mapped
+from .space import Space
 
 # A cell's plane comes from about this many of its points.
 _SAMPLE = 64
@@ -35,16 +35,14 @@ def _normals(cells: Floats) -> Floats:
     return squeeze @ leading_vectors(squeeze @ shapes @ squeeze)[:, :, None]
 
 
-def _keys(cells: Floats, step: int, is_spherical: bool) -> Floats:
+def _keys(cells: Floats, step: int, space: Space) -> Floats:
     """Return how far each point is along its cell's normal, as judged by every `step`-th."""
     sample = cells[:, ::step]
-    if not is_spherical:
-        return cells[:, :, :-1] @ _normals(sample)
-    maps, frames = mapped(sample[:, :, :-1])
+    maps, frames = space.maps(sample[:, :, :-1])
     return cells[:, :, :-1] @ (frames @ _normals(np.concatenate([maps, sample[:, :, -1:]], axis=2)))
 
 
-def ray_order(points: Floats, potentials: Floats, leaf: int, is_spherical: bool) -> Integers:
+def ray_order(points: Floats, potentials: Floats, leaf: int, space: Space) -> Integers:
     """Order the points so that each aligned range of `leaf` times a power of two is a cell.
 
     Potentials are in the unit of the coordinates.
@@ -57,7 +55,7 @@ def ray_order(points: Floats, potentials: Floats, leaf: int, is_spherical: bool)
             if start < stop and length > size // 2:
                 cells = rows[start:stop].reshape(-1, length, rows.shape[1])
                 with np.errstate(all="ignore"):
-                    keys = _keys(cells, max(size // _SAMPLE, 1), is_spherical)
+                    keys = _keys(cells, max(size // _SAMPLE, 1), space)
                 halves = np.argpartition(keys[:, :, 0], size // 2, axis=1)
                 moves[start:stop] = (halves + np.arange(start, stop, length)[:, None]).ravel()
         rows, order, size = rows.take(moves, axis=0), order.take(moves), size // 2

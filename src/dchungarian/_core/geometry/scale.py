@@ -5,13 +5,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..runtime.jit import Floats, Integers, inline, kernel, shared
+from ..runtime.jit import Floats, Integers, kernel, shared
 from ..runtime.simd import WIDTH, first_lane, larger, least, load, repeat, smaller
 from .ground import arc_costs, power
-from .metrics import Ground
+from .metrics import Ground, axes_of
 
-# Scaled coordinates stop here. Only a constant column or a point with no mass can get that far.
-_LARGEST = 2.0**1020
 # Under 2 to this power, a cost may be made of terms that underflowed.
 _LOWEST_COST = -800
 # A cost that underflowed is brought to about 2 to this power. Even the lightest arc of its plan is
@@ -23,16 +21,10 @@ _LONGEST = 470
 _WIDEST_RANGE = 950
 
 
-@inline
-def scaled(value: float, factor: float) -> float:
-    """Scale one coordinate."""
-    return min(max(value * factor, -_LARGEST), _LARGEST)
-
-
 @kernel
 def unit_exponent(ground: Ground, a: Floats, b: Floats) -> int:
     """Return the power of two that brings all distances under 1, and the longest near 1."""
-    axes = 3 if ground.is_spherical else a.shape[1]
+    axes = axes_of(ground, a)
     widest, whole = 0.0, axes - axes % WIDTH
     for axis in range(0, whole, WIDTH):
         lows = highs = load(a, (0, axis))
@@ -52,20 +44,6 @@ def unit_exponent(ground: Ground, a: Floats, b: Floats) -> int:
     return min(-math.frexp(widest)[1] - 1 - spare, 1000)
 
 
-def rescaled(ground: Ground, points: Floats, exponent: int) -> Floats:
-    """Return a cloud scaled by 2 to the `exponent`. On the sphere, `ground_at` does that."""
-    if ground.is_spherical:
-        return points
-    with np.errstate(over="ignore"):
-        result = points * 2.0**exponent if abs(exponent) < 1000 else np.ldexp(points, exponent)
-    return result.clip(-_LARGEST, _LARGEST, out=result)
-
-
-def ground_at(ground: Ground, exponent: int) -> Ground:
-    """Return the ground for clouds that are scaled by 2 to the `exponent`."""
-    return ground._replace(radius=2.0**exponent) if ground.is_spherical else ground
-
-
 @shared
 def has_underflowed(p: float, cost: float) -> bool:
     """Tell whether a scaled cost, or the squares under its roots, are too small to trust."""
@@ -76,12 +54,10 @@ def finer_exponent(
     ground: Ground, a: Floats, b: Floats, rows: Integers, columns: Integers, shares: Floats
 ) -> int | None:
     """Return the exponent at which a plan's cost is safe, or None if it moves nothing at all."""
-    if ground.is_spherical:
-        lengths = (
-            arc_costs(ground._replace(p=1.0, radius=2.0**500), a, rows, b, columns) * 2.0**-500
-        )
-    else:
+    if ground.space.is_flat:
         lengths = np.abs(a[rows] - b[columns]).max(axis=1)
+    else:  # On a very large sphere, the squares of short arcs do not underflow.
+        lengths = np.ldexp(arc_costs(ground.scaled(500)._replace(p=1.0), a, rows, b, columns), -500)
     return exponent_for(lengths, shares, ground.p, unit_exponent(ground, a, b))
 
 

@@ -10,7 +10,11 @@ import numpy as np
 
 from ..runtime.jit import Floats, inline, inner
 from ..runtime.simd import Lanes, below, larger, repeat, root, smaller
+from .space import Space
 
+# The columns of a cloud: those of the unit vector, and then three more.
+AXES = 3
+_LATITUDE, _LONGITUDE, _COSINE = range(AXES, AXES + 3)
 # Past about 45 degrees, the cosine tells an angle more accurately than the sine.
 _STEEP_SINE = 0.7
 # What the float nearest to 2 pi falls short of it by.
@@ -25,55 +29,68 @@ _TERMS = [math.comb(2 * k, k) / (4**k * (2 * k + 1)) for k in range(10)]
 _SERIES = tuple(zip(_TERMS[-2::-2], _TERMS[::-2], strict=True))
 
 
-def on_sphere(angles: Floats) -> Floats:
-    """Turn latitudes and longitudes into the six columns."""
-    latitude, longitude = angles.T
-    cosine = np.cos(latitude)
-    vector = cosine * np.cos(longitude), cosine * np.sin(longitude), np.sin(latitude)
-    return np.column_stack([*vector, latitude, longitude, cosine])
+class Sphere(Space):
+    """The unit sphere. To scale lengths, the radius changes and the points stay."""
 
+    is_flat = False
+    error = _CHORD_ERROR
 
-def angles_of(points: Floats) -> Floats:
-    """Return a copy of the latitudes and longitudes."""
-    return points[:, 3:5].copy()
+    def place(self, coordinates: Floats) -> Floats:
+        """Turn latitudes and longitudes into the six columns."""
+        latitude, longitude = coordinates.T
+        cosine = np.cos(latitude)
+        vector = cosine * np.cos(longitude), cosine * np.sin(longitude), np.sin(latitude)
+        return np.column_stack([*vector, latitude, longitude, cosine])
 
+    def restore(self, points: Floats) -> Floats:
+        """Return the latitudes and longitudes."""
+        return points[:, _LATITUDE : _LONGITUDE + 1].copy()
 
-def between_on_sphere(first: Floats, second: Floats, pull: Floats) -> Floats:
-    """Go roughly this share of the way from each point to its neighbour, or stay if that is far."""
-    steps = second[:, 3:5] - first[:, 3:5]
-    steps[np.abs(steps[:, 1]) > np.pi / 2] = 0.0
-    return on_sphere(first[:, 3:5] + pull[:, None] * steps)
+    def radius(self, exponent: int) -> float:
+        """Scale the radius."""
+        return 2.0**exponent
 
+    def scaled(self, points: Floats, exponent: int) -> Floats:
+        """Leave the points as they are."""
+        return points
 
-def mapped(groups: Floats) -> tuple[Floats, Floats]:
-    """Draw each group of unit vectors on a map that keeps distances from the group's middle.
+    def between(self, first: Floats, second: Floats, pull: Floats) -> Floats:
+        """Interpolate the angles, or stay at `first` if the longitudes are far apart."""
+        start = self.restore(first)
+        steps = self.restore(second) - start
+        steps[np.abs(steps[:, 1]) > np.pi / 2] = 0.0
+        return self.place(start + pull[:, None] * steps)
 
-    Also returns the two vectors along each map's axes, as columns.
-    """
-    middles = groups.mean(axis=1)
-    middles /= np.linalg.norm(middles, axis=1, keepdims=True)
-    first = np.cross(middles, np.eye(3)[np.abs(middles).argmin(axis=1)])
-    first /= np.linalg.norm(first, axis=1, keepdims=True)
-    frames = np.stack([first, np.cross(middles, first)], axis=2)
-    steps = groups @ frames
-    angles = np.arctan2(np.linalg.norm(steps, axis=2, keepdims=True), groups @ middles[:, :, None])
-    return steps / np.sinc(angles / np.pi), frames
+    def tangent(self, steps: Floats, places: Floats) -> Floats:
+        """Take away the part of each step that points out of the sphere."""
+        return steps - places * np.einsum("na,na->n", steps, places)[:, None]
+
+    def maps(self, groups: Floats) -> tuple[Floats, Floats]:
+        """Use azimuthal equidistant maps, each centred on its group of unit vectors."""
+        middles = groups.mean(axis=1)
+        middles /= np.linalg.norm(middles, axis=1, keepdims=True)
+        first = np.cross(middles, np.eye(AXES)[np.abs(middles).argmin(axis=1)])
+        first /= np.linalg.norm(first, axis=1, keepdims=True)
+        frames = np.stack([first, np.cross(middles, first)], axis=2)
+        steps = groups @ frames
+        sines, cosines = np.linalg.norm(steps, axis=2, keepdims=True), groups @ middles[:, :, None]
+        return steps / np.sinc(np.arctan2(sines, cosines) / np.pi), frames
 
 
 @inner
 def great_circle(radius: float, a: Floats, i: int, b: Floats, j: int) -> float:
     """Return the great-circle distance, accurate between neighbours and between antipodes."""
-    west, east = min(a[i, 4], b[j, 4]), max(a[i, 4], b[j, 4])
+    west, east = min(a[i, _LONGITUDE], b[j, _LONGITUDE]), max(a[i, _LONGITUDE], b[j, _LONGITUDE])
     turn = east - west
     if turn > math.pi:
         turn = ((east - math.pi) - (west + math.pi)) - _TURN_REMAINDER
-    cosines = math.sqrt(a[i, 5] * b[j, 5])
-    rise = radius * math.sin(0.5 * (a[i, 3] - b[j, 3]))
+    cosines = math.sqrt(a[i, _COSINE] * b[j, _COSINE])
+    rise = radius * math.sin(0.5 * (a[i, _LATITUDE] - b[j, _LATITUDE]))
     run = radius * math.sin(0.5 * turn) * cosines
     sine = math.sqrt(rise * rise + run * run) / radius
     if sine < _STEEP_SINE:
         return 2.0 * radius * math.asin(sine)
-    rise, run = math.sin(0.5 * (a[i, 3] + b[j, 3])), math.cos(0.5 * turn) * cosines
+    rise, run = math.sin(0.5 * (a[i, _LATITUDE] + b[j, _LATITUDE])), math.cos(0.5 * turn) * cosines
     return 2.0 * radius * math.acos(math.sqrt(rise * rise + run * run))
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.ground import padded
 from ..runtime.jit import Floats, Integers, inline, kernel, shared, unsigned
 from ..runtime.memory import aligned_empty
 from ..runtime.simd import WIDTH, Lanes, if_below, load, repeat, shift_in, store
@@ -12,7 +13,7 @@ from ..runtime.simd import WIDTH, Lanes, if_below, load, repeat, shift_in, store
 # Sums of a few dozen roundings stay inside it, so the solvers do not chase noise.
 TOLERANCE = 2.0**-46
 # Rows of the array in which one list is collected.
-PRICE, COST, TARGET = range(3)
+PRICE, COST, TARGET, BEST_ROWS = range(4)
 
 
 class Candidates(NamedTuple):
@@ -45,6 +46,11 @@ def new_candidates(count: int, length: int, *, width: int) -> Candidates:
     candidates = unset_candidates(count, length, width=width)
     candidates.target[:], candidates.cost[:] = 0, np.inf
     return candidates
+
+
+def new_best(length: int) -> Floats:
+    """Return working space in which to collect a list of this length."""
+    return np.empty((BEST_ROWS, padded(length)))
 
 
 @inline

@@ -1,17 +1,18 @@
 """All that the driver and the solvers ask of a cost."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..arithmetic.dual_offsets import no_offsets
-from ..geometry.grid import Grid
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Run
 from ..runtime.samples import middle_of
+from .clouds import Clouds
 from .pricer import Pricer, Terms
-from .types import LevelResult, Plan, Sides, Start
+from .types import Plan, Sides
 
 
 class Pairing(NamedTuple):
@@ -24,17 +25,29 @@ class Pairing(NamedTuple):
     keeps_odd: bool
 
 
-class Cost(ABC):
-    """The non-negative cost of each arc from n nodes a to m nodes b: a length to the power `p`.
+class Checked(NamedTuple):
+    """A non-negative `cost`, which is the caller's less `floor`.
 
-    A cost is immutable. The methods that have a body here say what holds when nothing is known of
-    the nodes.
+    If staying costs as much as an arc of length `longest`, mass stays only where it cannot move.
+    """
+
+    cost: "Cost"
+    floor: float
+    longest: float
+
+
+class Cost(ABC):
+    """The cost of each arc from n nodes a to m nodes b: a length to the power `p`.
+
+    A cost is immutable. Solvers need it to be non-negative, as the result of `checked` is.
     """
 
     shape: tuple[int, int]
     p: float
     # How many of each side's last nodes are dummies, which coarsening leaves alone.
     dummies: tuple[int, int] = (0, 0)
+    # The points behind the real nodes, if there are any. Only they can answer geometric questions.
+    clouds: Clouds | None = None
 
     @abstractmethod
     def of_arcs(self, rows: Integers, columns: Integers) -> Floats:
@@ -84,81 +97,29 @@ class Cost(ABC):
         """Tell which arcs are no longer than `reach`."""
         return self.of_arcs(rows, columns) <= reach**self.p
 
-    def distinct(self, side: int) -> tuple[Integers, Integers]:
-        """Return the first of each set of identical nodes, and for each node its set's number."""
-        nodes = np.arange(self.shape[side])
-        return nodes, nodes
+    def checked(self, names: Sides, price: float = np.inf, extra: float = 0.0) -> Checked:
+        """Return the cost as solvers take it, or raise an error that calls nodes by their `names`.
 
-    def twins(self) -> Sides | None:
-        """If the cost is a metric, return pairs of an a and a b at one place; no node is in two."""
-        return None
+        It leaves room for staying to cost anything from `price` to `price + extra`.
+        """
+        return Checked(self, 0.0, math.ldexp(1.0, min(-self.unit_exponent(), 1023)))
 
-    def halvings(self) -> list[np.ndarray]:
-        """Return masks that cut the nodes a in two, such that few candidate arcs cross."""
-        return []
-
-    def sparing_cut(self, pairs: Sides) -> np.ndarray | None:
-        """Return a mask for half the nodes a, by a smooth cut that parts few `pairs` of them."""
+    def lower_matrix(self) -> Floats | None:
+        """Return lower bounds on the entries of `matrix`, if they are much quicker to compute."""
         return None
 
     def cold_potentials(self) -> Sides | None:
         """Return potentials to start from, if a coarser problem would not help."""
         return None
 
-    def needs_cuts_along(self, coarse: Self, plan: Plan) -> bool:
-        """Tell whether a plan of a coarser cost shows that `order` merges the wrong nodes."""
-        return False
-
-    def cut_along(self, coarse: Self, plan: Plan, side: int, size: int) -> Integers:
-        """Reorder each range of `size` nodes of a side, which is one node of the `coarse` cost.
-
-        The nodes in each half of a range should then want the same partners.
-        """
-        return np.arange(self.shape[side])
-
-    def has_many_ties(self) -> bool:
-        """Tell whether whole regions of arcs have equal reduced costs."""
-        return False
-
     def prices_faster_transposed(self) -> bool:
         """Tell whether the queries of the nodes a are much cheaper than those of the nodes b."""
         return False
-
-    def is_one_dimensional(self) -> bool:
-        """Tell, at no expense, whether the nodes are given as numbers on a line."""
-        return False
-
-    def line_positions(self, *, roughly: bool) -> Sides | None:
-        """Return each node's place on a line along which cost is convex, if there is one.
-
-        With `roughly`, the nodes may be off that line by rounding.
-        """
-        return None
-
-    def grid(self, most_nodes: float) -> Grid | None:
-        """Return a grid of at most that size whose shortest paths are the costs, if any."""
-        return None
-
-    def can_prolong_candidates(self) -> bool:
-        """Tell whether `prolong` makes use of a coarser level's candidate arcs."""
-        return False
-
-    def prolong(self, mixed: Self, coarse: LevelResult, partners: Sides, run: Run) -> Start:
-        """Turn a coarser level's result into a start. `mixed` is the cost with only b coarsened.
-
-        Each fine a gets the least potential that no coarse b violates.
-        """
-        return Start(centred(lowest_potentials(mixed, coarse.potential.b, None, run)), partners)
 
 
 def pricer_without_offsets(cost: Cost, run: Run) -> Pricer:
     """Return a pricer with the solvers' tolerance, for potentials that have no dual offsets."""
     return cost.pricer(Sides(*map(no_offsets, cost.shape)), Terms(), run)
-
-
-def lowest_potentials(cost: Cost, b_potential: Floats, rows: Integers | None, run: Run) -> Floats:
-    """Return for some nodes a, by default all, the least potentials that violate no arc."""
-    return -pricer_without_offsets(cost.transposed(), run).c_transform(-b_potential, rows)
 
 
 def centred(potential: Floats) -> Floats:

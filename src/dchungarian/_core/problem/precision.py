@@ -9,13 +9,15 @@ import numpy as np
 from ..arithmetic.dual_offsets import with_offsets
 from ..arithmetic.masses import RESIDUE
 from ..arithmetic.two_sum import sums_by_group
-from ..runtime.jit import Floats, Integers
+from ..runtime.jit import Floats, Integers, shared
 from .candidates import TOLERANCE
 from .types import Duals, Plan, Sides
 
 # The solvers' tolerances may add up to this fraction of the cost, and so may the plan's
 # reduced costs.
 ACCURACY = 2e-10
+# A result may be off by this many times what the solvers allow themselves.
+_MARGIN = 4
 
 
 def total_cost(plan: Plan, costs: Floats) -> float:
@@ -122,3 +124,15 @@ def finer_groups(plan: Plan, potential: Sides, shares: Sides, groups: Sides | No
     if labels.max() <= old.max() or not _balanced(shares, labels).all():
         return None
     return Sides(labels[: ranks.a.size], labels[ranks.a.size :])
+
+
+@shared
+def has_lost_digits(shifted: float, potentials: float, gross: float) -> bool:
+    """Tell whether a plan that is optimal for the shifted entries may not be so for the true ones.
+
+    The arguments are means along the plan: of the shifted entries, of the sizes of the potentials,
+    and of the sizes of the true entries.
+    """
+    return (
+        min(ACCURACY * shifted, 2 * TOLERANCE * (shifted + potentials)) > _MARGIN * ACCURACY * gross
+    )

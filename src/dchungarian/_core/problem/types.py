@@ -7,7 +7,6 @@ import numpy as np
 from ..arithmetic.dual_offsets import no_offsets
 from ..arithmetic.limbs import to_shares
 from ..runtime.jit import Floats, Integers
-from .candidates import Candidates
 
 # The partner of a node that has none.
 FREE = -1
@@ -22,6 +21,11 @@ class Sides(NamedTuple):
     def take(self, rows: "Sides") -> "Sides":
         """Select rows of each array."""
         return Sides(self.a.take(rows.a, axis=0), self.b.take(rows.b, axis=0))
+
+    def select(self, rows: Integers | None, columns: Integers | None) -> "Sides":
+        """Select rows of either array. None stands for all."""
+        a, b = self
+        return Sides(a if rows is None else a[rows], b if columns is None else b[columns])
 
     def swapped(self) -> "Sides":
         """Let a and b change places."""
@@ -42,6 +46,10 @@ class Plan(NamedTuple):
     def shares(self) -> Floats:
         """Return the flows as floats that sum to 1."""
         return to_shares(self.flow)
+
+    def renumbered(self, rows: Sides) -> "Plan":
+        """Return the plan on all nodes, if it is between the nodes `rows`."""
+        return Plan(rows.a[self.a], rows.b[self.b], self.flow)
 
     def transposed(self) -> "Plan":
         """Let a and b change places."""
@@ -77,14 +85,12 @@ class Start(NamedTuple):
     """Where a solver begins on one level.
 
     It has potentials for the nodes a, and for each node a few partners, or `FREE`, whose arcs can
-    carry some plan. `candidates` are those of the nodes b, if known. Unless `is_final`, the result
-    only starts a finer level, and need not be optimal. A positive `penalty` is the simplex method's
-    first, which is otherwise judged by the partners.
+    carry some plan. Unless `is_final`, the result only starts a finer level, and need not be
+    optimal. A positive `penalty` is the simplex method's first one, which it otherwise estimates.
     """
 
     potential: Floats
     partners: Sides
-    candidates: Candidates | None = None
     is_final: bool = True
     penalty: float = 0.0
 
@@ -93,13 +99,12 @@ class LevelResult(NamedTuple):
     """Where a solver ends on one level: a plan, and potentials that prove it to its tolerance.
 
     `partner` gives each node one of the other side, or `FREE`, and those pairs include every arc
-    of the plan. `candidates` are those of the nodes b, if they are fit to pass to a finer level.
+    of the plan.
     """
 
     plan: Plan
     potential: Sides
     partner: Sides
-    candidates: Candidates | None = None
 
 
 def matched(
@@ -114,27 +119,41 @@ def matched(
     )
 
 
-class Solution(NamedTuple):
-    """What a method finds at one scale: a plan, its cost for a unit of mass, and duals.
+class Staying(NamedTuple):
+    """The result of letting mass stay at a price: the mass `moved`, and what each node `kept`.
 
-    Unless `is_proved`, the solver's tolerances were too wide to show that the plan is optimal.
+    `ceilings` are the potentials of a node a, and of a node b, that keeps mass at the plain price.
+    """
+
+    moved: float
+    kept: Sides
+    ceilings: tuple[float, float]
+
+
+class Solution(NamedTuple):
+    """A plan, its cost for a unit of the mass that moves, and duals.
+
+    The cost and the duals are for lengths multiplied by 2 to the `exponent`. If some nodes have no
+    mass, the duals are only those of the `rows` that have. Unless `is_proved`, the solver's
+    tolerances were too wide to show that the plan is optimal. The driver names the `route` that it
+    took, and that route's `method`.
     """
 
     plan: Plan
     cost: float
     duals: Duals
     is_proved: bool = True
+    exponent: int = 0
+    rows: Sides | None = None
+    staying: Staying | None = None
+    route: str = ""
+    method: str = ""
 
     def transposed(self) -> "Solution":
         """Let a and b change places."""
         return self._replace(plan=self.plan.transposed(), duals=self.duals.mirrored())
 
 
-class Optimum(NamedTuple):
-    """A proved solution on the caller's rows, with lengths scaled by 2 to the `exponent`."""
-
-    plan: Plan
-    cost: float
-    duals: Duals
-    exponent: int
-    method: str
+def with_zero_duals(plan: Plan, cost: float, shape: tuple[int, int]) -> Solution:
+    """Return a solution whose potentials are all zero. They prove a plan that costs nothing."""
+    return Solution(plan, cost, plain_duals(Sides(*map(np.zeros, shape))))

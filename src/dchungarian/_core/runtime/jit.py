@@ -28,6 +28,7 @@ _PUBLIC: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 _ALLOCATING = {**_PUBLIC, "no_cfunc_wrapper": True, "_nrt": True} if IS_KNOWN else _PUBLIC
 _OPTIONS = {**_ALLOCATING, "_nrt": False} if IS_KNOWN else _PUBLIC
 _INNER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True} if IS_KNOWN else _PUBLIC
+INLINED: Any = {**_INNER_OPTIONS, "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
@@ -47,9 +48,9 @@ def inner(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a small function into each kernel that calls it."""
-    return numba.njit(forceinline=True, **_INNER_OPTIONS)(function)
+    return numba.njit(**INLINED)(function)
 
 
 def shared(function: Function) -> Function:
     """Let kernels inline a function that stays plain Python for everyone else."""
-    return register_jitable(forceinline=True, **_INNER_OPTIONS)(function)
+    return register_jitable(**INLINED)(function)

@@ -15,9 +15,13 @@ _CLEAR = 1e-8
 
 
 class Statistics:
-    """Counts of the work done, and the points and searches of each cell of the reference method."""
+    """Counts of the work done, and the points and searches of each cell of the reference method.
+
+    `has_stalled` says that the simplex method had to finish what the Hungarian method began.
+    """
 
     def __init__(self) -> None:
+        self.has_stalled = False
         self.counts: dict[str, int] = {}
         self.cells: list[tuple[int, int]] = []
         self._lock = threading.Lock()

@@ -10,7 +10,7 @@ import numpy as np
 from ..problem.types import FREE
 from ..runtime.jit import Floats, Integers, inner, unsigned
 from ..runtime.simd import WIDTH, if_below, larger, least, load, repeat, smaller
-from .dijkstra import nearest_point
+from .dijkstra import OWNER, QUEUE, nearest_point
 
 # The least raise starts at this share of a typical reduced cost, and shrinks in each round.
 _FIRST_RAISE, _SHRINKING, _ROUNDS = 0.1, 5.0, 4
@@ -24,7 +24,7 @@ _LEFT = 0.01
 @inner
 def bid(costs: Floats, typical: float, potential: Floats, scratch: Floats, links: Integers) -> None:
     """Raise potentials until nearly every b, which is a row, has a cheap a of its own."""
-    count, owner, bidders, step = len(costs), links[0], links[2], _FIRST_RAISE * typical
+    count, owner, bidders, step = len(costs), links[OWNER], links[QUEUE], _FIRST_RAISE * typical
     for _ in range(_ROUNDS):
         for a in range(count):
             owner[a], bidders[a] = FREE, a

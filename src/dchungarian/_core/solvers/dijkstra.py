@@ -7,7 +7,9 @@ reached from. A settled a has an infinite distance and potential there, which ta
 from ..runtime.jit import Floats, inline
 from ..runtime.simd import Lanes, if_below, least, least_lane, load, smaller, store
 
-DISTANCE, OPEN, SOURCE = range(3)
+DISTANCE, OPEN, SOURCE, STATE_ROWS = range(4)
+# Rows of the array that holds a matching: the b of each a, the a of each b, and working space.
+OWNER, PARTNER, QUEUE, LINK_ROWS = range(4)
 
 
 @inline

@@ -6,45 +6,41 @@ from ..arithmetic.two_sum import add_exactly
 from ..problem.cost import Cost
 from ..problem.network import Network
 from ..problem.precision import ACCURACY, mean_size, total_cost
-from ..problem.types import Duals, Sides, Solution
+from ..problem.types import Duals, Plan, Sides, Solution
 from ..runtime.jit import Floats, kernel
 from ..runtime.run import Run
 from .north_west import north_west
 
-# What each step can lose of a sum that is kept in two floats.
+# What each addition can lose of a sum that is kept in two floats.
 _PAIR_ROUNDING = 2.0**-102
 # The rounding of a long arc's cost goes into the nearby potentials, however light the arc.
 _COST_ROUNDING = 2.0**-52
 
 
 @kernel
-def _climb(terms: Floats, costs: Floats, middle: int, levels: Floats) -> None:
-    """Add up the steps outwards from the middle arc, into the two halves of y(a) and of y(b)."""
+def _add_up_steps(terms: Floats, costs: Floats, middle: int, of_a: Floats, of_b: Floats) -> None:
+    """Give the two ends of each arc their potentials, going outwards from the `middle` arc.
+
+    `terms[k]` add up to the step in y(a) from arc k - 1 to arc k. Each potential is two floats.
+    """
     for direction in (1, -1):
         arc, high, low = middle, 0.0, 0.0
         while 0 <= arc < costs.size:
-            levels[0, arc], levels[1, arc] = high, low
-            levels[2, arc], levels[3, arc] = add_exactly(high, low, costs[arc])
+            of_a[arc, 0], of_a[arc, 1] = high, low
+            of_b[arc, 0], of_b[arc, 1] = add_exactly(high, low, costs[arc])
             for term in terms[arc + (direction > 0)]:
                 high, low = add_exactly(high, low, direction * term)
             arc += direction
 
 
-def line_order(cost: Cost, run: Run) -> Sides:
-    """Sort both sides along their line."""
-    positions = cost.line_positions(roughly=True)
-    if positions is None:  # Scaling has bent it. Any order gives a plan, which the proof judges.
-        return cost.order(run)
-    return Sides(*run.threads.both(lambda side: np.argsort(positions[side])))
+def line_solution(cost: Cost, plan: Plan) -> Solution:
+    """Find potentials for the plan that keeps the order of sorted nodes.
 
-
-def solve_on_line(network: Network, _: Run) -> Solution:
-    """Solve between sorted nodes. A slanting line is rounded, so there the driver must prove it.
-
-    From one arc of the plan to the next, y(a) may rise by anything that violates neither of the
-    two arcs that cross between them. It takes the step nearest to zero, so that it stays small.
+    From one arc of the plan to the next, y(a) may change by any step that violates neither of the
+    two arcs that cross between them. We take the step nearest to zero, so that y stays small.
+    The points of a slanting line are rounded, so there the driver must still prove the result.
     """
-    cost, plan = network.cost, north_west(*network.mass)
+    assert cost.clouds is not None
     costs = cost.of_arcs(plan.a, plan.b)
     back = cost.of_arcs(plan.a[1:], plan.b[:-1])
     forth = cost.of_arcs(plan.a[:-1], plan.b[1:])
@@ -54,13 +50,18 @@ def solve_on_line(network: Network, _: Run) -> Solution:
     terms = np.zeros((costs.size + 1, 2))
     terms[1:-1, 0] = rises * costs[:-1] + falls * forth
     terms[1:-1, 1] = -(rises * back + falls * costs[1:])
-    levels = np.empty((4, costs.size))
-    _climb(terms, costs, int(np.searchsorted(np.cumsum(plan.shares()), 0.5)), levels)
-    a_levels, b_levels = (np.empty((2, size)) for size in cost.shape)
-    a_levels[:, plan.a], b_levels[:, plan.b] = levels[:2], levels[2:]
-    high, rest = Sides(a_levels[0], b_levels[0]), Sides(a_levels[1], b_levels[1])
-    duals = Duals(Sides(high.a[:, None], high.b[:, None]), rest)
+    at_ends = np.empty((2, costs.size, 2))
+    _add_up_steps(terms, costs, int(np.searchsorted(np.cumsum(plan.shares()), 0.5)), *at_ends)
+    a, b = (np.empty((2, size)) for size in cost.shape)
+    a.T[plan.a], b.T[plan.b] = at_ends
+    high, low = map(Sides, a, b)
     noise = _PAIR_ROUNDING * costs.size * mean_size(plan, high) + _COST_ROUNDING * costs.max()
     total = total_cost(plan, costs)
-    is_proved = noise <= ACCURACY * total and cost.line_positions(roughly=False) is not None
+    is_proved = noise <= ACCURACY * total and cost.clouds.line_positions(roughly=False) is not None
+    duals = Duals(Sides(high.a[:, None], high.b[:, None]), low)
     return Solution(plan, total, duals, bool(is_proved))
+
+
+def solve_on_line(network: Network, _: Run) -> Solution:
+    """Solve between sorted nodes."""
+    return line_solution(network.cost, north_west(*network.mass))

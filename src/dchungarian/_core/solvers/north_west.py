@@ -4,11 +4,11 @@ import numpy as np
 
 from ..arithmetic.limbs import add, assign, is_less, is_zero
 from ..problem.types import Plan
-from ..runtime.jit import Integers, kernel
+from ..runtime.jit import Integers, allocating_kernel, inner
 
 
-@kernel
-def fill_north_west(a_left: Integers, b_left: Integers, plan: Plan) -> int:
+@inner
+def _fill(a_left: Integers, b_left: Integers, plan: Plan) -> int:
     """Use up two sequences of masses in their order, and return the number of arcs written."""
     i = j = count = 0
     while i < len(a_left):
@@ -23,13 +23,10 @@ def fill_north_west(a_left: Integers, b_left: Integers, plan: Plan) -> int:
     return count
 
 
+@allocating_kernel
 def north_west(a_mass: Integers, b_mass: Integers) -> Plan:
     """Return the plan that pairs two sequences of positive masses, of one total, in their order."""
     room = len(a_mass) + len(b_mass)
-    plan = Plan(
-        np.empty(room, np.intp),
-        np.empty(room, np.intp),
-        np.empty((room, a_mass.shape[1]), np.int64),
-    )
-    count = fill_north_west(a_mass.copy(), b_mass.copy(), plan)
-    return Plan(*(column[:count] for column in plan))
+    ends, flow = np.empty((2, room), np.intp), np.empty((room, a_mass.shape[1]), np.int64)
+    count = _fill(a_mass.copy(), b_mass.copy(), Plan(ends[0], ends[1], flow))
+    return Plan(ends[0][:count], ends[1][:count], flow[:count])

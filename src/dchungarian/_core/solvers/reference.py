@@ -17,7 +17,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..costs.points import PointCost
 from ..geometry.ground import eight_costs, padded
 from ..geometry.metrics import Ground
 from ..problem.network import Network
@@ -26,7 +25,7 @@ from ..problem.types import FREE, Plan, Sides, Solution, plain_duals
 from ..runtime.jit import Floats, Integers, inline, kernel
 from ..runtime.run import Run
 from ..runtime.simd import WIDTH, repeat
-from .dijkstra import DISTANCE, OPEN, SOURCE, nearest_point, relax_eight
+from .dijkstra import DISTANCE, OPEN, SOURCE, STATE_ROWS, nearest_point, relax_eight
 from .shifted_quadtree import Cell, shifted_quadtree
 
 # Pairs priced between two looks at Ctrl-C.
@@ -162,7 +161,7 @@ def _conquer(ground: Ground, whole: State, cell: Cell) -> int:
     search = Search(
         columns,
         wall,
-        np.zeros((3, padded(count))),
+        np.zeros((STATE_ROWS, padded(count))),
         np.empty(count),
         np.empty(wall.size),
         np.empty(wall.size, np.intp),
@@ -196,8 +195,8 @@ def divide_and_conquer(
 def solve_by_reference(network: Network, run: Run) -> Solution:
     """Run Algorithm 1 on two clouds, in a quadtree that the run's seed shifts."""
     cost = network.cost
-    assert isinstance(cost, PointCost)
-    ground, a, b = cost.ground, cost.a, cost.b
+    assert cost.clouds is not None
+    ground, a, b = cost.clouds
     a_order, b_order, cells = shifted_quadtree(ground, a, b, np.random.default_rng(run.seed))
     state = new_state(a[a_order], b[b_order])
     run.progress.expect(sum(cell.points for cell in cells))

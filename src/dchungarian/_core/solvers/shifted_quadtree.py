@@ -32,8 +32,7 @@ class Cell(NamedTuple):
         """Return the distance from each point to the boundary, to the power p."""
         inside = points[:, : self.low.size]
         gaps = np.minimum(inside - self.low, self.high - inside).min(axis=1)
-        if ground.is_spherical:  # An arc is longer than its chord, less rounding.
-            gaps = np.maximum(gaps - 2.0**-48, 0.0) * ground.radius
+        gaps = np.maximum(gaps - ground.space.error, 0.0) * ground.radius
         with np.errstate(over="ignore"):
             return np.where(np.isinf(gaps), np.inf, np.minimum(gaps**ground.p, COST_CAP))
 

@@ -13,7 +13,8 @@ from ..runtime.jit import Floats, Integers, inline, kernel, signed
 from ..runtime.run import Run
 from ..runtime.samples import scattered
 from ..runtime.simd import WIDTH, below, load, lowest_bit
-from .dense import ALL_LANES, POTENTIAL, TAKEN, WORK_ROWS, search_from
+from .dense_hungarian import ALL_LANES, POTENTIAL, TAKEN, WORK_ROWS, search_from
+from .dijkstra import LINK_ROWS, OWNER, PARTNER
 
 # Searches may read this many lines besides their own, and by the end this many for each line. The
 # allowance grows as this power of the share that is matched, since free slots run out only late.
@@ -58,7 +59,7 @@ def match_lines(
         if slot == FREE:
             reads += search_from(source, row, lines, work, links)
         else:
-            links[0, slot], links[1, source], work[TAKEN, slot] = source, slot, np.inf
+            links[OWNER, slot], links[PARTNER, source], work[TAKEN, slot] = source, slot, np.inf
     return done, reads
 
 
@@ -68,7 +69,7 @@ def match_if_easy(lines: Lines, start: Sides, run: Run) -> Sides | None:
     The nodes a are the slots. The potentials of the `start` must violate no arc.
     """
     (potential, least), count = start, lines.starts.size
-    work, links = np.zeros((WORK_ROWS, lines.slots.places.size)), np.full((3, count), FREE)
+    work, links = np.zeros((WORK_ROWS, lines.slots.places.size)), np.full((LINK_ROWS, count), FREE)
     work[POTENTIAL] = in_slots(potential, lines.slots, np.inf)
     sources, row = scattered(count), np.empty_like(work[:1])
     done = reads = 0
@@ -78,4 +79,4 @@ def match_if_easy(lines: Lines, start: Sides, run: Run) -> Sides | None:
     if done < 0:
         return None
     run.statistics.add(searches=count, rounds=1)
-    return Sides(links[1], work[POTENTIAL, :count])
+    return Sides(links[PARTNER], work[POTENTIAL, :count])

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy.sparse import issparse
 
-from ..._input.memory import has_room
+from ..._core.runtime.free_memory import has_room
 from .family import Lazy, densify, is_factor
 from .formula import BLOCK_ENTRIES, Geometry, Step
 from .reductions import extreme, median, total

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from ..._core.geometry.ground import arc_costs
 from ..._core.geometry.matrix import cost_matrix
 from ..._core.geometry.metrics import ground_of
-from ..._input.clouds import placed
+from ..._input.spaces import placed
 from .product import squared_by_product
 
 # From this many coordinates, and this many subtractions in all, a matrix product is faster.

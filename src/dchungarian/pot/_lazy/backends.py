@@ -6,13 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._input.arrays import is_tensor
 from . import arrays
-
-
-def is_tensor(value: Any) -> bool:
-    """Tell a PyTorch tensor, without importing PyTorch."""
-    torch = sys.modules.get("torch")
-    return type(value) is not np.ndarray and torch is not None and isinstance(value, torch.Tensor)
 
 
 def distances_for(points: Any) -> Any:

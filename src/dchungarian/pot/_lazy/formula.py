@@ -7,17 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ..._input.memory import require_room
+from ..._core.costs.many_axes import point_cost
+from ..._core.geometry.metrics import METRICS, ground_of
+from ..._core.problem.cost import Cost
+from ..._core.runtime.free_memory import require_room
+from ..._input.arrays import is_tensor
+from ..._input.spaces import placed
 from . import arrays
-from .backends import as_float64, distances_for, is_tensor
+from .backends import as_float64, distances_for
 
 # ("multiply" | "divide" | "power", positive number), ("sqrt" | "square", None) or
 # ("astype", dtype name). Each keeps the order of the entries. Pickles hold these names.
 Step = tuple[str, Any]
 
-# POT's name -> the solver's metric, and the power of it that the name stands for.
-METRICS = {name: (name, 1.0) for name in ("euclidean", "cityblock", "haversine")}
-METRICS["sqeuclidean"] = "euclidean", 2.0
+# The name of a formula -> the solver's metric, and the power of it that the name stands for.
+FORMULAS = {name: (metric.name, p) for metric in METRICS for name, p in metric.formulas}
 # Up to this many entries (32 MB in float64) a matrix is no burden, and solving on it takes only a
 # small multiple of the time on the points. That multiple grows with the size.
 PLAIN_ENTRIES = 2**22
@@ -107,7 +111,7 @@ class Geometry:
 
     def power_law(self) -> tuple[float, float]:
         """Return `(p, s)` such that an entry is `2**s * distance**p`."""
-        p, log_scale = METRICS[self.metric][1], 0.0
+        p, log_scale = FORMULAS[self.metric][1], 0.0
         for name, value in self.plain.steps:
             if name in ("multiply", "divide"):
                 log_scale += np.log2(value) if name == "multiply" else -np.log2(value)
@@ -187,3 +191,33 @@ class Geometry:
         """Return for each cloud the rows that hold NaN or infinity."""
         clouds = self.plain.x, self.plain.y
         return [np.flatnonzero(~np.isfinite(points).all(axis=1)) for points in clouds]
+
+    @cached_property
+    def _solver_form(self) -> tuple[Cost, float, list[np.ndarray]]:
+        """The cost between the points, its factor, and the rows that had to be made finite."""
+        (p, log_scale), metric = self.power_law(), FORMULAS[self.metric][0]
+        if not np.isfinite(log_scale):
+            raise ValueError("The cost was multiplied or divided by NaN.")
+        ground, clouds, bad_rows = ground_of(metric, p), [], self.non_finite()
+        # Moving most of the factor into the points is exact, and keeps the duals from overflowing.
+        shift = round(log_scale / p) if ground.space.is_flat else 0
+        for points, bad, name in zip((self.plain.x, self.plain.y), bad_rows, "ab", strict=True):
+            if bad.size:  # Any other point can stand in for one that has no mass.
+                stand_in = np.nan_to_num(
+                    points[np.isfinite(points).all(axis=1).argmax()], posinf=0, neginf=0
+                )
+                points = points.copy()
+                points[bad] = stand_in
+            clouds.append(placed(np.ldexp(points, shift) if shift else points, name, ground))
+        return point_cost(ground, *clouds), 2 ** (log_scale - shift * p), bad_rows
+
+    def for_solver(self, a: np.ndarray | None, b: np.ndarray | None) -> tuple[Cost, float]:
+        """Return the solver's cost, and the factor that turns it into these entries."""
+        cost, factor, bad_rows = self._solver_form
+        for side, bad, masses in zip(("source", "target"), bad_rows, (a, b), strict=True):
+            if (heavy := bad if masses is None else bad[masses[bad] > 0]).size:
+                raise ValueError(
+                    f"Row {heavy[0]} of the {side} points has a NaN or infinite coordinate. "
+                    "Drop or fill such rows."
+                )
+        return cost, factor

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._input.arrays import is_tensor
 from .arrays import PRODUCT_DIM
-from .backends import is_tensor
 from .extremes import extreme_pair
 from .formula import BLOCK_ENTRIES, Geometry
 

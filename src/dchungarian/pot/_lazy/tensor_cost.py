@@ -8,7 +8,7 @@ from typing import Any
 import torch
 from torch.utils._pytree import tree_leaves
 
-from ..._input.memory import has_room
+from ..._core.runtime.free_memory import has_room
 from .family import Lazy, is_factor
 from .formula import Geometry, Step
 from .reductions import extreme

@@ -12,6 +12,8 @@ from ...runtime.run import Run
 
 # A plan's cost under this may be made of terms that underflowed.
 LOWEST_COST = 2.0**-800
+# An array's memory, and in it the place of the first entry, the step down and the step right.
+FlatView = tuple[np.ndarray, tuple[int, int, int]]
 
 
 class Extent(NamedTuple):
@@ -43,6 +45,8 @@ class Entries(ABC):
     """Some rows and columns of a stored matrix, in any order. Infinity forbids a pair."""
 
     shape: tuple[int, int]
+    # The memory of the entries, if they are a whole dense array.
+    flat: FlatView | None = None
 
     @abstractmethod
     def at(self, rows: Integers, columns: Integers) -> Floats:

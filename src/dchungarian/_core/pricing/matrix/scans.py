@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arithmetic.dual_offsets import eight_with_offsets
 from ...geometry.ground import TINY, padded
-from ...problem.candidates import PRICE, Candidates, begin, finish, insert
+from ...problem.candidates import BEST_ROWS, PRICE, Candidates, begin, finish, insert, new_best
 from ...problem.pricer import Pricer
 from ...problem.types import Sides
 from ...runtime.jit import Floats, Integers, inline, inner, kernel, signed, unsigned
@@ -217,7 +217,7 @@ class AlongPricer(Pricer):
 
     def answer(self, rows: Integers, found: Candidates) -> None:
         """Scan the lines of these queries."""
-        best, minima = np.empty((3, padded(found.length))), self._potentials[::WIDTH].copy()
+        best, minima = new_best(found.length), self._potentials[::WIDTH].copy()
         job = self._values, self._lines, self._scan, self._potentials, self._nodes
         scan_along(*job, rows.astype(np.intp), found, best, minima, np.empty(CHUNK))
 
@@ -254,6 +254,6 @@ class AcrossPricer(Pricer):
         """Scan one stripe of all lines."""
         slots, offset = slots_of(self._at.b[rows]), self._offset
         scan = _scan_of(slots, self._units, self._stretch, offset.b[rows], offset.a)
-        best, bars = np.empty((rows.size, 3, padded(found.length))), found.limit
+        best, bars = np.empty((rows.size, BEST_ROWS, padded(found.length))), found.limit
         job = self._values, self._at.a, scan, self._potentials, self._order
         scan_across(*job, found, best, in_slots(bars, slots, -np.inf), np.empty(CHUNK))

@@ -6,8 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...arithmetic.dual_offsets import with_offsets
-from ...geometry.ground import padded
-from ...problem.candidates import PRICE, Candidates, begin, finish, insert
+from ...problem.candidates import PRICE, Candidates, begin, finish, insert, new_best
 from ...problem.pricer import Pricer, Terms
 from ...problem.types import Sides
 from ...runtime.jit import Floats, Integers, kernel
@@ -135,7 +134,7 @@ class _SparsePricer(Pricer):
 
     def answer(self, rows: Integers, found: Candidates) -> None:
         """Scan the arcs of these queries."""
-        spares, best = self._ranked[: found.length], np.empty((3, padded(found.length)))
+        spares, best = self._ranked[: found.length], new_best(found.length)
         costs = np.full((rows.size, spares.size), self._cap)
         if self._offset.a.size:
             ends = Sides(np.tile(spares, rows.size), np.repeat(rows, spares.size))

@@ -4,6 +4,7 @@ Entry (i, j) is `values[row_at[i] + column_at[j]]`. So any strides, any selectio
 columns, and the transpose are all two vectors of offsets into the caller's memory.
 """
 
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,15 +14,15 @@ from ...problem.pricer import Pricer, Terms
 from ...problem.types import Sides
 from ...runtime.jit import Floats, Integers
 from ...runtime.run import Run
-from .entries import Entries, Extent, Units
+from .entries import Entries, Extent, FlatView, Units
 from .lines import Lines, slots_of, survey
 from .scans import AcrossPricer, AlongPricer
 
 _READ_IN_PLACE = np.dtype(np.float64), np.dtype(np.float32)
 
 
-def flat_view(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, tuple[int, int, int]]:
-    """Return a matrix, the memory that it spans, and there its first entry's place and its strides.
+def flat_view(matrix: np.ndarray) -> FlatView:
+    """Return the memory that a matrix spans, and where its entries lie in it.
 
     Only a matrix that is not of aligned, native float32 or float64 is copied.
     """
@@ -38,7 +39,7 @@ def flat_view(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, tuple[int, in
         values = as_strided(forwards, ((n - 1) * abs(down) + (m - 1) * abs(right) + 1,), (size,))
         origin = (n - 1) * max(-down, 0) + (m - 1) * max(-right, 0)
     values.setflags(write=False)
-    return matrix, values, (origin, down, right)
+    return values, (origin, down, right)
 
 
 def _offsets(count: int, stride: int) -> Integers:
@@ -49,16 +50,26 @@ def _offsets(count: int, stride: int) -> Integers:
 class StridedEntries(Entries):
     """Entries of an array. If `by_rows`, those of one row are near each other in memory."""
 
-    def __init__(self, values: np.ndarray, offsets: Sides, by_rows: bool) -> None:
-        self.values, self.offsets, self._by_rows = values, offsets, by_rows
-        self.shape = offsets.a.size, offsets.b.size
+    def __init__(
+        self, values: np.ndarray, shape: tuple[int, int], offsets: Sides | None, by_rows: bool
+    ) -> None:
+        self.values, self.shape, self._by_rows = values, shape, by_rows
+        if offsets is not None:
+            self.offsets = offsets
 
     @classmethod
     def of(cls, matrix: np.ndarray) -> Self:
         """Return all entries of a two-dimensional array."""
-        _, values, (_, down, right) = flat_view(matrix)
-        offsets = Sides(*map(_offsets, matrix.shape, (down, right)))
-        return cls(values, offsets, abs(right) <= abs(down))
+        values, strides = flat_view(matrix)
+        whole = cls(values, matrix.shape, None, abs(strides[2]) <= abs(strides[1]))
+        whole.flat = values, strides
+        return whole
+
+    @cached_property
+    def offsets(self) -> Sides:
+        """Where each row, and each column, lies in `values`. A small problem never needs them."""
+        assert self.flat is not None
+        return Sides(*map(_offsets, self.shape, self.flat[1][1:]))
 
     def at(self, rows: Integers, columns: Integers) -> Floats:
         """Read from memory."""
@@ -67,13 +78,12 @@ class StridedEntries(Entries):
 
     def take(self, rows: Integers | None, columns: Integers | None) -> Self:
         """Select offsets."""
-        a, b = self.offsets
-        kept = Sides(a if rows is None else a[rows], b if columns is None else b[columns])
-        return type(self)(self.values, kept, self._by_rows)
+        kept = self.offsets.select(rows, columns)
+        return type(self)(self.values, (kept.a.size, kept.b.size), kept, self._by_rows)
 
     def transposed(self) -> Self:
         """Swap the offsets."""
-        return type(self)(self.values, self.offsets.swapped(), not self._by_rows)
+        return type(self)(self.values, self.shape[::-1], self.offsets.swapped(), not self._by_rows)
 
     def extent(self) -> Extent:
         """Read in the order of memory."""

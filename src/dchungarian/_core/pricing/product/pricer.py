@@ -9,17 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.ground import MANY_AXES, TINY, cost_of_sum, padded, pair_cost
+from ...geometry.ground import cost_of_sum, padded, pair_cost
 from ...geometry.metrics import Ground
-from ...problem.candidates import PRICE, TARGET, Candidates, begin, finish, insert, unset_candidates
+from ...problem.candidates import (
+    PRICE,
+    Candidates,
+    begin,
+    finish,
+    insert,
+    new_best,
+    unset_candidates,
+)
 from ...problem.pricer import Pricer
 from ...problem.types import Sides
 from ...runtime.jit import Floats, Integers, inline, kernel
 from ...runtime.run import Run
 from ...runtime.samples import scattered
-from ...runtime.simd import WIDTH, Lanes, below, larger, load, lowest_bit, store
+from ...runtime.simd import WIDTH, Lanes, below, larger, load, lowest_bit
 from ...runtime.threads import batches
-from ..tree.cells import POTENTIAL, Tree, new_tree
+from ..tree.cells import Tree, new_tree, potential_row
 from ..tree.pricer import batch_of
 from ..tree.search import Queries, eight_prices, one_price
 from .bounds import Product
@@ -63,39 +71,6 @@ def scan(
 
 
 @kernel
-def set_limits(
-    tree: Tree,
-    ground: Ground,
-    queries: Queries,
-    block: Block,
-    found: Candidates,
-    best: Floats,
-    lanes: Floats,
-) -> None:
-    """Give each list a limit just over the prices of the points whose bounds are lowest.
-
-    A scan with no limit prices each point that is among the best so far: six times as many.
-    """
-    last = found.length - 1
-    for at, query in enumerate(block.rows):
-        place = block.places[at]
-        begin(best, np.inf)
-        for start in range(0, block.squares.shape[1], WIDTH):
-            lower = _lower_costs(ground, block, place, start)
-            prices = eight_prices(tree, start, queries, query, lower)[1]
-            wanted = below(prices, best[PRICE, last])
-            while wanted:
-                lane = lowest_bit(wanted)
-                wanted &= wanted - 1
-                store(lanes, 0, prices)
-                insert(best, lanes[lane], 0.0, start + lane)
-        limit = best[PRICE, last]
-        for rank in range(found.length if limit < np.inf else 0):
-            limit = max(limit, one_price(tree, ground, int(best[TARGET, rank]), queries, query)[1])
-        found.limit[at] = limit + (abs(limit) * 2.0**-40 + TINY)
-
-
-@kernel
 def reduce_columns(
     ground: Ground, a: Floats, b: Floats, block: Block, of_b: Floats, of_a: Floats
 ) -> None:
@@ -128,7 +103,7 @@ class FilterPricer(Pricer):
 
     def set_potentials(self, potentials: Floats) -> None:
         """Take new potentials."""
-        self._tree.columns[POTENTIAL, : len(potentials)] = potentials
+        self._tree.columns[potential_row(self._tree), : len(potentials)] = potentials
 
     def fill(self, candidates: Candidates, rows: Integers | None = None) -> None:
         """Keep the product if a solver asks for its first lists, as it will ask again."""
@@ -141,11 +116,7 @@ class FilterPricer(Pricer):
         return Block(rows, *self._product.rows(rows), self._product.unit)
 
     def _scan(self, block: Block, found: Candidates) -> None:
-        best = np.empty((3, padded(found.length)))
-        job = self._tree, self._ground, self._queries, block, found, best
-        if self._tree.points.shape[1] >= MANY_AXES and found.limit.min() == np.inf:
-            set_limits(*job, np.empty(WIDTH))
-        scan(*job)
+        scan(self._tree, self._ground, self._queries, block, found, new_best(found.length))
 
     def answer(self, rows: Integers, found: Candidates) -> None:
         """Scan the bounds of these queries."""

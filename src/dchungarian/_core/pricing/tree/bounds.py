@@ -6,18 +6,15 @@ lies above its tangents, and the potential lies above the cell's plane.
 
 import numpy as np
 
-from ...geometry.ground import COST_CAP, cost_of_sum, power
+from ...geometry.ground import COST_CAP, cost_of_sum
 from ...geometry.metrics import Ground
 from ...geometry.norms import fold, gradient
-from ...geometry.sphere import half_chords, least_angles, rough_angles
-from ...runtime.jit import Floats, inline, inner
+from ...runtime.jit import Floats, inline
 from ...runtime.simd import Lanes, if_below, larger, load, repeat, root, smaller
 from .cells import (
     BEND,
     CENTRE,
-    FLOOR,
     HALF,
-    INTERCEPT,
     LENGTH,
     MARGIN,
     REACH,
@@ -29,7 +26,6 @@ from .cells import (
     Tree,
     eight,
 )
-from .sphere_rods import on_sphere_rod
 
 
 @inline
@@ -59,18 +55,11 @@ def _squared_bounds(
     return smaller(near, COST_CAP), sloped
 
 
-@inner
-def _tangent(ground: Ground, sums: Lanes, extras: Extras) -> tuple[Lanes, Lanes]:
-    """Return the cost at these sums, and the factor from the norm's `gradient` to its own."""
-    if extras is not None and ground.is_spherical:
-        sines = half_chords(sums)
-        angles = least_angles(ground.radius, sines)
-        cost = power(angles, ground.p)
-        steepness = cost * ground.radius / (angles * root(sums * (1.0 - sines) * (1.0 + sines)))
-    else:
-        cost = cost_of_sum(ground, sums)
-        steepness = cost / sums
-    return cost, if_below(cost, COST_CAP, steepness * ground.p, np.nan)
+@inline
+def _tangent(ground: Ground, sums: Lanes) -> tuple[Lanes, Lanes]:
+    """Return the cost at these sums, and the factor from the norm's `gradient` to the cost's."""
+    cost = cost_of_sum(ground, sums)
+    return cost, if_below(cost, COST_CAP, cost / sums * ground.p, np.nan)
 
 
 @inline
@@ -78,40 +67,13 @@ def _over_box(
     tree: Tree, ground: Ground, group: int, queries: Floats, query: int, central: Lanes
 ) -> Lanes:
     """Minimise over each box the plane plus the cost's tangent at the centre."""
-    cost, steepness = _tangent(ground, central, None)
+    cost, steepness = _tangent(ground, central)
     sloped = cost * (1.0 - MARGIN)
     for axis in range(tree.axes):
         delta = queries[query, axis] - eight(tree, group, CENTRE, axis)
         delta, central = gradient(ground, delta, central)
         tilt = eight(tree, group, SLOPE, axis) - steepness * delta
         sloped -= abs(tilt) * eight(tree, group, HALF, axis)
-    return sloped
-
-
-@inline
-def _over_cap(
-    tree: Tree, ground: Ground, group: int, queries: Floats, query: int, central: Lanes
-) -> Lanes:
-    """Do what `_over_box` does, over the part of each box that is on the sphere.
-
-    There 2c·δ + δ² = 1 - c², which trades the tilt along the centre c for a slight curve. From
-    p = 2 on, the cost is convex even in the squared chord, which gives a curve the other way.
-    """
-    cost, steepness = _tangent(ground, central, True)
-    normal, inset = repeat(0.0), repeat(1.0)
-    for axis in range(3):
-        centre = eight(tree, group, CENTRE, axis)
-        tilt = eight(tree, group, SLOPE, axis) - steepness * (queries[query, axis] - centre)
-        normal, inset = normal + tilt * centre, inset - centre * centre
-    curve = (steepness * (1.0 - MARGIN) if ground.p >= 2.0 else repeat(0.0)) - normal
-    reach = 1.0 / larger(curve, 0.0)
-    sloped = cost * (1.0 - MARGIN) + normal * inset * 0.5 - abs(normal) * (4.0 * MARGIN)
-    for axis in range(3):
-        centre = eight(tree, group, CENTRE, axis)
-        tilt = eight(tree, group, SLOPE, axis) - steepness * (queries[query, axis] - centre)
-        tilt = abs(tilt - normal * centre)
-        best = smaller(tilt * reach, eight(tree, group, HALF, axis))
-        sloped += (curve * best * 0.5 - tilt) * best
     return sloped
 
 
@@ -124,7 +86,7 @@ def _over_strip(
     One tangent fits a long cell badly. The second is at the end towards which the first falls, and
     the mean is the one that is most nearly level along the strip.
     """
-    cost, steepness = _tangent(ground, central, True)
+    cost, steepness = _tangent(ground, central)
     rise, towards = repeat(0.0), repeat(0.0)
     for axis in range(tree.axes):
         spine = eight(tree, group, SPINE, axis)
@@ -136,7 +98,7 @@ def _over_strip(
         spine = eight(tree, group, SPINE, axis)
         delta = queries[query, axis] - eight(tree, group, CENTRE, axis) - end * spine
         sums, towards = sums + delta * delta, towards + delta * spine
-    end_cost, end_steepness = _tangent(ground, sums, True)
+    end_cost, end_steepness = _tangent(ground, sums)
     back = end_steepness * towards
     end_along = rise - back
     share = if_below(end_along * end, 0.0, 1.0, along / (along - end_along))
@@ -154,27 +116,20 @@ def _over_strip(
 
 
 @inline
-def _tangent_bounds(
-    tree: Tree, ground: Ground, group: int, queries: Floats, query: int, extras: Extras
+def box_sums(
+    tree: Tree, ground: Ground, group: int, queries: Floats, query: int
 ) -> tuple[Lanes, Lanes]:
-    """Bound the cost, and cost plus plane, over each cell."""
+    """Return the norm's sums from a query to each cell's box, and to its centre."""
     near, central = repeat(0.0), repeat(0.0)
     for axis in range(tree.axes):
         delta = queries[query, axis] - eight(tree, group, CENTRE, axis)
         near = fold(ground, near, larger(abs(delta) - eight(tree, group, HALF, axis), 0.0))
         central = fold(ground, central, delta)
-    if extras is not None and ground.is_spherical:
-        near = rough_angles(ground.radius, near)
-    near = cost_of_sum(ground, near)
-    if extras is not None and tree.has_strips:
-        return near, _over_strip(tree, ground, group, queries, query, central)
-    if extras is not None and ground.is_spherical:
-        return near, _over_cap(tree, ground, group, queries, query, central)
-    return near, _over_box(tree, ground, group, queries, query, central)
+    return near, central
 
 
 @inline
-def _on_flat_rod(tree: Tree, group: int, queries: Floats, query: int) -> tuple[Lanes, Lanes]:
+def _on_rod(tree: Tree, group: int, queries: Floats, query: int) -> tuple[Lanes, Lanes]:
     """Return how far a query is along each rod, and its gap across."""
     along, squares = repeat(0.0), repeat(0.0)
     for axis in range(tree.axes):
@@ -189,7 +144,7 @@ def _on_flat_rod(tree: Tree, group: int, queries: Floats, query: int) -> tuple[L
 
 
 @inline
-def _over_rod(tree: Tree, group: int, along: Lanes, gap: Lanes) -> Lanes:
+def over_rod(tree: Tree, group: int, along: Lanes, gap: Lanes) -> Lanes:
     """Minimise distance plus plane over each rod, exactly.
 
     A ray that runs along a cell has nearly one price all the way, which tangents fit badly. On a
@@ -203,35 +158,16 @@ def _over_rod(tree: Tree, group: int, along: Lanes, gap: Lanes) -> Lanes:
 
 
 @inline
-def _rod_bounds(
-    tree: Tree, ground: Ground, group: int, queries: Floats, query: int
-) -> tuple[Lanes, Lanes]:
-    """Bound the cost, and cost plus plane. Far off, a map is poor, so the sphere uses boxes too."""
-    near = repeat(0.0)
-    if not ground.is_spherical:
-        along, gap = _on_flat_rod(tree, group, queries, query)
-        return near, _over_rod(tree, group, along, gap)
-    for axis in range(3):
-        delta = queries[query, axis] - eight(tree, group, CENTRE, axis)
-        near = fold(ground, near, larger(abs(delta) - eight(tree, group, HALF, axis), 0.0))
-    along, gap, short = on_sphere_rod(tree, group, queries, query)
-    sloped = (_over_rod(tree, group, along, gap) - short) * ground.radius
-    return smaller(rough_angles(ground.radius, near), COST_CAP), sloped
-
-
-@inline
-def lower_bounds(
+def flat_bounds(
     tree: Tree, ground: Ground, group: int, queries: Floats, query: int, extras: Extras
-) -> Lanes:
-    """Bound from below the price to a query of every point in each of a group's eight cells.
-
-    Where a plane's bound is NaN, as at the very centre of a box, the box's bound stands alone.
-    """
+) -> tuple[Lanes, Lanes]:
+    """Bound the cost, and the cost plus the plane, over each cell of a group."""
     if extras is not None and tree.has_rods:
-        near, sloped = _rod_bounds(tree, ground, group, queries, query)
-    elif ground.norm == 2.0 and not ground.is_spherical and ground.p == 2.0:
-        near, sloped = _squared_bounds(tree, group, queries, query, extras)
-    else:
-        near, sloped = _tangent_bounds(tree, ground, group, queries, query, extras)
-    by_plane = smaller(COST_CAP, sloped + load(tree.groups, (group, INTERCEPT, 0)))
-    return larger(by_plane, near * (1.0 - MARGIN) + load(tree.groups, (group, FLOOR, 0)))
+        along, gap = _on_rod(tree, group, queries, query)
+        return repeat(0.0), over_rod(tree, group, along, gap)
+    if ground.norm == 2.0 and ground.p == 2.0:
+        return _squared_bounds(tree, group, queries, query, extras)
+    near, central = box_sums(tree, ground, group, queries, query)
+    if extras is not None and tree.has_strips:
+        return cost_of_sum(ground, near), _over_strip(tree, ground, group, queries, query, central)
+    return cost_of_sum(ground, near), _over_box(tree, ground, group, queries, query, central)

@@ -7,7 +7,7 @@ group or leaf 8g + i + 1. With δ the step from its `CENTRE` to any of its point
 - δ is within `REST` of some t · `SPINE` with |t| ≤ 1: its strip, which fits a slanted cell;
 - or instead, δ goes at most `LENGTH` along the unit vector `SPINE`, and is within `REST` across it:
   its rod, along which its plane rises by `STEEPNESS`, for Euclidean cost with p = 1
-  (`sphere_rods` has its like for the sphere);
+  (a rod on the sphere has a `MIDDLE`, a `POLE` and a `THICKNESS` instead: see `sphere`);
 - the potential is at least `FLOOR`;
 - the potential is at least `INTERCEPT` + Σ (`SLOPE` δ - `BEND` δ²): its plane, bent if p = 2.
 """
@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry.ground import padded
-from ...runtime.jit import Floats, inline
+from ...runtime.jit import Floats, inline, shared
 from ...runtime.memory import aligned_zeros
 from ...runtime.simd import WIDTH, Lanes, load
 
@@ -28,11 +28,9 @@ MARGIN = 2.0**-50
 # With more axes, a ray crosses about as many thin cells as square ones, so cells stay plain boxes.
 MOST_SHAPED_AXES = 4
 
-# Rows of `Tree.columns`, counted from the end: see `Tree`.
-TOTAL, POTENTIAL = -2, -1
 # The first fields of a group. The others come in runs, with one for each axis.
-FLOOR, INTERCEPT, LENGTH, STEEPNESS, REACH, _RUNS = range(6)
-CENTRE, HALF, SLOPE, BEND, SPINE, REST = range(6)
+FLOOR, INTERCEPT, LENGTH, STEEPNESS, REACH, THICKNESS, _RUNS = range(7)
+CENTRE, HALF, SLOPE, BEND, SPINE, REST, MIDDLE, POLE = range(8)
 
 
 # Kernels take True if a tree has strips, rods or bends or is on the sphere, and else None. Numba
@@ -44,7 +42,7 @@ class Tree(NamedTuple):
     """A cloud in cell order, with what queries need to know of its cells.
 
     `columns` has a row for each axis, then the whole potential, and then that less its offset. It
-    is padded to whole leaves with copies of the last point, whose `POTENTIAL` is infinite.
+    is padded to whole leaves with copies of the last point, whose potential is infinite.
     `offsets` is transposed, and padded so that eight can be read from any point on. `groups` has
     shape (groups, fields, 8).
     """
@@ -65,14 +63,27 @@ def new_tree(points: Floats, offset: Floats, axes: int) -> Tree:
     columns = aligned_zeros((axes + 2, padded(count, LEAF)))
     columns[:axes, :count] = points[:, :axes].T
     columns[:axes, count:] = points[-1, :axes, None]
-    columns[POTENTIAL] = np.inf
     offsets = np.zeros((offset.shape[1], columns.shape[1] + WIDTH))
     offsets[:, :count] = offset.T
     groups, span = 1, LEAF * WIDTH
     while span < count:
         groups, span = WIDTH * groups + 1, WIDTH * span
-    runs = 1 + (REST if axes <= MOST_SHAPED_AXES else SLOPE)
-    return Tree(points, columns, offsets, aligned_zeros((groups, _RUNS + runs * axes, WIDTH)), axes)
+    runs = 1 + (POLE if axes <= MOST_SHAPED_AXES else SLOPE)
+    tree = Tree(points, columns, offsets, aligned_zeros((groups, _RUNS + runs * axes, WIDTH)), axes)
+    columns[potential_row(tree)] = np.inf
+    return tree
+
+
+@shared
+def total_row(tree: Tree) -> int:
+    """Return the row of `columns` that has the potentials with their offsets."""
+    return tree.axes
+
+
+@shared
+def potential_row(tree: Tree) -> int:
+    """Return the row of `columns` that has the potentials without their offsets."""
+    return tree.axes + 1
 
 
 @inline

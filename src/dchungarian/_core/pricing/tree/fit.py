@@ -8,7 +8,7 @@ from ...runtime.simd import WIDTH
 from .cells import FLOOR, INTERCEPT, LEAF, MOST_SHAPED_AXES, Extras, Tree
 from .planes import fit_bends, fit_heights, fit_slopes
 from .shapes import fit_box, fit_rod, fit_strip
-from .sphere_rods import fit_sphere_rod
+from .sphere import fit_sphere_rod
 
 # With more axes, a leaf has too few points to fit a plane to.
 _MOST_PLANE_AXES = 8
@@ -70,7 +70,7 @@ def can_be_shaped(tree: Tree, ground: Ground) -> bool:
 def with_shapes(tree: Tree, ground: Ground, is_shaped: bool) -> Tree:
     """Fit every cell's box and, if asked, its strip. Settles which bounds the tree will give."""
     has_rods = is_shaped and ground.p == 1.0
-    tried = tree._replace(has_strips=is_shaped and not has_rods)
+    tried = tree._replace(has_strips=is_shaped and not has_rods and ground.space.is_flat)
     thin = _fit(tried, is_shaped or None, ground, True, *_room(tree))
     return tree._replace(
         has_strips=thin * LEAF > _THIN_SHARE * len(tree.points),

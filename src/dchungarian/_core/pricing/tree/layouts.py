@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...geometry.ground import COST_CAP, padded
+from ...geometry.ground import COST_CAP
 from ...geometry.kd_order import kd_order
 from ...geometry.metrics import Ground, axes_of
-from ...problem.candidates import Candidates
+from ...problem.candidates import Candidates, new_best
 from ...runtime.jit import Floats, Integers
 from ...runtime.samples import middle_of
 from ...runtime.simd import WIDTH
-from .cells import MARGIN, POTENTIAL, TOTAL, Tree, new_tree
+from .cells import MARGIN, Tree, new_tree, potential_row, total_row
 from .fit import fit_planes, with_shapes
 from .search import Guide, Queries, descend, new_walk
 
@@ -18,8 +18,8 @@ _NEAREST = 2.0**-400
 
 
 def _set_heights(tree: Tree, heights: Floats) -> None:
-    tree.columns[TOTAL, : heights.size] = heights
-    tree.columns[TOTAL, heights.size :] = heights[-1]
+    tree.columns[total_row(tree), : heights.size] = heights
+    tree.columns[total_row(tree), heights.size :] = heights[-1]
 
 
 class Layout:
@@ -48,7 +48,7 @@ class Layout:
     def set_potentials(self, potentials: Floats) -> None:
         """Take new potentials, and fit the cells' bounds to them."""
         potentials = potentials if self.order is None else potentials[self.order]
-        self.tree.columns[POTENTIAL, : potentials.size] = potentials
+        self.tree.columns[potential_row(self.tree), : potentials.size] = potentials
         self._fit(self._offset + potentials)
 
     def _fit(self, totals: Floats) -> None:
@@ -57,8 +57,10 @@ class Layout:
 
     def walk(self, rows: Integers, found: Candidates) -> int:
         """Answer queries as a pricer does. Returns the number of groups and leaves visited."""
-        room = np.empty((3, padded(found.length))), np.empty(2 * WIDTH)
-        extras = self.tree.has_strips or self.tree.has_rods or self._ground.is_spherical or None
+        room = new_best(found.length), np.empty(2 * WIDTH)
+        extras = (
+            self.tree.has_strips or self.tree.has_rods or not self._ground.space.is_flat or None
+        )
         job = self.tree, self._ground, self._queries, self._guide, extras
         visits = descend(*job, rows, found, *room, new_walk())
         if self.order is not None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...runtime.jit import Floats, inline, inner
 from ...runtime.simd import WIDTH, Lanes, least, load, repeat, smaller, total
-from .cells import BEND, CENTRE, FLOOR, HALF, INTERCEPT, MARGIN, SLOPE, Tree, field
+from .cells import BEND, CENTRE, FLOOR, HALF, INTERCEPT, MARGIN, SLOPE, Tree, field, total_row
 from .shapes import steps
 
 # A plane comes from about this many of a cell's points.
@@ -37,8 +37,8 @@ def solve_normal_equations(system: Floats, size: int) -> None:
 
 @inline
 def _unbent(tree: Tree, cell: Floats, position: int) -> Lanes:
-    """Return eight potentials without the cell's bend. Row `axes` of `columns` is `TOTAL`."""
-    heights = load(tree.columns, (tree.axes, position))
+    """Return eight potentials without the cell's bend."""
+    heights = load(tree.columns, (total_row(tree), position))
     for axis in range(tree.axes if tree.has_bends else 0):
         deltas = steps(tree, cell, axis, position)
         heights += deltas * deltas * cell[field(tree, BEND, axis)]
@@ -92,7 +92,7 @@ def fit_bends(tree: Tree, cell: Floats, start: int, stop: int, system: Floats) -
     for axis in range(tree.axes):
         cell[field(tree, BEND, axis)] = 1.0
     fit_slopes(tree, cell, start, stop, 0.0, system)
-    stride, level = sample_step(start, stop), tree.columns[tree.axes, start]
+    stride, level = sample_step(start, stop), tree.columns[total_row(tree), start]
     for axis in range(tree.axes):
         xs, ys, squares, products, count = repeat(0.0), repeat(0.0), repeat(0.0), repeat(0.0), 0
         for position in range(start, stop, stride):
@@ -112,7 +112,7 @@ def fit_heights(tree: Tree, cell: Floats, start: int, stop: int) -> None:
     """Find a cell's least potential, and lower its plane until no potential is under it."""
     floors, intercepts = repeat(np.inf), repeat(np.inf)
     for position in range(start, stop, WIDTH):
-        floors = smaller(load(tree.columns, (tree.axes, position)), floors)
+        floors = smaller(load(tree.columns, (total_row(tree), position)), floors)
         intercepts = smaller(_residuals(tree, cell, position), intercepts)
     floor, intercept = least(floors), least(intercepts)
     size = abs(intercept)

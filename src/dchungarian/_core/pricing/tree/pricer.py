@@ -12,7 +12,7 @@ from ...problem.pricer import Pricer
 from ...runtime.jit import Floats, Integers
 from ...runtime.run import Run
 from ...runtime.samples import is_tighter
-from .cells import LEAF, TOTAL
+from .cells import LEAF, total_row
 from .fit import can_be_shaped
 from .layouts import Layout, SlopeLayout
 from .search import Queries
@@ -64,9 +64,8 @@ class TreePricer(Pricer):
                 layouts = [SlopeLayout(*self._job)]
             yield from layouts
         if ground.p == 1 and visits > _LONG_FOR_RAYS:
-            unit = ground.radius if ground.is_spherical else 1.0
-            heights = tree.columns[TOTAL, : len(points)] / unit
-            order = ray_order(points[:, : tree.axes], heights, LEAF, ground.is_spherical)
+            heights = tree.columns[total_row(tree), : len(points)] / ground.radius
+            order = ray_order(points[:, : tree.axes], heights, LEAF, ground.space)
             yield Layout(*self._job, order, True)
         yield Layout(*self._job, None, True)
 

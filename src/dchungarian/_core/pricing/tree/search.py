@@ -5,13 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arithmetic.dual_offsets import eight_with_offsets
-from ...geometry.ground import COST_CAP, TINY, eight_costs, eight_rough_costs, pair_cost
+from ...geometry.ground import COST_CAP, TINY, eight_costs, pair_cost
 from ...geometry.metrics import Ground
 from ...problem.candidates import COST, PRICE, TARGET, Candidates, begin, finish, insert
 from ...runtime.jit import Floats, Integers, inline, inner, kernel, signed, unsigned
-from ...runtime.simd import WIDTH, Lanes, below, first_lane, load, lowest_bit, repeat, store
-from .bounds import lower_bounds
-from .cells import LEAF, Extras, Tree
+from ...runtime.simd import (
+    WIDTH,
+    Lanes,
+    below,
+    first_lane,
+    larger,
+    load,
+    lowest_bit,
+    repeat,
+    smaller,
+    store,
+)
+from .bounds import flat_bounds
+from .cells import FLOOR, INTERCEPT, LEAF, MARGIN, Extras, Tree, potential_row
+from .sphere import eight_rough_costs, sphere_bounds
 
 # Groups that are opened together. A query that comes with no limit takes fewer, since its limit
 # then falls as it goes.
@@ -66,7 +78,7 @@ def eight_prices(
 ) -> tuple[Lanes, Lanes]:
     """Turn the costs of eight points into costs with offsets, and into prices."""
     costs = eight_with_offsets(costs * queries.stretch, tree.offsets, start, queries.offset, query)
-    return costs, costs + load(tree.columns, (tree.axes + 1, start))
+    return costs, costs + load(tree.columns, (potential_row(tree), start))
 
 
 @inline
@@ -76,7 +88,7 @@ def one_price(
     """Return one point's cost with offsets, and its price."""
     costs = repeat(pair_cost(ground, tree.points, point, queries.points, query) * queries.stretch)
     cost = first_lane(eight_with_offsets(costs, tree.offsets, point, queries.offset, query))
-    return cost, cost + tree.columns[tree.axes + 1, point]
+    return cost, cost + tree.columns[potential_row(tree), point]
 
 
 @inline
@@ -133,13 +145,29 @@ def _first_limit(
 
 
 @inline
+def _lower_bounds(
+    tree: Tree, ground: Ground, group: int, queries: Floats, query: int, extras: Extras
+) -> Lanes:
+    """Bound from below the price to a query of every point in each of a group's eight cells.
+
+    Where a plane's bound is NaN, as at the very centre of a box, the box's bound stands alone.
+    """
+    if extras is not None and ground.is_spherical:
+        near, sloped = sphere_bounds(tree, ground, group, queries, query)
+    else:
+        near, sloped = flat_bounds(tree, ground, group, queries, query, extras)
+    by_plane = smaller(COST_CAP, sloped + load(tree.groups, (group, INTERCEPT, 0)))
+    return larger(by_plane, near * (1.0 - MARGIN) + load(tree.groups, (group, FLOOR, 0)))
+
+
+@inline
 def _open(
     tree: Tree, guide: Guide, extras: Extras, query: int, cutoff: float, walk: Walk, count: int
 ) -> None:
     """Bound the cells of all groups in the wave. No branch waits for a bound, so they overlap."""
     for at in range(unsigned(count)):
         group = walk.wave[at]
-        lows = lower_bounds(tree, guide.ground, group, guide.points, query, extras)
+        lows = _lower_bounds(tree, guide.ground, group, guide.points, query, extras)
         lows -= guide.drop[query]
         store(walk.bounds, (at, 0), lows)
         walk.wanted[at] = below(lows, cutoff)

@@ -13,7 +13,7 @@ from ...arithmetic.limbs import group_sums
 from ...arithmetic.two_sum import add_exactly
 from ...problem.network import Network
 from ...problem.precision import ACCURACY, is_tight, total_cost
-from ...problem.types import Sides, Solution, plain_duals
+from ...problem.types import Sides, Solution, plain_duals, with_zero_duals
 from ...runtime.jit import Floats, Integers, kernel
 from ...runtime.run import Run
 from ...runtime.samples import middle_of
@@ -66,7 +66,8 @@ def _worst_violation(potential: Floats, ticks: list[Floats]) -> float:
 
 def solve_on_grid(network: Network, run: Run) -> Solution:
     """Solve between distinct points. Where rounded edges misled it, the result is not proved."""
-    cost, grid = network.cost, network.cost.grid(math.inf)
+    cost = network.cost
+    grid = cost.clouds and cost.clouds.grid(math.inf)
     assert grid is not None
     ticks, nodes = grid.ticks or [np.arange(2.0)], Sides(grid.a, grid.b)
     count = math.prod(map(len, ticks))
@@ -75,7 +76,7 @@ def solve_on_grid(network: Network, run: Run) -> Solution:
     tree = optimal_tree(_whole_ticks(ticks, count), mass, run)
     plan = plan_of(tree, nodes, network.mass, run)
     if not (costs := cost.of_arcs(plan.a, plan.b)).any():
-        return Solution(plan, 0.0, plain_duals(Sides(*map(np.zeros, cost.shape))))
+        return with_zero_duals(plan, 0.0, cost.shape)
     potential, total = _potentials(tree, ticks), total_cost(plan, costs)
     duals = plain_duals(Sides(potential.take(nodes.a), potential.take(nodes.b)))
     is_feasible = _worst_violation(potential, ticks) <= ACCURACY * total

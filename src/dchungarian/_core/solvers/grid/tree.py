@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arithmetic.limbs import add, assign, is_less
-from ...runtime.jit import Integers, inline, inner, kernel, signed, unsigned, unsigned32
+from ...arithmetic.limbs import assign
+from ...runtime.jit import Integers, inner, kernel, signed, unsigned, unsigned32
 from ..simplex.basis import rehang, shift
+from ..simplex.leaving import later_unless_fuller, push, weakest_arcs
 
 # Each pivot takes the worst edge in a block of this many nodes.
 _BLOCK = 16
@@ -51,55 +52,21 @@ def new_tree(nodes: int, limbs: int) -> GridBasis:
 
 
 @inner
-def _leaving_edge(tree: GridBasis, tail: int, head: int) -> tuple[int, int, bool]:
-    """Do what `simplex.basis` does for an arc, and tell whether the edge is on the tail's side."""
-    parent, flow, size, paid = tree.parent, tree.flow, tree.size, tree.paid
-    on_tail = on_head = none = unsigned32(tree.root)
-    while tail != head:
-        if size[tail] < size[head]:
-            if paid[tail] < 0 and (on_tail == none or is_less(flow, tail, flow, on_tail)):
-                on_tail = tail
-            tail = parent[tail]
-        else:
-            if paid[head] > 0 and (on_head == none or not is_less(flow, on_head, flow, head)):
-                on_head = head
-            head = parent[head]
-    if on_head == none or (on_tail != none and is_less(flow, on_tail, flow, on_head)):
-        return on_tail, tail, True
-    return on_head, tail, False
-
-
-@inline
-def _push(tree: GridBasis, node: int, apex: int, down: int, top: int, growth: int) -> int:
-    """Send the root row's flow `down` (1) or up (-1) a path, and return the path's length.
-
-    Subtrees on it grow by `growth`, and above `top` they lose the subtree of `top`.
-    """
-    steps = 0
-    while node != apex:
-        add(tree.flow, node, down if tree.paid[node] > 0 else -down, tree.flow, unsigned(tree.root))
-        tree.size[node] += growth
-        if node == top:
-            growth = -signed(tree.size[node])
-        node, steps = tree.parent[node], steps + 1
-    return steps
-
-
-@inner
 def _pivot(tree: GridBasis, tail: int, head: int, length: int) -> int:
     """Bring in a violated edge, and return how many nodes that touched."""
-    top, apex, is_tail = _leaving_edge(tree, tail, head)
-    inside, outside, down = (tail, head, 1) if is_tail else (head, tail, -1)
+    on_head, on_tail, apex, steps = weakest_arcs(tree, head, tail)
+    top = later_unless_fuller(tree, on_tail, on_head)
+    inside, outside, down = (tail, head, 1) if top == on_tail else (head, tail, -1)
     excess = tree.potential[head] - tree.potential[tail] - length
     work = shift(tree, top, down * excess)  # type: ignore[arg-type]
     assign(tree.flow, tree.root, tree.flow, top)
-    work += _push(tree, inside, apex, down, top, 0)
-    work += _push(tree, outside, apex, -down, apex, signed(tree.size[top]))
+    push(tree, inside, apex, down, top, 0)
+    push(tree, outside, apex, -down, apex, signed(tree.size[top]))
     node = inside
     while node != top:
         tree.paid[node], node = -tree.paid[node], tree.parent[node]
     rehang(tree, inside, outside, top, -down * length)  # type: ignore[arg-type]
-    return work
+    return work + steps
 
 
 @kernel

@@ -3,27 +3,21 @@
 import numpy as np
 
 from ...problem.candidates import Candidates
-from ...problem.cost import Cost
 from ...problem.types import FREE
 from ...runtime.jit import Integers
 from ...runtime.run import Run
-from .search import WALLED, Matching, Paths, conquer, find_homes, new_paths
-from .trees import tighten
+from ...runtime.samples import GOLDEN
+from .global_update import tighten
+from .search import Matching, Paths, conquer, find_homes, new_paths
 
 # Cells grow fourfold from this size. The time is flat from 64 to 4,096.
 _SMALLEST_CELL = 256
 # A cell of at least this size is a task for a thread. Its lists also fit in the second-level cache.
 _SMALLEST_TASK = 4096
-# With fewer free points, halving the root costs more than it saves.
-_FEWEST_TO_HALVE = 16
 # Points settled in one call: enough to hide it, and at most a fifth of a second, for Ctrl-C.
 _LEAST_BUDGET, _BUDGET = 1 << 14, 1 << 20
 # Searches in the root may settle each point this often between two global updates.
 _ROOT_WORK = 2
-# A half cannot have such updates, so after this much it leaves its free points to the root.
-_HALF_WORK = 1
-# Multiplying by this, modulo 2**32, scatters consecutive numbers evenly.
-_GOLDEN = np.uint32(2654435761)
 
 
 def _cell_sizes(count: int) -> list[int]:
@@ -38,9 +32,8 @@ def _cell_sizes(count: int) -> list[int]:
 class Conquest:
     """Runs the searches of one matching, on all threads."""
 
-    def __init__(self, matching: Matching, cost: Cost, run: Run) -> None:
+    def __init__(self, matching: Matching, run: Run) -> None:
         self._matching = matching
-        self._cuts = cost.halvings() if cost.shape[0] >= 2 * _SMALLEST_TASK else []
         self._threads, self._statistics = run.threads, run.statistics
         self._paths: dict[int, Paths] = {}
 
@@ -51,9 +44,6 @@ class Conquest:
             sizes.append(size)
             if size >= _SMALLEST_TASK and free.size:
                 free, sizes = self._solve_apart(candidates, free, sizes), []
-        for cut in self._cuts:
-            if free.size >= _FEWEST_TO_HALVE:
-                free, sizes = self._solve_halves(candidates, free, sizes, cut), []
         self._solve_cell(candidates, self._matching, free, [*sizes, count], range(count), 0)
 
     def _solve_cell(
@@ -73,12 +63,11 @@ class Conquest:
         if thread not in self._paths:
             self._paths[thread] = new_paths(matching.owner.size)
         job, count = (candidates, matching, self._paths[thread]), matching.owner.size
-        free = free[np.argsort(free.astype(np.uint32) * _GOLDEN)]
-        is_half = matching is not self._matching
+        free = free[np.argsort(free.astype(np.uint32) * np.uint32(GOLDEN))]
         budget = min(max(count // 2, _LEAST_BUDGET), _BUDGET)
         for size in sizes:
             rest, work = free, 0
-            while rest.size and not (size == count and is_half and work > _HALF_WORK * count):
+            while rest.size:
                 self._threads.checkpoint()
                 if size == count and work > _ROOT_WORK * count and rest.size > 1:
                     self._statistics.add(settled=tighten(*job, rest))
@@ -121,28 +110,4 @@ class Conquest:
             own.potential[inside] = before[inside]
 
         self._threads.each(solve, [index for index, part in enumerate(parts) if part.size])
-        return np.concatenate(parts)
-
-    def _solve_halves(
-        self, candidates: Candidates, free: Integers, sizes: list[int], is_above: np.ndarray
-    ) -> Integers:
-        """Solve both sides of a cut, and return the points left at it.
-
-        A side is no range, so it works on a copy in which the other side is `WALLED`. Potentials
-        only rise and `WALLED` is the lowest owner, so the greater of two copies is the true one.
-        """
-        potential, owner, paid = self._matching
-        home_sides = is_above[self._homes(candidates, free)]
-        parts, copies = [free[~home_sides], free[home_sides]], {}
-
-        def solve(side: int, thread: int) -> None:
-            own = Matching(potential.copy(), np.where(is_above == side, owner, WALLED), paid)
-            copies[side], root = own, range(owner.size)
-            parts[side] = self._solve_cell(
-                candidates, own, parts[side], [*sizes, owner.size], root, thread
-            )
-
-        self._threads.each(solve, range(2))
-        np.maximum(copies[0].potential, copies[1].potential, out=potential)
-        np.maximum(copies[0].owner, copies[1].owner, out=owner)
         return np.concatenate(parts)

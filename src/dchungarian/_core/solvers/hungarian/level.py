@@ -30,13 +30,9 @@ class MatchingLevel:
         self.size = size = network.cost.shape[0]
         self.matching = Matching(start.potential, np.full(size, FREE, np.int32), np.empty(size))
         self.pricer = network.pricer(run)
-        self.candidates = start.candidates or unset_candidates(
-            size, STRIDE - len(_KEPT), width=STRIDE
-        )
-        unlisted = np.flatnonzero(self.candidates.limit == np.inf)
-        if unlisted.size:
-            self.pricer.set_potentials(lifted(start.potential))
-            self.pricer.fill(self.candidates, unlisted)
+        self.candidates = unset_candidates(size, STRIDE - len(_KEPT), width=STRIDE)
+        self.pricer.set_potentials(lifted(start.potential))
+        self.pricer.fill(self.candidates)
         run.threads.each_batch(
             lambda rows: self._keep(rows, start.partners.b[rows, 0]), np.arange(size)
         )

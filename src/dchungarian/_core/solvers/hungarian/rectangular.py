@@ -14,9 +14,8 @@ import numpy as np
 from ...problem.candidates import Candidates, new_candidates
 from ...problem.cost import Cost, pricer_without_offsets
 from ...problem.types import FREE
-from ...runtime.jit import Floats, Integers, kernel, signed
+from ...runtime.jit import Integers
 from ...runtime.run import Run
-from ..dense import WORK_ROWS, search_from
 from .search import STRIDE, Matching, conquer, new_paths
 
 # Work is counted in nodes settled. A query is worth this many, and so is the start of a round, on
@@ -35,22 +34,6 @@ _SLOW, _FEW_SHARE, _FEW = 0.8, 0.01, 16
 _MANY_SHARE, _SPARE_SHARE = 0.05, 0.25
 # Nodes settled between two looks at Ctrl-C: about a fifth of a second.
 _BUDGET = 1 << 20
-
-
-@kernel
-def _search_from_all(costs: Floats, work: Floats, links: Integers) -> None:
-    for source in range(len(costs)):
-        search_from(signed(source), costs, None, work, links)
-
-
-def match_on_matrix(cost: Cost, price: float) -> Integers:
-    """Return the a of each b, or `FREE`, from all costs. None counts for more than the `price`."""
-    costs, (n, m) = cost.matrix(), cost.shape
-    np.minimum(costs[:, :n], price, out=costs[:, :n])
-    links = np.full((3, n), FREE, np.intp)
-    _search_from_all(costs, np.zeros((WORK_ROWS, costs.shape[1])), links)
-    partner = links[1, :m]
-    return np.where(costs[np.arange(m), partner] < price, partner, FREE)
 
 
 class _Searches:

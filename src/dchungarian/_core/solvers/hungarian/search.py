@@ -2,8 +2,7 @@
 
 Each b lists arcs to points a. Its potential is its least listed price, cost + potential(a), and a
 matched b has that price at its partner. All state hangs on the points a, so work in one cell, which
-is a range of them, writes nothing outside it. An arc that leaves the cell is a wall, and so is one
-to a point marked `WALLED`.
+is a range of them, writes nothing outside it. An arc that leaves the cell is a wall.
 """
 
 from typing import NamedTuple
@@ -29,8 +28,6 @@ from ...runtime.simd import (
     store,
 )
 
-# The owner of a point that a search must treat as outside its cell.
-WALLED = -2
 # Places in a list: two vectors.
 STRIDE = 2 * WIDTH
 # The relative error of a reduced cost that should be zero.
@@ -153,7 +150,7 @@ def _search(
             lane = lowest_bit(closer)
             closer &= closer - 1
             a, key = candidates.target[b, lane], paths.lanes[lane]
-            if a < low or a >= high or matching.owner[a] <= FREE:
+            if a < low or a >= high or matching.owner[a] == FREE:
                 if key < goal:
                     goal, goal_before, goal_b, goal_place = key, last, b, lane
             elif key < distance[a]:

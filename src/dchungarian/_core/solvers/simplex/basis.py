@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arithmetic.limbs import add, assign, is_less
+from ...arithmetic.limbs import assign
 from ...arithmetic.two_sum import add_exactly
 from ...problem.types import FREE, LevelResult, Plan, Sides
 from ...runtime.jit import (
@@ -25,6 +25,7 @@ from ...runtime.jit import (
     unsigned32,
 )
 from ...runtime.simd import WIDTH
+from .leaving import later_unless_fuller, push, weakest_arcs
 
 
 class Basis(NamedTuple):
@@ -78,47 +79,8 @@ def side(basis: Basis, node: int) -> int:
 
 @inline
 def ends_of(basis: Basis, owner: int, target: int) -> tuple[int, int]:
-    """Return the ends of an arc in a node's list, the way that mass goes. One may be the root."""
+    """Return the ends of an arc in a node's list, the way that mass goes."""
     return (owner, target) if owner < basis.first_b else (target, owner)
-
-
-@inner
-def _leaving_arc(basis: Basis, a: int, b: int) -> tuple[int, int, int]:
-    """Return the node whose arc empties first as flow goes from `a` to `b`, and the cycle's apex.
-
-    The cycle's length comes third. Of equal arcs the one that leaves is the last that one meets
-    going round from the apex, which keeps the basis strongly feasible.
-    """
-    parent, flow, size = basis.parent, basis.flow, basis.size
-    on_a = on_b = none = unsigned32(basis.root)
-    length = 0
-    while a != b:
-        length += 1
-        if size[a] < size[b]:
-            if a < basis.first_b and (on_a == none or is_less(flow, a, flow, on_a)):
-                on_a = a
-            a = parent[a]
-        else:
-            if b >= basis.first_b and (on_b == none or not is_less(flow, on_b, flow, b)):
-                on_b = b
-            b = parent[b]
-    if on_b == none or (on_a != none and is_less(flow, on_a, flow, on_b)):
-        return on_a, a, length
-    return on_b, a, length
-
-
-@inline
-def _push(basis: Basis, node: int, apex: int, direction: int, top: int, growth: int) -> None:
-    """Send the root row's flow along the path up to the apex, and resize the subtrees on it.
-
-    They grow by `growth`, and above `top` they lose the subtree of `top`.
-    """
-    while node != apex:
-        add(basis.flow, node, direction * side(basis, node), basis.flow, unsigned(basis.root))
-        basis.size[node] += growth
-        if node == top:
-            growth = -signed(basis.size[node])
-        node = basis.parent[node]
 
 
 @inline
@@ -198,13 +160,14 @@ def rehang(basis: Basis, inside: int, outside: int, top: int, cost: float) -> No
 @inner
 def pivot(basis: Basis, a: int, b: int, cost: float) -> tuple[int, int]:
     """Bring in a violated arc with uint32 ends. Returns the potentials moved and arcs walked."""
-    top, apex, length = _leaving_arc(basis, a, b)
+    on_b, on_a, apex, length = weakest_arcs(basis, b, a)
+    top = later_unless_fuller(basis, on_a, on_b)
     moved = shift(basis, top, side(basis, top) * (cost + (basis.potential[a] - basis.potential[b])))
     direction = -side(basis, top)
     inside, outside = (a, b) if direction > 0 else (b, a)
     assign(basis.flow, basis.root, basis.flow, top)
-    _push(basis, inside, apex, direction, top, 0)
-    _push(basis, outside, apex, -direction, apex, signed(basis.size[top]))
+    push(basis, inside, apex, direction, top, 0)
+    push(basis, outside, apex, -direction, apex, signed(basis.size[top]))
     rehang(basis, inside, outside, top, cost)
     return moved, length
 

@@ -96,7 +96,7 @@ def _is_with_arc(basis: Basis, cycle: Cycle, leg: int) -> bool:
 def _leaving(
     basis: Basis, patches: Patches, trails: Trails, cycle: Cycle, falling: int, count: int
 ) -> tuple[int, int]:
-    """Return the leg and the row of the arc that leaves, by the same rule as in `basis`.
+    """Return the leg and the row of the arc that leaves, by the rule of `leaving`.
 
     Only an arc on the side of a can be empty, and then the first that is met leaves.
     """
@@ -107,7 +107,7 @@ def _leaving(
         patch, node = cycle.patch[leg], none
         if not cycle.is_link[leg]:
             way = follow(basis, trails, patch, cycle.start[leg], cycle.end[leg])
-            node = weakest_arc(basis, trails, patch, way, flow)
+            node = weakest_arc(basis, trails, patch, way, flow, _NOW)
         elif not _is_with_arc(basis, cycle, leg):
             node = patches.slot[patch]
             assign(flow, _NOW, basis.flow, node)

@@ -5,7 +5,7 @@ Every node lists a few arcs, so that a heavy one gets many from its light neighb
 
 import numpy as np
 
-from ...problem.candidates import TOLERANCE, Candidates, add_candidates, lifted, new_candidates
+from ...problem.candidates import Candidates, add_candidates, lifted, new_candidates
 from ...problem.network import Network
 from ...problem.types import Start
 from ...runtime.jit import Floats, Integers
@@ -20,9 +20,6 @@ _FRESH = 6
 _REACH = 0.3
 # One side prices at most this many times for each turn of the other.
 _MOST_TURNS = 4.0
-# A side keeps its turn while the potentials have moved so little that at most this share of its
-# nodes can have a violated arc.
-_DOUBTFUL = 0.5
 
 
 class Side:
@@ -37,7 +34,7 @@ class Side:
         self.nodes, self.other_nodes = (a_nodes, b_nodes) if sign < 0 else (b_nodes, a_nodes)
         self.network, self.sign = network.transposed() if sign < 0 else network, sign
         self.pricer = self.network.pricer(run)
-        self.spread = self.least = self._priced = np.empty(0)
+        self.spread = self.least = np.empty(0)
 
     def _part(self, candidates: Candidates) -> Candidates:
         return Candidates(
@@ -64,20 +61,8 @@ class Side:
         candidates.target[at] = self.other_nodes.start + others
         candidates.cost[at] = self.network.of_arcs(others, rows)
 
-    def doubtful(self, candidates: Candidates, potential: Floats) -> Integers:
-        """Bring the limits up to date, and return the nodes that an unlisted arc might violate.
-
-        Since this side last priced, no price has fallen by more than some potential has.
-        """
-        limit, now = candidates.limit[self.nodes], lifted(self.sign * potential[self.other_nodes])
-        with np.errstate(all="ignore"):
-            sizes = np.abs(limit) + np.abs(now).max() + np.abs(self._priced).max()
-            limit += (now - self._priced).min() - TOLERANCE * sizes
-        self._priced = now
-        return np.flatnonzero(~(limit >= self.sign * potential[self.nodes]))
-
-    def price(self, candidates: Candidates, potential: Floats, rows: Integers) -> None:
-        """Add candidates to the lists of `rows`, which hold all that are `doubtful`."""
+    def price(self, candidates: Candidates, potential: Floats) -> None:
+        """Add each node's cheapest arcs to its list."""
         part, prices = self._part(candidates), self.sign * potential
         forgiven = lifted(prices)
 
@@ -87,10 +72,9 @@ class Side:
             lowest = fresh.cost[:, 0] + prices[fresh.target[:, 0]]
             self.least[batch] = np.minimum(lowest, fresh.limit)
 
-        self._priced = forgiven[self.other_nodes]
-        if rows.size:
-            self.pricer.set_potentials(self._priced)
-            self.pricer.ask(rows, _FRESH, adopt, prices[self.nodes] + self.spread * _REACH)
+        self.pricer.set_potentials(forgiven[self.other_nodes])
+        limits = prices[self.nodes] + self.spread * _REACH
+        self.pricer.ask(np.arange(self.pricer.size), _FRESH, adopt, limits)
 
 
 class Lists:
@@ -106,28 +90,18 @@ class Lists:
         a_side.start_lists(self.candidates, self.anchor)
         run.threads.both(lambda side: self.sides[side].keep(self.candidates, start.partners[side]))
         self._spent = dict.fromkeys(self.sides if n < m else self.sides[::-1], 0.0)
-        self._last: Side | None = None
 
     def let_partners_go(self) -> None:
         """Let pricing replace the arcs to partners, once the basis holds a plan."""
         self.candidates = self.candidates._replace(length=_WIDTH)
 
-    def price_all(self, potential: Floats) -> Side:
+    def price(self, potential: Floats) -> Side:
         """Let the sides price in turn, and the one whose walks are short more often."""
         due = {
             side: spent + min(side.pricer.effort, _MOST_TURNS)
             for side, spent in self._spent.items()
         }
-        self._last = side = min(due, key=due.__getitem__)
+        side = min(due, key=due.__getitem__)
         self._spent[side] = due[side]
-        side.price(self.candidates, potential, np.arange(side.pricer.size))
+        side.price(self.candidates, potential)
         return side
-
-    def price(self, potential: Floats) -> None:
-        """List a violated arc if there is any, with no query for nodes that can have none."""
-        if (side := self._last) is not None:
-            rows = side.doubtful(self.candidates, potential)
-            if rows.size <= _DOUBTFUL * side.pricer.size:
-                side.price(self.candidates, potential, rows)
-                return
-        self.price_all(potential)

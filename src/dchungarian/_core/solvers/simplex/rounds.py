@@ -2,9 +2,8 @@
 
 At first all mass goes through the root, on artificial arcs that cost each node's starting potential
 plus a penalty. A low penalty keeps the basis in small trees, where pivots are cheap. It rises until
-the root is out of use, which must happen because the start's partners hold a plan. A large network
-begins in two halves. The sides price between penalties once pivots are dear, and at the end until
-one of them finds no violated arc.
+the root is out of use, which must happen because the start's partners hold a plan. The sides price
+between penalties once pivots take long, and at the end until one of them finds no violated arc.
 """
 
 import itertools
@@ -20,7 +19,6 @@ from ...problem.types import LevelResult, Start
 from ...runtime.jit import Floats
 from ...runtime.run import Run, Threshold
 from .basis import Basis, new_basis, recompute_potentials, result_of, uses_root
-from .halves import halves_of, joined, pivot_in_halves, potentials_of
 from .lists import Lists, Side
 from .pivots import pivot_until_optimal
 
@@ -35,10 +33,6 @@ _GROWTH, _FASTEST_GROWTH = 8.0, 2.0**20
 # Under this many pivots a node, a round or a penalty is calm. Pricing then waits for the next
 # penalty, and a level that is only a start for another stops once the root is out of use.
 _CALM = 0.05
-# Halves join once a penalty takes fewer pivots a node than this, or after this many penalties.
-_JOINED, _MOST_IN_HALVES = 0.25, 12
-# A wall asks this many first penalties on top, so that noise in the start sends no mass through it.
-_TOLL = 4.0
 # Potentials are recomputed from the basis in this many rounds. Each time brings its own rounding,
 # which can look like a violation, so it must stop for the rounds to end.
 _SETTLED_ROUNDS = 12
@@ -83,30 +77,16 @@ def _report_bounds(basis: Basis, side: Side, threshold: Threshold) -> None:
     threshold.compare(dual_bound(shares, side.least, other_shares, others), upper)
 
 
-def _begin(network: Network, lists: Lists, penalty: Floats, run: Run) -> Basis:
-    """Return a first basis. Solving in halves leaves each `penalty` as it is to be next."""
-    if not (halves := halves_of(network, lists.candidates, penalty * _TOLL, run)):
-        return new_basis(*network.mass)
-    for _ in range(_MOST_IN_HALVES):
-        pivots, was_deep = pivot_in_halves(halves, lists.candidates, lists.anchor, penalty, run)
-        penalty *= _GROWTH
-        if pivots < _JOINED * penalty.size:
-            break
-        if was_deep:
-            lists.price_all(potentials_of(halves))
-    return joined(halves, network.mass)
-
-
 def simplex(network: Network, start: Start, run: Run) -> LevelResult:
     """Find an optimal plan between two clouds in cell order, from any start."""
     lists = Lists(network, start, run)
     anchor, penalty = lists.anchor, _first_penalties(lists, start)
-    basis = _begin(network, lists, penalty, run)
+    basis = new_basis(*network.mass)
     penalty[: basis.first_b] *= -1.0
     growth, pivots, was_deep = _GROWTH, 0, False
     while uses_root(basis):
         if was_deep and pivots >= _CALM * anchor.size:
-            lists.price_all(basis.potential)
+            lists.price(basis.potential)
         recompute_potentials(basis, anchor + penalty, 0.0)
         pivots, was_deep = pivot_until_optimal(basis, lists.candidates, anchor + penalty, run)
         growth = _GROWTH if pivots else min(growth * _GROWTH, _FASTEST_GROWTH)
@@ -119,10 +99,9 @@ def simplex(network: Network, start: Start, run: Run) -> LevelResult:
         if not start.is_final and (rounds or was_deep) and pivots < _CALM * anchor.size:
             break
         run.statistics.add(rounds=1)
+        side = lists.price(basis.potential)
         if start.is_final and run.threshold is not None:
-            _report_bounds(basis, lists.price_all(basis.potential), run.threshold)
-        else:
-            lists.price(basis.potential)
+            _report_bounds(basis, side, run.threshold)
         pivots, _ = pivot_until_optimal(basis, lists.candidates, anchor, run)
         if pivots == 0:
             break

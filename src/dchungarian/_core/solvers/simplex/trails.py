@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arithmetic.limbs import add, assign, is_less, is_zero
-from ...runtime.jit import Integers, inline, unsigned, unsigned32
+from ...arithmetic.limbs import add, assign, is_zero
+from ...runtime.jit import Integers, inline, unsigned
 from .basis import Basis, side
+from .leaving import later_unless_fuller, weakest_arcs
 
 # In place of a trail's first arc to empty: it has not been looked for.
 _UNKNOWN = 2**32 - 1
@@ -70,31 +71,13 @@ def follow(basis: Basis, trails: Trails, patch: int, start: int, end: int) -> in
 
 
 @inline
-def _weakest(basis: Basis, start: int, end: int) -> int:
-    """Return the node whose arc empties first on a path; of equal ones, the last on the way."""
-    flow, none = basis.flow, unsigned32(basis.root)
-    early = late = none
-    while start != end:
-        if basis.size[start] < basis.size[end]:
-            if start >= basis.first_b and (early == none or not is_less(flow, early, flow, start)):
-                early = start
-            start = basis.parent[start]
-        else:
-            if end < basis.first_b and (late == none or is_less(flow, end, flow, late)):
-                late = end
-            end = basis.parent[end]
-    return early if late == none or (early != none and is_less(flow, early, flow, late)) else late
-
-
-@inline
-def weakest_arc(basis: Basis, trails: Trails, patch: int, way: int, room: Integers) -> int:
-    """Return the node whose arc empties first from one end, and put its flow in `room[0]`."""
+def weakest_arc(basis: Basis, trails: Trails, patch: int, way: int, out: Integers, row: int) -> int:
+    """Return the node whose arc empties first from one end, and put its flow in `out[row]`."""
     if trails.weakest[patch, way] == _UNKNOWN:
-        other = unsigned(1) - way
-        trails.weakest[patch, way] = _weakest(
-            basis, trails.ends[patch, way], trails.ends[patch, other]
-        )
+        start, end = trails.ends[patch, way], trails.ends[patch, unsigned(1) - way]
+        up, down, _, _ = weakest_arcs(basis, start, end)
+        trails.weakest[patch, way] = later_unless_fuller(basis, up, down)
     node = trails.weakest[patch, way]
-    assign(room, 0, basis.flow, node)
-    add(room, 0, 1 if way else -1, trails.pushed, patch)
+    assign(out, row, basis.flow, node)
+    add(out, row, 1 if way else -1, trails.pushed, patch)
     return node

@@ -1,0 +1,193 @@
+"""Transport with the result in the caller's own units, for any cost: points or stored entries.
+
+The weights must have been checked. None stands for equal weights.
+"""
+
+import math
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from ..arithmetic.masses import RESIDUE, rows_with_mass
+from ..costs.matrix import MatrixCost
+from ..geometry.scale import unscaled
+from ..problem import size
+from ..problem.candidates import new_candidates
+from ..problem.cost import Cost, pricer_without_offsets
+from ..problem.problem import Price, Problem, Share
+from ..problem.types import Sides, Solution, plain_duals
+from ..runtime.jit import Floats, Integers
+from ..runtime.memory import own_layout
+from ..runtime.run import Run
+from ..small.entries import solve_entries
+from ..small.masses import EQUAL
+from .proof import completed
+from .signed import with_all_digits
+from .solve import solve
+from .steps.ordering import inverse
+
+
+class Optimum(NamedTuple):
+    """An optimal plan, its cost, and potentials that prove it.
+
+    The plan moves `masses[k] > 0` from `rows[k]` to `columns[k]`, in no set order. The potentials
+    obey `u[i] + v[j] <= cost(i, j)`, with equality along the plan. If mass may stay at a price,
+    `ceilings` are the potentials of a row, and of a column, that keeps some.
+    """
+
+    cost: float
+    rows: Integers
+    columns: Integers
+    masses: Floats
+    u: Floats
+    v: Floats
+    ceilings: tuple[float, float] = (0.0, 0.0)
+
+    def times(self, factor: float) -> "Optimum":
+        """Return the optimum for costs that are this many times as large."""
+        if factor == 1:
+            return self
+        return self._replace(cost=self.cost * factor, u=self.u * factor, v=self.v * factor)
+
+
+class Options(NamedTuple):
+    """How to solve: on how many `threads`, and whether nodes with no mass need potentials too.
+
+    Those take a pass over all their costs, and are zero unless `all_duals` is set. Up to the share
+    `residue` of the mass may be left where only forbidden pairs could move it.
+    """
+
+    threads: int = 1
+    all_duals: bool = True
+    residue: float = RESIDUE
+
+
+def _complete(cost: Cost, names: Sides, found: Optimum, exponent: int, run: Run) -> None:
+    """Give the nodes other than `names` the highest potentials that are safe, in place."""
+    if names.a.size + names.b.size < sum(cost.shape):
+        known = Sides(-found.u, found.v).take(names)
+        known = Sides(*(unscaled(side, cost.p, -exponent) for side in known))
+        a, b = completed(cost.scaled(exponent), plain_duals(known), names, run).rounded()
+        found.u[:], found.v[:] = unscaled(0.0 - a, cost.p, exponent), unscaled(b, cost.p, exponent)
+
+
+def small_optimum(
+    cost: Cost,
+    a: Floats | None,
+    b: Floats | None,
+    options: Options,
+    moved: float = 0.0,
+    price: float = math.nan,
+) -> Optimum | None:
+    """Solve a small dense array within one kernel, if that can be trusted.
+
+    It is the kernel of the small routes, but their Python would take ten times as long as it does.
+    """
+    if not isinstance(cost, MatrixCost) or cost.entries.flat is None:
+        return None
+    weights = EQUAL if a is None else own_layout(a), EQUAL if b is None else own_layout(b)
+    fields = solve_entries(
+        *cost.entries.flat, cost.shape, *weights, moved, price, size.DENSE_POINTS
+    )
+    found = Optimum(*fields[:-1])
+    if math.isnan(found.cost):
+        return None
+    if fields[-1] and options.all_duals:
+        _complete(cost, Sides(*map(rows_with_mass, Problem(cost, a, b).weights())), found, 0, Run())
+    return found
+
+
+class Part:
+    """The nodes of a `cost` that have mass, which the caller numbers as `names`.
+
+    `checked` is the cost between them as solvers take it; `Cost.checked` has its other arguments.
+    """
+
+    def __init__(
+        self, cost: Cost, weights: Sides, price: float = np.inf, extra: float = 0.0
+    ) -> None:
+        self.cost, self.names = cost, Sides(*map(rows_with_mass, weights))
+        self.weights = weights.take(self.names)
+        self.checked = cost.take(*self.names).checked(self.names, price, extra)
+
+    def problem(self, partial: Share | Price | None = None) -> Problem:
+        """Return the problem between these nodes."""
+        return Problem(self.checked.cost, self.weights.a, self.weights.b, partial)
+
+    def optimum(
+        self, solution: Solution, moved: float, all_duals: bool, run: Run
+    ) -> tuple[Optimum, tuple[Integers, Integers, Floats]]:
+        """Express a solution that has `moved` some mass in the caller's units and numbers.
+
+        Its forbidden arcs are left out, and returned apart with their masses.
+        """
+        cost, exponent = self.cost, solution.exponent
+        (rows, columns, _), masses = (
+            solution.plan.renumbered(self.names),
+            solution.plan.shares() * moved,
+        )
+        a, b = (unscaled(side, cost.p, exponent) for side in solution.duals.rounded())
+        u, v = map(np.zeros, cost.shape)
+        u[self.names.a], v[self.names.b] = self.checked.floor - a, b
+        if cost.clouds is None:  # Stored entries are read as they are, and need no scale.
+            entries, exponent = cost.of_arcs(rows, columns), 0
+            is_allowed = entries < np.inf
+            total = (masses * entries)[is_allowed].sum()
+        else:
+            is_allowed = np.ones(rows.size, bool)
+            total = unscaled(np.array(solution.cost), cost.p, exponent) * moved
+        found = Optimum(
+            float(total), rows[is_allowed], columns[is_allowed], masses[is_allowed], u, v
+        )
+        if all_duals:
+            _complete(cost, self.names, found, exponent, run)
+        return found, (rows[~is_allowed], columns[~is_allowed], masses[~is_allowed])
+
+
+def cheapest_arcs(cost: Cost, run: Run) -> tuple[Integers, Floats]:
+    """Return for each b its cheapest a, and the cost of that arc."""
+    order, found = cost.order(run), new_candidates(cost.shape[1], 1, width=1)
+    pricer = pricer_without_offsets(cost.take(*order), run)
+    pricer.set_potentials(np.zeros(cost.shape[0]))
+    pricer.fill(found)
+    places = inverse(order.b)
+    return order.a[found.target[places, 0]].astype(np.intp), found.cost[places, 0]
+
+
+def _refuse(cause: str) -> NoReturn:
+    raise ValueError(
+        f"there is no feasible plan: {cause}. An infinite cost, or an entry that a sparse matrix "
+        "lacks, forbids a pair; allow more pairs, or give them a large finite cost"
+    )
+
+
+def _refuse_isolated(part: Part, run: Run) -> None:
+    """Raise if some node has no allowed pair."""
+    cost = part.cost.take(*part.names)
+    for kind, side, names in zip(
+        ("row", "column"), (cost.transposed(), cost), part.names, strict=True
+    ):
+        if (is_isolated := cheapest_arcs(side, run)[1] == np.inf).any():
+            name = names[is_isolated.argmax()]
+            _refuse(f"{kind} {name} cannot be served, as all its pairs are forbidden")
+
+
+def move_all(cost: Cost, a: Floats | None, b: Floats | None, options: Options) -> Optimum:
+    """Find the cheapest way to move a unit of mass, with each side's weights scaled to sum to 1."""
+    if (found := small_optimum(cost, a, b, options)) is not None:
+        return found
+    part = Part(cost, Problem(cost, a, b).weights())
+    with Run(options.threads) as run:
+        solution = solve(part.problem(), run)
+        if part.checked.floor < 0 and (exact := with_all_digits(part.problem(), solution, run)):
+            solution, part.checked = exact, part.checked._replace(floor=0.0)
+        found, (rows, columns, stranded) = part.optimum(solution, 1.0, options.all_duals, run)
+        if stranded.size:
+            _refuse_isolated(part, run)
+    if stranded.sum() > options.residue:
+        arc = stranded.argmax()
+        _refuse(
+            f"the allowed pairs leave {stranded.sum():.3g} of the mass unmoved, and row "
+            f"{rows[arc]} and column {columns[arc]} cannot be served in full"
+        )
+    return found

@@ -1,0 +1,55 @@
+"""Putting the nodes in the order that a solver needs."""
+
+import numpy as np
+
+from ...problem.problem import Problem
+from ...problem.types import Sides, Solution
+from ...runtime.jit import Integers
+from ...runtime.run import Run
+from . import Declined, Solve
+
+
+def inverse(order: Integers) -> Integers:
+    """Return for each node its place in an order."""
+    places = np.empty(order.size, np.intp)
+    places[order] = np.arange(order.size)
+    return places
+
+
+def unordered(solution: Solution, order: Sides) -> Solution:
+    """Carry a solution between nodes that were taken in `order` back to their old places."""
+    duals = solution.duals.take(Sides(*map(inverse, order)))
+    return solution._replace(plan=solution.plan.renumbered(order), duals=duals)
+
+
+def _in_order(problem: Problem, order: Sides, solve: Solve) -> Solution:
+    a, b = (
+        None if side is None else side[rows] for side, rows in zip(problem[1:3], order, strict=True)
+    )
+    masses = problem.masses and problem.masses.take(order)
+    return unordered(
+        solve(Problem(problem.cost.take(*order), a, b, problem.partial, masses)), order
+    )
+
+
+def in_cell_order(problem: Problem, solve: Solve, run: Run) -> Solution:
+    """Order the nodes so that neighbours can merge, and every cell is a range."""
+    return _in_order(problem, problem.cost.order(run), solve)
+
+
+def in_line_order(problem: Problem, solve: Solve, run: Run) -> Solution:
+    """Sort both sides along their line."""
+    clouds = problem.cost.clouds
+    if clouds is None or (positions := clouds.line_positions(roughly=True)) is None:
+        raise Declined  # Scaling has bent the line.
+    return _in_order(
+        problem, Sides(*run.threads.both(lambda side: positions[side].argsort())), solve
+    )
+
+
+def priced_from_faster_side(problem: Problem, solve: Solve, run: Run) -> Solution:
+    """Swap the sides if the nodes a have cheaper queries: in a matching, only the nodes b ask."""
+    if not problem.cost.prices_faster_transposed():
+        return solve(problem)
+    swapped = problem.network().transposed()
+    return solve(Problem(swapped.cost, masses=swapped.mass)).transposed()

@@ -1,0 +1,68 @@
+"""The two point clouds behind a cost, and the questions that only they can answer."""
+
+from typing import NamedTuple
+
+from ..geometry.cells import Arcs, are_flat, are_uneven, can_cut, cut_cells, mean_arcs
+from ..geometry.distinct import common_rows
+from ..geometry.grid import Grid, grid_through
+from ..geometry.metrics import Ground
+from ..geometry.straight import is_straight, varying_axes, widest_axis
+from ..runtime.jit import Floats, Integers
+from .types import Plan, Sides
+
+
+class Clouds(NamedTuple):
+    """The points of the nodes a and b, with the ground cost between them."""
+
+    ground: Ground
+    a: Floats
+    b: Floats
+
+    def of_side(self, side: int) -> Floats:
+        """Return the points a for side 0, and the points b for side 1."""
+        return self.b if side else self.a
+
+    def twins(self) -> Sides | None:
+        """Return the pairs of an a and a b at one place, if the cost is a metric: for p = 1."""
+        return Sides(*common_rows(self.a, self.b)) if self.ground.p == 1 else None
+
+    def has_many_ties(self) -> bool:
+        """Tell whether whole regions of arcs tie, as for p = 1 and a norm with flat faces."""
+        return self.ground.norm != 2 and self.ground.p == 1
+
+    def line_positions(self, *, roughly: bool) -> Sides | None:
+        """Return each point's place along the line, if both clouds lie on one straight line.
+
+        With `roughly`, the points may be off that line by rounding.
+        """
+        ground, a, b = self
+        if not ground.space.is_flat:
+            return None
+        if a.shape[1] > 1 and not (is_straight(a, b) if roughly else varying_axes(a, b) <= 1):
+            return None
+        axis = widest_axis(a, b) if a.shape[1] > 1 else 0
+        return Sides(a[:, axis], b[:, axis])
+
+    def grid(self, most_nodes: float) -> Grid | None:
+        """Return a grid of at most that size whose shortest paths are the costs, if any."""
+        ground, a, b = self
+        return grid_through(a, b, most_nodes) if ground.norm == 1 and ground.p == 1 else None
+
+    def _arcs_from(self, plan: Plan, side: int) -> Arcs:
+        own, other = self.of_side(side), self.of_side(1 - side)
+        return mean_arcs(self.ground, own, other, plan[side], plan[1 - side], plan.shares())
+
+    def needs_cuts_along(self, coarse: "Clouds", plan: Plan) -> bool:
+        """Tell whether a plan between coarser clouds shows that k-d cells have the wrong shape."""
+        if not can_cut(self.ground, self.a, self.b, (len(coarse.a), len(coarse.b))):
+            return False
+        sides = [coarse._arcs_from(plan, side) for side in (0, 1)]
+        is_uneven = any(map(are_uneven, sides))
+        return any(are_flat(self.ground, arcs, is_uneven) for arcs in sides)
+
+    def cut_along(self, coarse: "Clouds", plan: Plan, side: int, size: int) -> Integers:
+        """Reorder each range of `size` points of a side, which is one point of the `coarse` cloud.
+
+        The points in each half of a range should then want the same partners.
+        """
+        return cut_cells(self.ground, self.of_side(side), size, coarse._arcs_from(plan, side))

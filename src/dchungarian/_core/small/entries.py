@@ -1,0 +1,124 @@
+"""A small array of the caller's, solved in one call.
+
+The rows of the array play the nodes b, so that nothing is transposed.
+"""
+
+import math
+
+import numpy as np
+
+from ..arithmetic.limbs import to_float
+from ..geometry.ground import padded
+from ..pricing.matrix.entries import LOWEST_COST
+from ..problem.precision import has_lost_digits
+from ..runtime.jit import Floats, Integers, allocating_kernel, inner, unsigned
+from ..runtime.simd import WIDTH, if_below, larger, least, load, repeat, smaller, store
+from .masses import ABOVE_RESIDUE, are_equal, with_mass
+from .solve import solve_small
+
+# Entries beyond this, or closer together than its inverse, need the driver's scaling.
+_LARGEST = 2.0**200
+
+
+@inner
+def _read(
+    values: np.ndarray,
+    strides: tuple[int, int, int],
+    rows: Integers,
+    columns: Integers,
+    out: Floats,
+) -> tuple[float, float]:
+    """Copy entries. Returns the least, or minus infinity for NaN, and the greatest finite one."""
+    origin, down, right = strides
+    count, low, high = columns.size, repeat(np.inf), repeat(-np.inf)
+    adjacent = count - count % WIDTH if right == 1 and columns[count - 1] == count - 1 else 0
+    for i in range(rows.size):
+        line = origin + rows[i] * down
+        for j in range(0, adjacent, WIDTH):
+            store(out, (i, j), load(values, line + j))
+        for j in range(adjacent, out.shape[1]):
+            out[i, j] = values[unsigned(line + columns[j] * right)] if j < count else np.inf
+    for i in range(rows.size):
+        for j in range(0, out.shape[1], WIDTH):
+            entries = larger(load(out, (i, j)), -np.inf)
+            low = smaller(entries, low)
+            high = larger(if_below(entries, np.inf, entries, -np.inf), high)
+    return least(low), -least(0.0 - high)
+
+
+@inner
+def _shift(costs: Floats, count: int, floor: float, cap: float) -> None:
+    for i in range(len(costs)):
+        for j in range(0, costs.shape[1], WIDTH):
+            store(costs, (i, j), smaller(load(costs, (i, j)) - floor, cap))
+        for j in range(count, costs.shape[1]):
+            costs[i, j] = np.inf
+
+
+@allocating_kernel
+def solve_entries(
+    values: np.ndarray,
+    strides: tuple[int, int, int],
+    shape: tuple[int, int],
+    a: Floats,
+    b: Floats,
+    moved: float,
+    price: float,
+    limit: int,
+) -> tuple[float, Integers, Integers, Floats, Floats, Floats, tuple[float, float], bool]:
+    """Return the fields of an `Optimum`, and whether some node has no mass and so no potential.
+
+    All mass moves, unless `moved` is positive or `price` is not NaN. The cost is NaN if the driver
+    must take the problem, as when more than `limit` nodes have mass. A matching may have that many
+    on each side, since the driver takes four times as long at half that size.
+    """
+    (rows, a), (columns, b) = with_mass(a, shape[0]), with_mass(b, shape[1])
+    n, m, is_partial = rows.size, columns.size, moved > 0 or not math.isnan(price)
+    ends, floats = np.empty((2, n + m), np.intp), np.empty((2, shape[0] + shape[1]))
+    masses, u, v = floats[0], floats[1][: shape[0]], floats[1][shape[0] :]
+    unsolved = np.nan, rows, columns, masses, u, v, (0.0, 0.0), False
+    is_matching = n == m and not is_partial and are_equal(a) and are_equal(b)
+    if n == 0 or m == 0 or (n if is_matching else n + m) > limit:
+        return unsolved
+
+    costs = np.empty((n, padded(m)))
+    lowest, highest = _read(values, strides, rows, columns, costs)
+    span, stay = highest - lowest, 0.0 if math.isnan(price) else price - lowest
+    if not -_LARGEST < lowest <= highest < _LARGEST or 0.0 < span < 1 / _LARGEST:
+        return unsolved
+    if price <= lowest or price > _LARGEST:
+        return unsolved
+    forbidden = 2 * (min(n, m) + 1) * span if span else 1.0
+    _shift(costs, m, lowest, forbidden)
+    (plan, potential, _, is_precise, _), whole = solve_small(costs, b, a, moved, stay)
+
+    count, total = 0, 0.0
+    for arc in range(plan.a.size):
+        total += to_float(plan.flow, arc)
+    cost = gross = shifted = clear = potentials = dearest = 0.0
+    for arc in range(plan.a.size):
+        i, j, share = plan.b[arc], plan.a[arc], to_float(plan.flow, arc) / total
+        if i < n and j < m:
+            ends[0, count], ends[1, count], masses[count] = rows[i], columns[j], share * whole
+            entry = values[strides[0] + rows[i] * strides[1] + columns[j] * strides[2]]
+            cost, gross = cost + masses[count] * entry, gross + share * abs(entry)
+            shifted, dearest = shifted + share * costs[i, j], max(dearest, costs[i, j])
+            clear += share * min(costs[i, j], abs(entry))
+            potentials += share * (abs(potential.b[i]) + abs(potential.a[j]))
+            count += 1
+    if dearest == forbidden or has_lost_digits(shifted, potentials, gross):
+        return unsolved
+    if dearest > 0.0 and not (is_precise and shifted >= LOWEST_COST):
+        return unsolved
+    if is_partial and clear <= ABOVE_RESIDUE * (stay or span):
+        return unsolved
+
+    for node in range(floats.shape[1]):
+        floats[1, node] = 0.0
+    for i in range(n):  # If every arc has the lowest entry, that alone is the proof.
+        u[rows[i]] = lowest + potential.b[i] if dearest else lowest
+    for j in range(m if dearest else 0):
+        v[columns[j]] = -potential.a[j]
+    ceilings = (price + potential.a[m], -potential.b[n]) if stay else (0.0, 0.0)
+    plan_rows, plan_columns, has_idle = ends[0][:count], ends[1][:count], n + m < u.size + v.size
+    return cost, plan_rows, plan_columns, masses[:count], u, v, ceilings, has_idle

@@ -1,0 +1,53 @@
+"""What the metrics that are not of flat space ask of the user's points."""
+
+import numpy as np
+
+from .._core.geometry.measured import AnyGround
+from .._core.runtime.jit import Floats
+
+# A pole or a full turn that went through float32 may be over by this fraction.
+_ANGLE_SLACK = 1 + 2.0**-23
+
+
+def takes_angles(ground: AnyGround) -> bool:
+    """Tell whether points are given as latitude and longitude."""
+    return not ground.metric.space.is_flat
+
+
+def _require_angles(points: Floats, name: str) -> None:
+    if points.shape[1] != 2:
+        raise ValueError(
+            f"metric='haversine' needs two columns, latitude and longitude in radians, but {name} "
+            f"has {points.shape[1]}"
+        )
+    for axis, (angle, limit, text) in enumerate(
+        [("latitude", np.pi / 2, "pi/2"), ("longitude", 2 * np.pi, "2 pi")]
+    ):
+        beyond = np.flatnonzero(np.abs(points[:, axis]) > limit * _ANGLE_SLACK)
+        if beyond.size:
+            raise ValueError(
+                f"{name} has the impossible {angle} {points[beyond[0], axis]:g} in row "
+                f"{beyond[0]}: metric='haversine' takes (latitude, longitude) in radians, with the "
+                f"{angle} within {text} of zero; convert degrees with np.radians, or drop the row"
+            )
+
+
+def placed(points: Floats, name: str, ground: AnyGround) -> Floats:
+    """Return finite (n, d) coordinates as the solvers take them under this metric."""
+    if not takes_angles(ground):
+        return ground.metric.space.place(points)
+    _require_angles(points, name)
+    latitude, longitude = points.T
+    return ground.metric.space.place(
+        np.column_stack([latitude.clip(-np.pi / 2, np.pi / 2), longitude])
+    )
+
+
+def require_directions(points: Floats, weights: Floats | None, name: str) -> None:
+    """Refuse mass on a zero vector, for the cosine metric."""
+    rows = np.arange(len(points)) if weights is None else np.flatnonzero(weights)
+    if (zeros := rows[~points[rows].any(axis=1)]).size:
+        raise ValueError(
+            f"{name} has mass on a zero vector, first in row {zeros[0]}, which has no direction "
+            "for metric='cosine'; drop that point, or give it a weight of zero"
+        )
