@@ -41,7 +41,7 @@ def test_the_configured_number_of_jobs_is_the_default(n_jobs, wanted, monkeypatc
     with joblib.parallel_config(n_jobs=2):
         pairwise_wasserstein([X, Y], n_jobs=n_jobs)
         wasserstein_test(X, Y, n_resamples=9, n_jobs=n_jobs)
-        emd_dc(np.arange(500), np.arange(400), n_jobs=n_jobs)
+        emd_dc(*np.random.default_rng(0).random((2, 400, 2)), n_jobs=n_jobs)
     assert seen == [wanted] * 3
 
 

@@ -9,8 +9,7 @@ from .._core.batch.packed import Packed
 from .._core.batch.pairs import distances
 from .._core.batch.sliced_bounds import Sketches, View, lower_bounds, sketches_of, view_of
 from .._core.geometry.measured import AnyGround, Measured
-from .._core.runtime.jit import Floats, Integers
-from .._core.runtime.memory import own_layout
+from .._core.runtime.jit import Floats, Integers, own_layout
 from .._core.runtime.run import Run
 from .parallel import progress_of, results_of, runs_of
 

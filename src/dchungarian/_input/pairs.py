@@ -9,8 +9,7 @@ from .._core.geometry.measured import AnyGround
 from .._core.geometry.metrics import Ground
 from .._core.geometry.space import Space
 from .._core.problem.problem import Problem, share_of
-from .._core.runtime.jit import Floats
-from .._core.runtime.memory import own_layout
+from .._core.runtime.jit import Floats, own_layout
 from .clouds import Cloud, Reader
 from .containers import Held
 from .doubts import is_image, sums_to_one, warn

@@ -5,10 +5,10 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from matrices import solve_matrix
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
+from stored_costs import solve_matrix
 
 import dchungarian.pot as ot
 from dchungarian._core.driver import multiscale
@@ -91,7 +91,7 @@ def test_any_scale_and_sign(n, kind, factor, weights):
 @KINDS
 def test_a_large_constant_hides_nothing(n, kind, weights):
     costs = matrix(kind, n, n) + 1e9
-    rows, columns, shares, *_ = solve_matrix(costs, *weights)
+    _, rows, columns, shares, *_ = solve_matrix(costs, *weights)
     costs -= 1e9
     assert shares @ costs[rows, columns] == exactly(by_assignment(costs, *weights))
 

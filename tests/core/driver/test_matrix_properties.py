@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from matrices import solve_matrix
 from oracles import rational_cost
 from scipy import sparse
 from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
+from stored_costs import solve_matrix
 
 from dchungarian._core.problem import size as small
 
@@ -75,7 +75,7 @@ def test_against_linprog(data, costs, forbidden, limit):
             with pytest.raises(ValueError, match="no feasible plan"):
                 solve_matrix(stored, a, b)
             return
-        rows, columns, shares, cost, u, v = solve_matrix(stored, a, b)
+        cost, rows, columns, shares, u, v, _ = solve_matrix(stored, a, b)
     size = np.abs(costs[costs < np.inf]).max()
     assert cost == pytest.approx(expected, rel=1e-10, abs=1e-13 * size)
     for ends, weights in (rows, a), (columns, b):
@@ -95,6 +95,6 @@ def test_entries_of_many_sizes_in_exact_arithmetic(data, costs, span, scale, lim
     powers = rng.integers(-span, span + 1, shape) * (rng.random(shape) < rng.random())
     costs = (np.abs(costs) if data.draw(st.booleans()) else costs) * 10.0 ** (scale + powers)
     with mock.patch.object(small, "DENSE_POINTS", limit):
-        rows, columns, shares, cost, _, _ = solve_matrix(data.draw(forms(costs)), a, b)
+        cost, rows, columns, shares, *_ = solve_matrix(data.draw(forms(costs)), a, b)
     expected = rational_cost(costs, *(list(map(Fraction, side.tolist())) for side in (a, b)))
     assert abs(cost - expected) <= 1e-9 * (shares @ np.abs(costs[rows, columns]))

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from matrices import solve_matrix
 from oracles import assert_potentials_prove, clouds, costs_of, exactly, pot_plan, solved
+from stored_costs import solve_matrix
 
 import dchungarian.pot as ot
 from dchungarian import (

@@ -1,7 +1,5 @@
 """The pricers' answers against a whole cost matrix."""
 
-from unittest import mock
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -13,9 +11,7 @@ from dchungarian import emd_dc
 from dchungarian._core.costs.many_axes import point_cost
 from dchungarian._core.geometry.metrics import ground_of
 from dchungarian._core.pricing.product import bounds as product
-from dchungarian._core.pricing.tree import pricer as tree_pricer
 from dchungarian._core.pricing.tree.layouts import Layout
-from dchungarian._core.pricing.tree.pricer import TreePricer
 from dchungarian._core.problem.candidates import new_candidates
 from dchungarian._core.problem.cost import pricer_without_offsets
 from dchungarian._core.runtime.run import Run
@@ -92,21 +88,6 @@ def prices_listed(ground, a, b, potential, order):
     return pricer, (lists.cost + potential[order][lists.target])[:, :5]
 
 
-@pytest.mark.parametrize("noise", [0, 1e-9, 1e-5])
-@pytest.mark.parametrize(("metric", "d"), [("euclidean", 2), ("euclidean", 3), ("haversine", 2)])
-def test_cells_along_rays_lose_no_price(metric, d, noise, monkeypatch):
-    efforts = iter([np.inf, 0])
-    monkeypatch.setattr(TreePricer, "_effort", lambda *_: next(efforts))
-    ground, rng = ground_of(metric, 1), np.random.default_rng(1)
-    a, b = rng.uniform(0, 0.5, (9000, d)), rng.uniform(0.3, 0.9, (200, d))
-    potential = costs_of(np.full((1, d), -0.7), a, 1, metric)[0] + rng.normal(0, noise, len(a))
-    order = point_cost(ground, ground.space.place(a), ground.space.place(b)).order(Run()).a
-    pricer, listed = prices_listed(ground, a, b, potential, order)
-    assert pricer.layout.order is not None
-    wanted = np.sort(costs_of(b, a, 1, metric) + potential, axis=1)[:, :5]
-    np.testing.assert_allclose(listed, wanted, rtol=1e-14)
-
-
 @pytest.mark.parametrize("p", [1, 1.5, 2, 3])
 @pytest.mark.parametrize("squeeze", [1, 1e-3, 1e-8])
 @pytest.mark.parametrize("d", [2, 4])
@@ -118,7 +99,9 @@ def test_slanted_strips_and_bent_planes_lose_no_price(d, squeeze, p, monkeypatch
     potential = -costs_of(b[:50], a, p, "euclidean").min(axis=0)
     order = np.lexsort([a[:, 0] - a[:, 1], *np.floor(a[:, 2:].T)])
     pricer, listed = prices_listed(ground_of("euclidean", p), a, b, potential, order)
-    assert pricer.layout.tree.has_rods if p == 1 else pricer.layout.tree.has_strips or d > 2
+    tree = pricer.layout.tree
+    assert (tree.has_rods, tree.has_bends) == (p == 1, p == 2)
+    assert tree.has_strips == (p == 2) or d > 2
     wanted = np.sort(costs_of(b, a, p, "euclidean") + potential, axis=1)[:, :5]
     np.testing.assert_allclose(listed, wanted, rtol=0, atol=2.0**-48 * np.abs(potential).max())
 
@@ -159,7 +142,7 @@ def test_caps_of_the_sphere_lose_no_price(source, reach, p, monkeypatch):
 
 @settings(max_examples=settings().max_examples // 2)
 @given(seed=st.integers(0, 2**32 - 1))
-def test_rods_on_the_sphere_lose_no_price(seed):
+def test_near_ties_on_the_sphere_lose_no_price(seed):
     """Points and queries lie near one great circle, on which prices nearly tie."""
     rng, ground = np.random.default_rng(seed), ground_of("haversine", 1)
     length, far = 10 ** rng.uniform(-7, 0.5), rng.choice([0, 0.3, 1.6, 2, np.pi])
@@ -181,25 +164,9 @@ def test_rods_on_the_sphere_lose_no_price(seed):
     b = near_circle(far + length * rng.uniform(-1, 2, 60))
     steepness = rng.choice([0, 1e-200, 0.5, 1 - 1e-9, 1, 1, 1, 1 + 1e-9, 30, -1])
     potential = -steepness * angles(b[: rng.choice([1, 60])], a).min(axis=0)
-    with (
-        mock.patch.object(tree_pricer, "Layout", shaped_layout),
-        mock.patch.object(tree_pricer, "_LONG_WALK", np.inf),
-    ):
-        pricer, listed = prices_listed(ground, a, b, potential, np.arange(len(a)))
-    assert pricer.layout.tree.has_rods
+    listed = prices_listed(ground, a, b, potential, np.arange(len(a)))[1]
     wanted = np.sort(angles(b, a) + potential, axis=1)[:, :5]
     np.testing.assert_allclose(listed, wanted, rtol=2.0**-46, atol=2.0**-48)
-
-
-def test_rays_on_a_small_part_of_the_sphere_are_walked_as_in_the_plane(monkeypatch):
-    visits, walk = [], Layout.walk
-    monkeypatch.setattr(Layout, "walk", lambda *job: visits.append(walk(*job)) or visits[-1])
-    rng, totals = np.random.default_rng(0), []
-    a, b = rng.normal(0, 0.03, (12_000, 2)), rng.normal(0.02, 0.02, (12_000, 2))
-    for metric in "euclidean", "haversine":
-        emd_dc(a, b, metric=metric)
-        totals.append(sum(visits) - sum(totals))
-    assert totals[1] < 1.4 * totals[0]
 
 
 @pytest.mark.parametrize("p", [1, 1.5, 3])

@@ -5,8 +5,8 @@ import re
 import numba
 import numpy as np
 import pytest
-from matrices import solve_matrix
 from oracles import clouds
+from stored_costs import solve_matrix
 
 from dchungarian import emd_dc
 from dchungarian._core.pricing.matrix import lines, scans

@@ -78,7 +78,9 @@ def test_bad_values_in_plain_arrays_are_refused(bad, d):
 @pytest.mark.parametrize("p", [1, 2, 7.5])
 @pytest.mark.parametrize("kind", [*KINDS, "far", "outlier"])
 def test_many_columns_are_solved_on_bounds(kind, p, monkeypatch):
-    a, b = clouds(kind if kind in KINDS else "like", 90, 90, 400)
+    a, b = clouds(kind if kind in KINDS and kind != "lattice" else "like", 90, 90, 400)
+    if kind == "lattice":
+        a, b = a.round(), b.round()
     if kind == "far":
         a, b = a + 1e7, b + 1e7
     if kind == "outlier":

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arithmetic.masses import shares_of
-from ..runtime.jit import Floats, Integers
-from ..runtime.memory import own_layout
+from ..runtime.jit import Floats, Integers, own_layout
 
 # Points are sorted on this many leading columns: enough to sort a line, and to bring together the
 # points that two images share.

@@ -10,8 +10,7 @@ from ..pricing.matrix.strided import StridedEntries
 from ..problem.cost import Cost
 from ..problem.problem import Pairs, Problem
 from ..problem.types import FREE, Plan, Sides, Solution, plain_duals, with_zero_duals
-from ..runtime.jit import Floats
-from ..runtime.memory import own_layout
+from ..runtime.jit import Floats, own_layout
 from ..runtime.run import Run
 from ..small.line import along_line
 from ..small.masses import paired_masses, with_mass

@@ -16,8 +16,7 @@ from ..problem.candidates import new_candidates
 from ..problem.cost import Cost, pricer_without_offsets
 from ..problem.problem import Price, Problem, Share
 from ..problem.types import Sides, Solution, plain_duals
-from ..runtime.jit import Floats, Integers
-from ..runtime.memory import own_layout
+from ..runtime.jit import Floats, Integers, own_layout
 from ..runtime.run import Run
 from ..small.entries import solve_entries
 from ..small.masses import EQUAL

@@ -9,8 +9,6 @@ from ..runtime.jit import Floats, Integers, kernel, unsigned
 
 # Multiplying by this, modulo 2**64, carries every bit of a coordinate into the high ones.
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-# Clouds that have no point in common mostly show it in this many columns.
-_TELLING = 4
 
 
 @kernel
@@ -46,11 +44,6 @@ def distinct_rows(points: Floats) -> tuple[Integers, Integers]:
 
 def common_rows(a: Floats, b: Floats) -> tuple[Integers, Integers]:
     """Return a row of each cloud for every point that is in both."""
-    if (
-        a.shape[1] > _TELLING
-        and not (rows := common_rows(a[:, :_TELLING], b[:, :_TELLING]))[0].size
-    ):
-        return rows
     firsts, labels = distinct_rows(np.concatenate([a, b]))
     in_a = firsts[labels[len(a) :]]
     in_b = np.flatnonzero(in_a < len(a))

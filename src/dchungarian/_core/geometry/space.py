@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..runtime.jit import Floats
-from ..runtime.memory import own_layout
+from ..runtime.jit import Floats, own_layout
 
 # Scaled coordinates stop here. Only a constant column or a point with no mass can get that far.
 LARGEST = 2.0**1020
@@ -42,7 +41,3 @@ class Space:
     def tangent(self, steps: Floats, places: Floats) -> Floats:
         """Return the part of each step that stays within the space."""
         return steps
-
-    def maps(self, groups: Floats) -> tuple[Floats, Floats]:
-        """Draw each group of points on a flat map. Also returns the maps' axes, as columns."""
-        return groups, np.eye(groups.shape[2])

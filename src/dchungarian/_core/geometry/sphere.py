@@ -65,17 +65,6 @@ class Sphere(Space):
         """Take away the part of each step that points out of the sphere."""
         return steps - places * np.einsum("na,na->n", steps, places)[:, None]
 
-    def maps(self, groups: Floats) -> tuple[Floats, Floats]:
-        """Use azimuthal equidistant maps, each centred on its group of unit vectors."""
-        middles = groups.mean(axis=1)
-        middles /= np.linalg.norm(middles, axis=1, keepdims=True)
-        first = np.cross(middles, np.eye(AXES)[np.abs(middles).argmin(axis=1)])
-        first /= np.linalg.norm(first, axis=1, keepdims=True)
-        frames = np.stack([first, np.cross(middles, first)], axis=2)
-        steps = groups @ frames
-        sines, cosines = np.linalg.norm(steps, axis=2, keepdims=True), groups @ middles[:, :, None]
-        return steps / np.sinc(np.arctan2(sines, cosines) / np.pi), frames
-
 
 @inner
 def great_circle(radius: float, a: Floats, i: int, b: Floats, j: int) -> float:

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..geometry.ground import padded
 from ..runtime.jit import Floats, Integers, inline, kernel, shared, unsigned
-from ..runtime.memory import aligned_empty
 from ..runtime.simd import WIDTH, Lanes, if_below, load, repeat, shift_in, store
 
 # An arc is violated only if its reduced cost is under minus this fraction of its ends' potentials.
@@ -37,7 +36,7 @@ def lifted(potentials: Lanes) -> Lanes:
 
 def unset_candidates(count: int, length: int, *, width: int) -> Candidates:
     """Return uninitialised lists with infinite limits, for threads to fill."""
-    target, cost = aligned_empty((count, width), np.uint32), aligned_empty((count, width))
+    target, cost = np.empty((count, width), np.uint32), np.empty((count, width))
     return Candidates(target, cost, np.full(count, np.inf), length)
 
 

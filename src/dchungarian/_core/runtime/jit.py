@@ -54,3 +54,8 @@ def inline(function: Function) -> Function:
 def shared(function: Function) -> Function:
     """Let kernels inline a function that stays plain Python for everyone else."""
     return register_jitable(**INLINED)(function)
+
+
+def own_layout(array: np.ndarray) -> np.ndarray:
+    """Return an array in the one layout that kernels are compiled for, copying only if needed."""
+    return array if array.flags.carray else np.array(array, order="C")

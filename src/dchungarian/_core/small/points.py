@@ -9,8 +9,7 @@ from ..geometry.matrix import cost_matrix
 from ..geometry.metrics import Ground
 from ..geometry.scale import distance_of, has_underflowed, unit_exponent
 from ..problem import size
-from ..runtime.jit import Floats, Integers, allocating_kernel, inner
-from ..runtime.memory import own_layout
+from ..runtime.jit import Floats, Integers, allocating_kernel, inner, own_layout
 from .line import along_line
 from .masses import ABOVE_RESIDUE, EQUAL, total_weight, with_mass
 from .solve import solve_small

@@ -121,19 +121,6 @@ def search_from(
 
 
 @inline
-def _free_and_tight(costs: Floats, work: Floats, b: int) -> int:
-    """Return a free a at the least price that `b` had at first, which spares a search."""
-    start = b - b % WIDTH
-    for _ in range(costs.shape[1] // WIDTH):
-        prices = load(costs, (b, start)) + load(work, (POTENTIAL, start))
-        dearer = below(work[_B_POTENTIAL, b], prices + load(work, (TAKEN, start)))
-        if dearer != ALL_LANES:
-            return start + lowest_bit(~dearer)
-        start = start + WIDTH if start + WIDTH < costs.shape[1] else 0
-    return FREE
-
-
-@inline
 def _reduce(costs: Floats, work: Floats) -> float:
     """Reduce the rows and then the columns, as Jonker and Volgenant do.
 
@@ -170,18 +157,14 @@ def _match(costs: Floats, work: Floats, links: Integers) -> None:
     A node a that stays free must keep the lowest potential. So if there are more nodes a than b,
     all potentials start at zero, with no reduction and no auction.
     """
-    count, is_square = len(costs), len(costs) == links.shape[1]
-    typical = _reduce(costs, work) if is_square else 0.0
+    count = len(costs)
+    typical = _reduce(costs, work) if count == links.shape[1] else 0.0
     source = settled = signed(0)
     while source < count:
         if source == 0:
             for a in range(links.shape[1]):
                 links[OWNER, a], links[PARTNER, a], work[TAKEN, a] = FREE, FREE, 0.0
-        a = _free_and_tight(costs, work, source) if is_square else FREE
-        if a == FREE:
-            settled += search_from(source, costs, None, work, links)
-        else:
-            links[OWNER, a], links[PARTNER, source], work[TAKEN, a] = source, a, np.inf
+        settled += search_from(source, costs, None, work, links)
         source += 1
         if 2 * source <= count and settled > _EARLY_SHARE * count + _EARLY_STEPS and typical > 0:
             bid(costs, typical, work[POTENTIAL], work[_SCRATCH], links)

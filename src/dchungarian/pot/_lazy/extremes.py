@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.neighbors import NearestNeighbors
 
 from ..._core.geometry.kd_order import kd_order
-from ..._core.runtime.memory import own_layout
+from ..._core.runtime.jit import own_layout
 from .arrays import all_pairs, on_sphere
 
 # Smaller cells prune more pairs of points, but each pair of cells costs a Python call.

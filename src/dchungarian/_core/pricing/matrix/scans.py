@@ -68,19 +68,6 @@ def _eight_costs(scan: Scan, line: np.ndarray, number: int, first: int, slot: in
     return eight_with_offsets(costs, scan.slot_offsets, slot, scan.line_offsets, number)
 
 
-@inline
-def _is_direct(scan: Scan, start: int) -> bool:
-    """Tell whether the chunk at `start` needs no gathering and no offsets, as most do."""
-    return scan.is_plain and start + CHUNK <= scan.slots.adjacent
-
-
-@inline
-def _direct_costs(scan: Scan, line: np.ndarray, following: np.ndarray, place: int) -> Lanes:
-    """Do what `_eight_costs` does in such a chunk, and fetch the same part of the next line."""
-    prefetch(following, place)
-    return costs_in(scan.units, load(line, place))
-
-
 @inner
 def _bar(minima: Floats, length: int, lanes: Floats) -> float:
     """Return a price that `length` slots are under, from the minima of groups of them."""
@@ -125,15 +112,10 @@ def scan_along(
         following = values[lines[rows[min(at + 1, rows.size - 1)]] :]
         for chunk in range(chunks):
             lowest, start = repeat(np.inf), chunk * CHUNK
-            if _is_direct(scan, start):
-                for place in range(0, CHUNK, WIDTH):
-                    costs = _direct_costs(scan, line, following, first + start + place)
-                    lowest = smaller(costs + load(potentials, start + place), lowest)
-            else:
-                for slot in range(start, start + CHUNK, WIDTH):
-                    prefetch(following, scan.slots.places[slot])
-                    costs = _eight_costs(scan, line, row, first, slot)
-                    lowest = smaller(costs + load(potentials, slot), lowest)
+            for slot in range(start, start + CHUNK, WIDTH):
+                prefetch(following, scan.slots.places[slot])
+                costs = _eight_costs(scan, line, row, first, slot)
+                lowest = smaller(costs + load(potentials, slot), lowest)
             store(minima, chunk * WIDTH, lowest)
             overall = smaller(lowest, overall)
         limit, draw = found.limit[at], row * GOLDEN & 0xFFFFFFFF
@@ -179,17 +161,11 @@ def scan_across(
         following = values[lines[order[min(at + 1, order.size - 1)]] :]
         for start in range(0, bars.size, CHUNK):
             wanted = 0
-            if _is_direct(scan, start):
-                for place in range(0, CHUNK, WIDTH):
-                    costs = _direct_costs(scan, line, following, first + start + place)
-                    store(lanes, place, costs)
-                    wanted |= below(costs + potential, load(bars, start + place)) << place
-            else:
-                for place in range(0, CHUNK, WIDTH):
-                    prefetch(following, scan.slots.places[start + place])
-                    costs = _eight_costs(scan, line, row, first, start + place)
-                    store(lanes, place, costs)
-                    wanted |= below(costs + potential, load(bars, start + place)) << place
+            for place in range(0, CHUNK, WIDTH):
+                prefetch(following, scan.slots.places[start + place])
+                costs = _eight_costs(scan, line, row, first, start + place)
+                store(lanes, place, costs)
+                wanted |= below(costs + potential, load(bars, start + place)) << place
             while wanted:
                 place = lowest_bit(wanted)
                 wanted ^= 1 << place

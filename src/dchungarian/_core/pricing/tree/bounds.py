@@ -22,16 +22,13 @@ from .cells import (
     SLOPE,
     SPINE,
     STEEPNESS,
-    Extras,
     Tree,
     eight,
 )
 
 
 @inline
-def _squared_bounds(
-    tree: Tree, group: int, queries: Floats, query: int, extras: Extras
-) -> tuple[Lanes, Lanes]:
+def _squared_bounds(tree: Tree, group: int, queries: Floats, query: int) -> tuple[Lanes, Lanes]:
     """For squared Euclidean cost, minimise cost, and cost plus plane, over each cell."""
     near, sloped, rise = repeat(0.0), repeat(0.0), repeat(0.0)
     central, along, across = repeat(0.0), repeat(0.0), repeat(0.0)
@@ -44,22 +41,15 @@ def _squared_bounds(
         near += gap * gap
         sloped += (best - delta) * (best - delta)
         rise += (slope - bend * best) * best
-        if extras is not None and tree.has_strips:
+        if tree.has_strips:
             central += delta * delta
             along += pull * eight(tree, group, SPINE, axis)
             across += abs(pull) * eight(tree, group, REST, axis)
     sloped = sloped * (1.0 - MARGIN) + rise
-    if extras is not None and tree.has_strips:
+    if tree.has_strips:
         by_strip = central * (1.0 - MARGIN) - (abs(along) + across) * (2.0 + 2.0 * MARGIN)
         sloped = larger(by_strip, sloped)
     return smaller(near, COST_CAP), sloped
-
-
-@inline
-def _tangent(ground: Ground, sums: Lanes) -> tuple[Lanes, Lanes]:
-    """Return the cost at these sums, and the factor from the norm's `gradient` to the cost's."""
-    cost = cost_of_sum(ground, sums)
-    return cost, if_below(cost, COST_CAP, cost / sums * ground.p, np.nan)
 
 
 @inline
@@ -67,51 +57,15 @@ def _over_box(
     tree: Tree, ground: Ground, group: int, queries: Floats, query: int, central: Lanes
 ) -> Lanes:
     """Minimise over each box the plane plus the cost's tangent at the centre."""
-    cost, steepness = _tangent(ground, central)
+    cost = cost_of_sum(ground, central)
+    # This factor turns the norm's `gradient` into that of the cost.
+    steepness = if_below(cost, COST_CAP, cost / central * ground.p, np.nan)
     sloped = cost * (1.0 - MARGIN)
     for axis in range(tree.axes):
         delta = queries[query, axis] - eight(tree, group, CENTRE, axis)
         delta, central = gradient(ground, delta, central)
         tilt = eight(tree, group, SLOPE, axis) - steepness * delta
         sloped -= abs(tilt) * eight(tree, group, HALF, axis)
-    return sloped
-
-
-@inline
-def _over_strip(
-    tree: Tree, ground: Ground, group: int, queries: Floats, query: int, central: Lanes
-) -> Lanes:
-    """Minimise over each strip the plane plus a mean of two tangents.
-
-    One tangent fits a long cell badly. The second is at the end towards which the first falls, and
-    the mean is the one that is most nearly level along the strip.
-    """
-    cost, steepness = _tangent(ground, central)
-    rise, towards = repeat(0.0), repeat(0.0)
-    for axis in range(tree.axes):
-        spine = eight(tree, group, SPINE, axis)
-        rise += eight(tree, group, SLOPE, axis) * spine
-        towards += (queries[query, axis] - eight(tree, group, CENTRE, axis)) * spine
-    along = rise - steepness * towards
-    end, sums, towards = if_below(along, 0.0, 1.0, repeat(-1.0)), repeat(0.0), repeat(0.0)
-    for axis in range(tree.axes):
-        spine = eight(tree, group, SPINE, axis)
-        delta = queries[query, axis] - eight(tree, group, CENTRE, axis) - end * spine
-        sums, towards = sums + delta * delta, towards + delta * spine
-    end_cost, end_steepness = _tangent(ground, sums)
-    back = end_steepness * towards
-    end_along = rise - back
-    share = if_below(end_along * end, 0.0, 1.0, along / (along - end_along))
-    share = smaller(larger(share, 0.0), 1.0)
-    steepness, end_steepness = steepness * (1.0 - share), end_steepness * share
-    sloped = cost * (1.0 - share) + (end_cost + back * end) * share
-    sloped -= (cost + end_cost + abs(back)) * (ground.p * MARGIN)
-    sloped -= abs(along * (1.0 - share) + end_along * share)
-    for axis in range(tree.axes):
-        delta = queries[query, axis] - eight(tree, group, CENTRE, axis)
-        end_delta = delta - end * eight(tree, group, SPINE, axis)
-        tilt = eight(tree, group, SLOPE, axis) - steepness * delta - end_steepness * end_delta
-        sloped -= abs(tilt) * eight(tree, group, REST, axis)
     return sloped
 
 
@@ -144,7 +98,7 @@ def _on_rod(tree: Tree, group: int, queries: Floats, query: int) -> tuple[Lanes,
 
 
 @inline
-def over_rod(tree: Tree, group: int, along: Lanes, gap: Lanes) -> Lanes:
+def _over_rod(tree: Tree, group: int, along: Lanes, gap: Lanes) -> Lanes:
     """Minimise distance plus plane over each rod, exactly.
 
     A ray that runs along a cell has nearly one price all the way, which tangents fit badly. On a
@@ -159,15 +113,13 @@ def over_rod(tree: Tree, group: int, along: Lanes, gap: Lanes) -> Lanes:
 
 @inline
 def flat_bounds(
-    tree: Tree, ground: Ground, group: int, queries: Floats, query: int, extras: Extras
+    tree: Tree, ground: Ground, group: int, queries: Floats, query: int
 ) -> tuple[Lanes, Lanes]:
     """Bound the cost, and the cost plus the plane, over each cell of a group."""
-    if extras is not None and tree.has_rods:
+    if tree.has_rods:
         along, gap = _on_rod(tree, group, queries, query)
-        return repeat(0.0), over_rod(tree, group, along, gap)
+        return repeat(0.0), _over_rod(tree, group, along, gap)
     if ground.norm == 2.0 and ground.p == 2.0:
-        return _squared_bounds(tree, group, queries, query, extras)
+        return _squared_bounds(tree, group, queries, query)
     near, central = box_sums(tree, ground, group, queries, query)
-    if extras is not None and tree.has_strips:
-        return cost_of_sum(ground, near), _over_strip(tree, ground, group, queries, query, central)
     return cost_of_sum(ground, near), _over_box(tree, ground, group, queries, query, central)

@@ -6,8 +6,7 @@ group or leaf 8g + i + 1. With δ the step from its `CENTRE` to any of its point
 - δ is within `HALF` on each axis: its box;
 - δ is within `REST` of some t · `SPINE` with |t| ≤ 1: its strip, which fits a slanted cell;
 - or instead, δ goes at most `LENGTH` along the unit vector `SPINE`, and is within `REST` across it:
-  its rod, along which its plane rises by `STEEPNESS`, for Euclidean cost with p = 1
-  (a rod on the sphere has a `MIDDLE`, a `POLE` and a `THICKNESS` instead: see `sphere`);
+  its rod, along which its plane rises by `STEEPNESS`, for Euclidean cost with p = 1;
 - the potential is at least `FLOOR`;
 - the potential is at least `INTERCEPT` + Σ (`SLOPE` δ - `BEND` δ²): its plane, bent if p = 2.
 """
@@ -18,7 +17,6 @@ import numpy as np
 
 from ...geometry.ground import padded
 from ...runtime.jit import Floats, inline, shared
-from ...runtime.memory import aligned_zeros
 from ...runtime.simd import WIDTH, Lanes, load
 
 # Points in a leaf. With 32, queries take about a fifth longer.
@@ -29,13 +27,8 @@ MARGIN = 2.0**-50
 MOST_SHAPED_AXES = 4
 
 # The first fields of a group. The others come in runs, with one for each axis.
-FLOOR, INTERCEPT, LENGTH, STEEPNESS, REACH, THICKNESS, _RUNS = range(7)
-CENTRE, HALF, SLOPE, BEND, SPINE, REST, MIDDLE, POLE = range(8)
-
-
-# Kernels take True if a tree has strips, rods or bends or is on the sphere, and else None. Numba
-# drops a branch that None rules out, so a first call on like clouds compiles none of that.
-Extras = bool | None
+FLOOR, INTERCEPT, LENGTH, STEEPNESS, REACH, _RUNS = range(6)
+CENTRE, HALF, SLOPE, BEND, SPINE, REST = range(6)
 
 
 class Tree(NamedTuple):
@@ -60,7 +53,7 @@ class Tree(NamedTuple):
 def new_tree(points: Floats, offset: Floats, axes: int) -> Tree:
     """Lay out a tree, which is ready for queries once its cells and potentials are fitted."""
     count = len(points)
-    columns = aligned_zeros((axes + 2, padded(count, LEAF)))
+    columns = np.zeros((axes + 2, padded(count, LEAF)))
     columns[:axes, :count] = points[:, :axes].T
     columns[:axes, count:] = points[-1, :axes, None]
     offsets = np.zeros((offset.shape[1], columns.shape[1] + WIDTH))
@@ -68,8 +61,8 @@ def new_tree(points: Floats, offset: Floats, axes: int) -> Tree:
     groups, span = 1, LEAF * WIDTH
     while span < count:
         groups, span = WIDTH * groups + 1, WIDTH * span
-    runs = 1 + (POLE if axes <= MOST_SHAPED_AXES else SLOPE)
-    tree = Tree(points, columns, offsets, aligned_zeros((groups, _RUNS + runs * axes, WIDTH)), axes)
+    runs = 1 + (REST if axes <= MOST_SHAPED_AXES else SLOPE)
+    tree = Tree(points, columns, offsets, np.zeros((groups, _RUNS + runs * axes, WIDTH)), axes)
     columns[potential_row(tree)] = np.inf
     return tree
 

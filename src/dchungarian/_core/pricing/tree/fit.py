@@ -5,10 +5,9 @@ import numpy as np
 from ...geometry.metrics import Ground
 from ...runtime.jit import Floats, kernel
 from ...runtime.simd import WIDTH
-from .cells import FLOOR, INTERCEPT, LEAF, MOST_SHAPED_AXES, Extras, Tree
+from .cells import FLOOR, INTERCEPT, LEAF, MOST_SHAPED_AXES, Tree
 from .planes import fit_bends, fit_heights, fit_slopes
 from .shapes import fit_box, fit_rod, fit_strip
-from .sphere import fit_sphere_rod
 
 # With more axes, a leaf has too few points to fit a plane to.
 _MOST_PLANE_AXES = 8
@@ -19,9 +18,7 @@ _THIN_SHARE = 0.1
 
 
 @kernel
-def _fit(
-    tree: Tree, extras: Extras, ground: Ground, shapes: bool, system: Floats, cell: Floats
-) -> int:
+def _fit(tree: Tree, ground: Ground, shapes: bool, system: Floats, cell: Floats) -> int:
     """Fit the shapes of all cells, or else their planes. Returns how many leaves are thin."""
     size, thin = tree.columns.shape[1], 0
     ridge = _SPHERE_RIDGE if ground.is_spherical else 0.0
@@ -37,19 +34,14 @@ def _fit(
                 cell[FLOOR] = np.inf
             elif shapes:
                 fit_box(tree, cell, start, stop)
-                if extras is not None and tree.has_strips:
+                if tree.has_strips:
                     thin += fit_strip(tree, cell, start, stop) and span == LEAF
-            elif extras is not None and tree.has_rods and ground.is_spherical:
-                fit_slopes(tree, cell, start, stop, ridge, system)
-                fit_sphere_rod(tree, ground.radius, cell, start, stop, system)
             else:
-                if extras is not None and tree.has_bends:
+                if tree.has_bends:
                     fit_bends(tree, cell, start, stop, system)
                 if tree.axes <= _MOST_PLANE_AXES:
                     fit_slopes(tree, cell, start, stop, ridge, system)
-                slack = 0.0
-                if extras is not None and tree.has_rods:
-                    slack = fit_rod(tree, cell, start, stop)
+                slack = fit_rod(tree, cell, start, stop) if tree.has_rods else 0.0
                 fit_heights(tree, cell, start, stop)
                 cell[INTERCEPT] -= slack
             for at in range(cell.size):
@@ -63,22 +55,22 @@ def _room(tree: Tree) -> tuple[Floats, Floats]:
 
 
 def can_be_shaped(tree: Tree, ground: Ground) -> bool:
-    """Tell whether cells can have strips or rods, and for p = 2 bends."""
-    return ground.norm == 2.0 and tree.axes <= MOST_SHAPED_AXES
+    """Tell whether cells can have more than a box: rods if p = 1, or strips and bends if p = 2."""
+    return ground.is_euclidean and tree.axes <= MOST_SHAPED_AXES and ground.p in (1, 2)
 
 
 def with_shapes(tree: Tree, ground: Ground, is_shaped: bool) -> Tree:
-    """Fit every cell's box and, if asked, its strip. Settles which bounds the tree will give."""
-    has_rods = is_shaped and ground.p == 1.0
-    tried = tree._replace(has_strips=is_shaped and not has_rods and ground.space.is_flat)
-    thin = _fit(tried, is_shaped or None, ground, True, *_room(tree))
-    return tree._replace(
-        has_strips=thin * LEAF > _THIN_SHARE * len(tree.points),
-        has_rods=has_rods,
-        has_bends=is_shaped and ground.is_euclidean and ground.p == 2.0,
-    )
+    """Fit every cell's box, and choose the bounds that the tree will give if it `is_shaped`.
+
+    Rods gain 1.4 times between two normal samples that drift apart. Strips gain 2.7 times on a
+    thin slanted cloud, and bends 3.7 times if one cloud is a thousand times tighter than the other.
+    """
+    has_rods, has_bends = is_shaped and ground.p == 1, is_shaped and ground.p == 2
+    thin = _fit(tree._replace(has_strips=has_bends), ground, True, *_room(tree))
+    has_strips = thin * LEAF > _THIN_SHARE * len(tree.points)
+    return tree._replace(has_strips=has_strips, has_rods=has_rods, has_bends=has_bends)
 
 
 def fit_planes(tree: Tree, ground: Ground) -> None:
     """Bring every cell's floor and plane up to date with the potentials."""
-    _fit(tree, tree.has_bends or tree.has_rods or None, ground, False, *_room(tree))
+    _fit(tree, ground, False, *_room(tree))

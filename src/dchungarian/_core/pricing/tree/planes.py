@@ -16,13 +16,13 @@ _FLATTEST, _STEEPEST = 2.0**-40, 1.0
 
 
 @inline
-def sample_step(start: int, stop: int) -> int:
+def _sample_step(start: int, stop: int) -> int:
     """Return the step between the runs of eight points from which a cell's plane comes."""
     return WIDTH * (1 + (stop - start) // _FIT_POINTS)
 
 
 @inner
-def solve_normal_equations(system: Floats, size: int) -> None:
+def _solve_normal_equations(system: Floats, size: int) -> None:
     """Eliminate in place, leaving the solution in column `size`; redundant unknowns get zero."""
     for pivot in range(size):
         usable = system[pivot, pivot] > _REDUNDANT * system[pivot, size + 1]
@@ -63,7 +63,7 @@ def fit_slopes(
     The `ridge` holds down the slope in the direction of the centre, which is the sphere's normal.
     """
     axes, columns = tree.axes, tree.columns
-    stride = sample_step(start, stop)
+    stride = _sample_step(start, stop)
     spread = 0.0
     for row in range(axes):
         for column in range(row, axes + 1):
@@ -81,7 +81,7 @@ def fit_slopes(
             normal = cell[field(tree, CENTRE, row)] * cell[field(tree, CENTRE, column)]
             system[row, column] += ridge * spread * normal
         system[row, axes + 1] = system[row, row]
-    solve_normal_equations(system, axes)
+    _solve_normal_equations(system, axes)
     for axis in range(axes):
         cell[field(tree, SLOPE, axis)] = system[axis, axes]
 
@@ -92,7 +92,7 @@ def fit_bends(tree: Tree, cell: Floats, start: int, stop: int, system: Floats) -
     for axis in range(tree.axes):
         cell[field(tree, BEND, axis)] = 1.0
     fit_slopes(tree, cell, start, stop, 0.0, system)
-    stride, level = sample_step(start, stop), tree.columns[total_row(tree), start]
+    stride, level = _sample_step(start, stop), tree.columns[total_row(tree), start]
     for axis in range(tree.axes):
         xs, ys, squares, products, count = repeat(0.0), repeat(0.0), repeat(0.0), repeat(0.0), 0
         for position in range(start, stop, stride):

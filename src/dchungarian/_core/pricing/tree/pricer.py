@@ -6,13 +6,11 @@ from contextlib import suppress
 import numpy as np
 
 from ...geometry.metrics import Ground
-from ...geometry.rays import ray_order
 from ...problem.candidates import Candidates, unset_candidates
 from ...problem.pricer import Pricer
 from ...runtime.jit import Floats, Integers
 from ...runtime.run import Run
 from ...runtime.samples import is_tighter
-from .cells import LEAF, total_row
 from .fit import can_be_shaped
 from .layouts import Layout, SlopeLayout
 from .search import Queries
@@ -25,8 +23,6 @@ _FEWEST_ROWS, _MOST_ROWS = 16, 2048
 # Another layout is tried if a query visits more cells than this, and kept if it leaves under this
 # share of the visits, each of which it makes dearer.
 _LONG_WALK, _SHORTER = 18, 0.85
-# An order along rays costs about as much as a round of pricing, and pays from this many visits on.
-_LONG_FOR_RAYS = 30
 # Smaller trees are walked quickly in any order.
 _FEWEST_TO_TURN = 1024
 # The effort of a walk is judged by this many queries, for lists of this length.
@@ -54,20 +50,15 @@ class TreePricer(Pricer):
             len(queries.points), batch_of(_BATCH_WORK // self.layout.tree.columns.size), run
         )
 
-    def _other_layouts(self, visits: float) -> Iterator[Layout]:
+    def _other_layouts(self) -> Iterator[Layout]:
         (ground, points, _, queries), tree = self._job, self.layout.tree
-        if not can_be_shaped(tree, ground):
-            return
-        if ground.is_euclidean and ground.p != 2 and is_tighter(queries.points, points):
+        if ground.p != 2 and can_be_shaped(tree, ground._replace(p=2.0)):
             layouts: list[Layout] = []
             with suppress(FloatingPointError), np.errstate(all="ignore"):
-                layouts = [SlopeLayout(*self._job)]
+                layouts = [SlopeLayout(*self._job)] if is_tighter(queries.points, points) else []
             yield from layouts
-        if ground.p == 1 and visits > _LONG_FOR_RAYS:
-            heights = tree.columns[total_row(tree), : len(points)] / ground.radius
-            order = ray_order(points[:, : tree.axes], heights, LEAF, ground.space)
-            yield Layout(*self._job, order, True)
-        yield Layout(*self._job, None, True)
+        if can_be_shaped(tree, ground):
+            yield Layout(*self._job, None, True)
 
     def _effort(self, layout: Layout) -> float:
         """Return how many groups and leaves a query visits, on a sample.
@@ -85,7 +76,7 @@ class TreePricer(Pricer):
         if not (self._may_turn and self.size and (least := self._effort(self.layout)) > _LONG_WALK):
             return
         self._may_turn = False
-        for layout in self._other_layouts(least):
+        for layout in self._other_layouts():
             layout.set_potentials(potentials)
             if (effort := self._effort(layout)) < _SHORTER * least:
                 self.layout, least = layout, effort

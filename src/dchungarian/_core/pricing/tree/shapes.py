@@ -77,15 +77,6 @@ def _measure_rod(tree: Tree, cell: Floats, start: int, stop: int, outer: float) 
         cell[place] = max(highest, -lowest) if outer else 0.5 * (lowest + highest)
 
 
-@inline
-def set_steepness(cell: Floats, squares: float) -> float:
-    """Give a rod its `STEEPNESS` and `REACH` from its squared slope, and return the former."""
-    steepness = np.sqrt(squares) if _FAINTEST < squares < _STEEPEST else 0.0
-    level = np.sqrt(max((1.0 - steepness) * (1.0 + steepness), 0.0))
-    cell[STEEPNESS], cell[REACH] = steepness, steepness / level if level else np.inf
-    return steepness
-
-
 @inner
 def fit_rod(tree: Tree, cell: Floats, start: int, stop: int) -> float:
     """Lay a rod along the cell's slope, and move the centre and the box to it.
@@ -95,7 +86,9 @@ def fit_rod(tree: Tree, cell: Floats, start: int, stop: int) -> float:
     squares = size = 0.0
     for axis in range(tree.axes):
         squares += cell[field(tree, SLOPE, axis)] ** 2
-    steepness = set_steepness(cell, squares)
+    steepness = np.sqrt(squares) if _FAINTEST < squares < _STEEPEST else 0.0
+    level = np.sqrt(max((1.0 - steepness) * (1.0 + steepness), 0.0))
+    cell[STEEPNESS], cell[REACH] = steepness, steepness / level if level else np.inf
     for axis in range(tree.axes):
         spine = cell[field(tree, SLOPE, axis)] / steepness if steepness else 1.0 * (axis == 0)
         cell[field(tree, SPINE, axis)], cell[field(tree, SLOPE, axis)] = spine, spine * steepness

@@ -78,17 +78,6 @@ class Conquest:
             free = free[free != FREE]
         return free
 
-    def _homes(self, candidates: Candidates, free: Integers) -> Integers:
-        """Return each free b's best listed a, whose cell it belongs to."""
-        potential, homes = self._matching.potential, np.empty_like(free)
-        pieces = [
-            slice(at, at + _SMALLEST_TASK * 4) for at in range(0, free.size, _SMALLEST_TASK * 4)
-        ]
-        self._threads.each(
-            lambda at, _: find_homes(candidates, potential, free[at], homes[at]), pieces
-        )
-        return homes
-
     def _solve_apart(self, candidates: Candidates, free: Integers, sizes: list[int]) -> Integers:
         """Solve all cells of the last of `sizes`, and return the points left at walls.
 
@@ -96,7 +85,8 @@ class Conquest:
         depend on the order of cells or on the number of threads.
         """
         potential, size = self._matching.potential, sizes[-1]
-        cells = (self._homes(candidates, free) // size).astype(np.uint16)
+        find_homes(candidates, potential, free, homes := np.empty_like(free))
+        cells = (homes // size).astype(np.uint16)
         parts = np.split(free[np.argsort(cells, kind="stable")], np.cumsum(np.bincount(cells)))
         before, copies = potential.copy(), {}
 

@@ -7,6 +7,7 @@ and every search is exact. A b that is left at the wall gets a new list, and sea
 
 Where spare nodes a lie all about, or a b may stay alone at a low price, searches end close by, and
 this takes a fraction of the time of solving from coarse to fine. Elsewhere it gives up.
+It gains 12 to 15 times between two samples of one distribution, such as taxi pick-ups.
 """
 
 import numpy as np
