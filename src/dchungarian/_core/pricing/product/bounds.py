@@ -93,7 +93,8 @@ class Product:
         """Return an array of bounds, and where in it those of these nodes b are."""
         if self._kept is not None:
             return self._kept, rows
-        return self._multiply(self._b[rows]), np.arange(rows.size)
+        is_all = rows.size == len(self._b) and (rows[1:] > rows[:-1]).all()
+        return self._multiply(self._b if is_all else self._b[rows]), np.arange(rows.size)
 
     def transposed(self) -> Self:
         """Let a and b change places. What is kept here is then copied, not multiplied again."""
