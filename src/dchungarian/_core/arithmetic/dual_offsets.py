@@ -1,8 +1,8 @@
 """Dual offsets: a fixed part of each potential, in as many floats as its precision needs.
 
-Each node has a row of parts that add up to its offset, the largest first. Usually there is no part,
-or one. Longer rows are digits: each column holds small multiples of one power of two. Adding their
-differences to a cost, with the errors carried along, is then exact wherever they cancel it.
+Each node has a row of floats that add up to its offset, the largest first. Usually the row has
+length 0 or 1. Longer rows hold *digits*: each column has small multiples of one power of two. So a
+compensated sum of a cost and the differences of two rows is exact wherever they cancel.
 """
 
 import math
@@ -18,12 +18,12 @@ _DIGIT_BITS = 44
 
 
 def no_offsets(count: int) -> Floats:
-    """Return offsets of no parts for `count` nodes."""
+    """Return empty offsets for `count` nodes."""
     return np.zeros((count, 0))
 
 
 def in_digits(parts: Floats) -> Floats:
-    """Return digits with exactly the same sum in each row."""
+    """Rewrite each row as digits, with exactly the same sum."""
     digits = [no_offsets(len(parts))]
     while parts.any():
         unit = math.frexp(np.abs(parts).max())[1] - _DIGIT_BITS
@@ -34,7 +34,7 @@ def in_digits(parts: Floats) -> Floats:
 
 
 def with_offsets(costs: Floats, own: Floats, other: Floats) -> Floats:
-    """Return each cost plus the offset in that row of `own`, less the one in `other`."""
+    """Return `costs + (own - other).sum(axis=1)`, by compensated summation."""
     error = 0.0
     for difference in (own - other).T:
         costs, lost = two_sum(costs, difference)

@@ -1,6 +1,6 @@
 """Exact non-negative integers of any width, as rows of 62-bit limbs, the highest first.
 
-Masses and flows are such integers, so no mass is ever lost to rounding or made up by it.
+Masses and flows are such integers, so no mass is ever lost or created by rounding.
 """
 
 import numpy as np
@@ -101,7 +101,7 @@ def smaller_of(left: Integers, right: Integers) -> Integers:
 
 
 def carried(numbers: Integers) -> Integers:
-    """Bring limbs that were added one by one back into range, in place."""
+    """Propagate carries in place, after limbs were added separately."""
     for limb in range(numbers.shape[1] - 1, 0, -1):
         numbers[:, limb - 1] += numbers[:, limb] >> BITS
         numbers[:, limb] &= _MASK

@@ -1,7 +1,7 @@
-"""Weights in floating point become exact integer masses with equal totals.
+"""Converting floating-point weights to exact integer masses with equal totals.
 
-Equal weights and counts are scaled by whole factors, and lose nothing. Other weights have no exact
-common total, so each may move by a few dozen units in its last place, however small it is.
+Equal weights and counts are multiplied by integers, which is exact. Other weights have no exact
+common total, so each may change by a few dozen units in its own last place, however small it is.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from ..runtime.jit import Floats, Integers
 from .limbs import BITS, carried, from_floats, group_sums, to_floats
 
-# The total of apportioned masses, as it stands in their first limb.
+# The total of apportioned masses, in units of their first limb.
 WHOLE = 2.0 ** (BITS - 1)
 # Every mass keeps at least this many bits.
 PRECISION = 51
@@ -34,9 +34,9 @@ def whole_masses(a: Floats, b: Floats) -> tuple[Integers, Integers] | None:
 
 
 def shares_of(weights: Floats) -> Floats:
-    """Scale weights of any magnitude to sum to 1, the same in any order.
+    """Scale weights of any magnitude to sum to 1. The result does not depend on their order.
 
-    Where nearly all mass stays put, the last bit of a heavy share can decide the cost.
+    If nearly all mass stays in place, the last bit of a large share can decide the cost.
     """
     scaled = np.ldexp(weights, -math.frexp(weights.max())[1])
     return scaled / math.fsum(scaled.data)
@@ -50,7 +50,7 @@ def rows_with_mass(weights: Floats) -> Integers:
 
 
 def limbs_needed(shares: Floats) -> int:
-    """Return how many limbs resolve the lightest share, and the residue put on the heaviest."""
+    """Return how many limbs resolve the smallest share, and the residue added to the largest."""
     finest = min(math.log2(shares.min()), math.log2(shares.max() / shares.size))
     return math.ceil((PRECISION + 1 - finest) / BITS)
 
@@ -62,8 +62,8 @@ def _as_masses(shares: Floats, limbs: int) -> Integers:
 def apportion(shares: Floats, groups: Integers, totals: Integers) -> Integers:
     """Turn positive shares into masses that reach each group's total exactly.
 
-    The shares of a group must already make up its total, but for rounding. What is missing is
-    spread in proportion, so where nothing is, equal shares give equal masses.
+    The shares of a group must already add up to its total, apart from rounding. The difference is
+    spread in proportion to the shares. If there is none, equal shares give equal masses.
     """
     count, limbs = totals.shape
     masses = _as_masses(shares, limbs)

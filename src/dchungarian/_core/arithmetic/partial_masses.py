@@ -15,8 +15,8 @@ from .masses import RESIDUE, WHOLE, limbs_needed, shares_of
 
 # A share within rounding of a fraction with at most this denominator stands for that fraction.
 _DENOMINATOR = 1 << 24
-# No node can use more than the mass that moves. Cutting it to this multiple changes no optimum, and
-# keeps a tiny share from drowning in the mass that stays.
+# No node can send more than the total mass that moves. Capping its mass at this multiple of that
+# changes no optimum, and keeps a tiny moving share from being lost to rounding.
 _MOST_USEFUL = 2.0
 
 Masses = tuple[Integers, Integers, Integers]
@@ -27,7 +27,7 @@ def _are_counts(weights: Floats) -> bool:
 
 
 def _whole(weights: tuple[Floats, Floats], shares: tuple[float, float]) -> Masses | None:
-    """Scale counts so that the moving mass is whole too, or return None if that does not fit."""
+    """Scale counts so that the moving mass is an integer too, or return None if none fits."""
     moving = []
     for counts, share in zip(weights, shares, strict=True):
         fraction = Fraction(share).limit_denominator(_DENOMINATOR)
@@ -56,7 +56,7 @@ def _as_limbs(*parts: Floats) -> list[Integers]:
 def _rounded(weights: tuple[Floats, Floats], shares: tuple[float, float]) -> Masses:
     """Round any weights, and lower the mass that moves by a rounding residue.
 
-    If the near points hold just the share asked for, rounding then forces no flow to far ones.
+    If nearby points hold exactly the requested share, rounding then forces no flow to far ones.
     """
     with np.errstate(over="ignore"):
         sides = [shares_of(side) / share for side, share in zip(weights, shares, strict=True)]
@@ -66,12 +66,12 @@ def _rounded(weights: tuple[Floats, Floats], shares: tuple[float, float]) -> Mas
 
 
 def partial_masses(weights: tuple[Floats, Floats], shares: tuple[float, float]) -> Masses:
-    """Return the masses of both sides, and the mass that is `shares[side]` of each one's total."""
+    """Return the masses of both sides, and the moving mass: `shares[side]` of each one's total."""
     return _whole(weights, shares) or _rounded(weights, shares)
 
 
 def unscaled_masses(a: Floats, b: Floats) -> tuple[Integers, Integers]:
-    """Return masses in the same ratios as the weights, also from one side to the other."""
+    """Return masses proportional to the weights, with one factor for both sides."""
     if _are_counts(a) and _are_counts(b):
         return a.astype(np.int64)[:, None], b.astype(np.int64)[:, None]
     a_masses, b_masses = _as_limbs(a, b)

@@ -8,7 +8,7 @@ from ..runtime.jit import Floats, Integers, inline, kernel
 
 
 def two_sum(x: Any, y: Any) -> tuple[Any, Any]:
-    """Return the rounded sum of floats, arrays or lanes, and exactly what it leaves over."""
+    """Return the rounded sum of floats, arrays or lanes, and its exact rounding error."""
     rounded = x + y
     part = rounded - x
     return rounded, (x - (rounded - part)) + (y - part)
@@ -19,7 +19,7 @@ inlined_two_sum = inline(two_sum)
 
 @inline
 def add_exactly(high: float, low: float, step: float) -> tuple[float, float]:
-    """Add `step` to `high + low`, and return the nearest float and what it leaves over."""
+    """Add `step` to `high + low`, and return the nearest float and the remainder."""
     rounded, error = inlined_two_sum(high, step)
     return inlined_two_sum(rounded, error + low)
 

@@ -1,6 +1,6 @@
 """Any cost with a dummy node on each side, which makes a partial problem a balanced one.
 
-The dummy b takes the mass that the nodes a keep, and the dummy a sends what the nodes b go without.
+The dummy b takes the mass that the nodes a do not send. The dummy a supplies what the nodes b lack.
 """
 
 import math
@@ -25,30 +25,30 @@ from .matrix import representatives
 def bordered(real: Floats, dummies: tuple[int, int], a_stays: Floats, b_stays: Floats) -> Floats:
     """Add a column for the dummy a and a row for the dummy b to a matrix, as `dummies` says.
 
-    `a_stays` has the cost from each real a, and last from the dummy a, to the dummy b. `b_stays`
-    is its like for the nodes b. Where the two dummies must not be joined, any positive cost keeps
-    mass off their arc, so the largest real cost stands in for infinity.
+    `a_stays` has the cost from each real a, and last from the dummy a, to the dummy b. `b_stays` is
+    the same for the nodes b. If the arc between the dummies is forbidden, any positive cost keeps
+    mass off it, so the largest real cost replaces infinity.
     """
     n, m = a_stays.size - 1, b_stays.size - 1
-    costs, dearest = np.empty((m + dummies[1], padded(n + dummies[0]))), 0.0
+    costs, highest = np.empty((m + dummies[1], padded(n + dummies[0]))), 0.0
     for b in range(len(costs)):
         for a in range(n):
             costs[b, a] = real[b, a] if b < m else a_stays[a]
-            dearest = max(dearest, costs[b, a])
+            highest = max(highest, costs[b, a])
         for a in range(n, costs.shape[1]):
             costs[b, a] = b_stays[b] if a < n + dummies[0] else np.inf
     if dummies[0] and dummies[1] and costs[m, n] == np.inf:
-        costs[m, n] = dearest if dearest > 0.0 else 1.0
+        costs[m, n] = highest if highest > 0.0 else 1.0
     return costs
 
 
 class WithDummies(Cost):
-    """A `real` cost, and after its nodes as many dummies on each side as `dummies` says: 0 or 1.
+    """A `real` cost with 0 or 1 dummy nodes appended to each side, as `dummies` says.
 
-    With no `reach`, arcs at a dummy are free and the dummies are not joined, so their masses fix
-    how much real mass moves. With one, they are joined for free, and a unit of mass that stays at
-    a node costs as much as an arc of the length that `reach` gives it. Identical nodes
-    must have the same reach.
+    Without `reach`, arcs at a dummy are free and the arc between the dummies is forbidden, so their
+    masses fix how much real mass moves. With `reach`, the arc between the dummies is free, and a
+    unit of mass that stays at a node costs as much as an arc whose length is that node's reach.
+    Identical nodes must have the same reach.
     """
 
     def __init__(self, real: Cost, dummies: tuple[int, int], reach: Sides | None = None) -> None:
@@ -77,23 +77,19 @@ class WithDummies(Cost):
         return (rows < self.real.shape[0]) & (columns < self.real.shape[1])
 
     def of_arcs(self, rows: Integers, columns: Integers) -> Floats:
-        """Ask the real cost about the real arcs."""
         n, real = self.real.shape[0], np.flatnonzero(self.is_real(rows, columns))
         costs = np.where(rows == n, self.stays.b[columns], self.stays.a[rows])
         costs[real] = self.real.of_arcs(rows[real], columns[real])
         return costs
 
     def matrix(self, exponent: int = 0) -> Floats:
-        """Add the dummies' row and column to the real matrix."""
         return bordered(self.real.matrix(exponent), self.dummies, *self._stays(exponent))
 
     def lower_matrix(self) -> Floats | None:
-        """Add them to the real bounds."""
         bounds = self.real.lower_matrix()
         return None if bounds is None else bordered(bounds, self.dummies, *self.stays)
 
     def pricer(self, offset: Sides, terms: Terms, run: Run) -> Pricer:
-        """Join the real pricer with the costs at the dummies."""
         (n, m), (width, height) = self.real.shape, self.shape
 
         def costs(rows: Integers, columns: Integers) -> Floats:
@@ -110,7 +106,7 @@ class WithDummies(Cost):
         )
 
     def take(self, rows: Integers | None, columns: Integers | None) -> Self:
-        """Take real nodes. The dummies must stay, and stay last."""
+        """Select nodes. The selection must include the dummies, in last place."""
         real = [
             nodes if nodes is None else nodes[: nodes.size - dummies]
             for nodes, dummies in zip((rows, columns), self.dummies, strict=True)
@@ -118,17 +114,15 @@ class WithDummies(Cost):
         return self._around(self.real.take(*real), *real)
 
     def transposed(self) -> Self:
-        """Swap the dummies too."""
         reach = None if self.reach is None else self.reach.swapped()
         return type(self)(self.real.transposed(), self.dummies[::-1], reach)
 
     def order(self, run: Run) -> Sides:
-        """Order the real nodes."""
         sides = zip(self.real.order(run), self.shape, strict=True)
         return Sides(*(np.append(order, np.arange(order.size, size)) for order, size in sides))
 
     def cold_potentials(self) -> Sides | None:
-        """Start as the real cost does, with each dummy as high as the highest."""
+        """Use the real cost's potentials, and give each dummy the highest one of its side."""
         guess = self.real.cold_potentials()
         if guess is None:
             return None
@@ -141,21 +135,19 @@ class WithDummies(Cost):
         return self._around(self.real.coarser(side, pairing), *(kept, None)[:: -1 if side else 1])
 
     def unit_exponent(self) -> int:
-        """Return that of the real cost, which no reach exceeds by much."""
+        """Use the real cost's exponent, since no reach is much longer than the real arcs."""
         return self.real.unit_exponent()
 
     def scaled(self, exponent: int) -> Self:
-        """Scale the reach too."""
         with np.errstate(over="ignore"):
             reach = self.reach and Sides(*(np.ldexp(side, exponent) for side in self.reach))
         return type(self)(self.real.scaled(exponent), self.dummies, reach)
 
     def has_underflowed(self, total: float) -> bool:
-        """Judge as the real cost does."""
         return self.real.has_underflowed(total)
 
     def finer_exponent(self, plan: Plan) -> int | None:
-        """Return the lower of what the real arcs ask for, and what the mass that stays does."""
+        """Return the lower of two exponents: for the real arcs, and for the mass that stays."""
         real, exponents = self.is_real(plan.a, plan.b), []
         if real.any():
             exponents.append(self.real.finer_exponent(Plan(*(part[real] for part in plan))))

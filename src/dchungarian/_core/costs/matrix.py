@@ -18,16 +18,16 @@ from ..problem.types import Plan, Sides
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Run
 
-# No scale is beyond 2 to this power, so that its factor is a float.
+# The largest scaling exponent, so that 2 to this power is a finite float.
 _WIDEST_EXPONENT = 1000
-# Levels beat a start from the minima if less than this share of the variance is unexplained.
+# Solving by levels beats starting from the minima if `unexplained` is below this share.
 _LOW_RANK = 0.03
 
 
 def representatives(count: int, pairing: Pairing) -> Integers:
-    """Pick one node of each pair, the likelier the heavier it is, and an odd last one if it stays.
+    """Pick one node of each pair, with odds by mass, and the odd last node if it is kept.
 
-    Always taking the first would shift the whole side, as the first is the lower along a cut.
+    Always picking the first would shift the whole side, as it has the lower coordinate of the two.
     """
     pairs = np.arange(pairing.pull.size)
     picked = 2 * pairs + ((pairs * 0.6180339887498949 + 0.5) % 1 < pairing.pull)
@@ -35,17 +35,18 @@ def representatives(count: int, pairing: Pairing) -> Integers:
 
 
 class MatrixCost(Cost):
-    """Stored entries, which are lengths to the power `p` already, times 2 to the `p * exponent`.
+    """A cost read from stored entries, which are already lengths to the power `p`.
 
-    With no `extent`, they count as they are stored, and infinity forbids a pair. With one, its
-    lowest entry is subtracted, and a forbidden pair costs more than any cycle of allowed pairs can
-    save. An optimal plan then uses one only if every plan does.
+    Without an `extent`, entries are used as stored, and infinity forbids a pair. With one, the
+    lowest entry is subtracted, and costs are multiplied by 2 to the `p * exponent`. A forbidden
+    pair then costs more than any cycle of allowed pairs can save, so an optimal plan uses one only
+    if every plan does.
     """
 
     def __init__(self, entries: Entries, extent: Extent | None = None, p: float = 1.0) -> None:
         self.entries, self.shape, self.p, self.exponent = entries, entries.shape, p, 0
         self._extent = extent
-        # The most allowed arcs that a cycle can add, which parts keep so that their costs agree.
+        # The most allowed arcs that a cycle can add. Submatrices keep it, so that all costs agree.
         self._cycle, self._is_shifted = min(self.shape) + 1, True
 
     @property
@@ -83,7 +84,7 @@ class MatrixCost(Cost):
         return Units(factor, floor, cap) if self._is_shifted else Units(factor, 0.0, cap + floor)
 
     def unshifted(self) -> Self:
-        """Leave the lowest entry in. Costs may then be negative, and need dual offsets."""
+        """Do not subtract the lowest entry. Costs may then be negative, and need dual offsets."""
         other = copy.copy(self)
         other._is_shifted = False
         return other
@@ -95,7 +96,7 @@ class MatrixCost(Cost):
         return is_usable and unexplained(self.shape, self.entries.at) < _LOW_RANK
 
     def _of(self, entries: Entries, select: Callable[[Sides], Sides]) -> Self:
-        """Return the cost of some of the entries. `select` picks their minima out of these."""
+        """Return the cost of some of the entries. `select` picks their minima from this cost's."""
         other = copy.copy(self)
         other.entries, other.shape = entries, entries.shape
         if self._extent is not None:
@@ -103,18 +104,16 @@ class MatrixCost(Cost):
         return other
 
     def of_arcs(self, rows: Integers, columns: Integers) -> Floats:
-        """Read the entries."""
         return self.units.costs(self.entries.at(rows, columns))
 
     def matrix(self, exponent: int = 0) -> Floats:
-        """Copy the entries, which is only asked of a small matrix."""
+        """Copy the entries. Only small problems call this."""
         n, m = self.shape
         costs = np.full((m, padded(n)), np.inf)
         costs[:, :n] = self.scaled(exponent).of_arcs(np.arange(n), np.arange(m)[:, None])
         return costs
 
     def pricer(self, offset: Sides, terms: Terms, run: Run) -> Pricer:
-        """Return a pricer that scans."""
         return self.entries.pricer(self.units, offset, terms, run)
 
     def take(self, rows: Integers | None, columns: Integers | None) -> Self:
@@ -122,7 +121,6 @@ class MatrixCost(Cost):
         return self._of(self.entries.take(rows, columns), lambda both: both.select(rows, columns))
 
     def transposed(self) -> Self:
-        """Read the same entries the other way."""
         return self._of(self.entries.transposed(), Sides.swapped)
 
     def reduction(self) -> Sides:
@@ -139,19 +137,18 @@ class MatrixCost(Cost):
         return None if self._has_low_rank else self.reduction()
 
     def order(self, run: Run) -> Sides:
-        """Return the k-d order of the points that the matrix seems to come from, if any."""
+        """Return the k-d order of coordinates estimated from the matrix, if it has low rank."""
         if not self._has_low_rank:
             return Sides(*map(np.arange, self.shape))
         places = map(places_of_rows, (self.entries, self.entries.transposed()))
         return Sides(*(kd_order(x, x.shape[1], run.threads.checkpoint) for x in places))
 
     def coarser(self, side: int, pairing: Pairing) -> Self:
-        """Let one node stand for each pair. Their means would be a second matrix to store."""
+        """Keep one node of each pair, since averaging them would need a second stored matrix."""
         kept = representatives(self.shape[side], pairing)
         return self.take(None, kept) if side else self.take(kept, None)
 
     def prices_faster_transposed(self) -> bool:
-        """Say yes if the entries of each node a lie together in memory."""
         return self.entries.is_stored_by_rows()
 
     def _exponent_for(self, entry: float) -> int:
@@ -170,10 +167,9 @@ class MatrixCost(Cost):
         return other
 
     def has_underflowed(self, total: float) -> bool:
-        """Compare with the least that is safe."""
         return total < LOWEST_COST
 
     def finer_exponent(self, plan: Plan) -> int | None:
-        """Judge by the plan's dearest entry."""
-        dearest = float(self.entries.at(plan.a, plan.b).max())
-        return None if dearest == self.extent.lowest else self._exponent_for(dearest)
+        """Return the exponent that brings the highest cost in the plan to about 1."""
+        highest = float(self.entries.at(plan.a, plan.b).max())
+        return None if highest == self.extent.lowest else self._exponent_for(highest)

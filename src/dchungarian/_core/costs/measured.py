@@ -22,10 +22,10 @@ from .points import PointCost
 
 
 class MeasuredCost(Cost):
-    """Distances to the power p. They are measured at first need, once nodes with no mass have gone.
+    """Distances to the power p, computed on first use, so after nodes with no mass are dropped.
 
-    `rows` are the places of the points in the caller's input, if those are known. All that the
-    solvers ask is answered by the `MatrixCost` that scaling gives.
+    `rows` has the index of each point in the caller's input, if known. The solvers work on the
+    `MatrixCost` that `scaled` returns.
     """
 
     def __init__(self, ground: Measured, a: Floats, b: Floats, rows: Sides | None = None) -> None:
@@ -44,7 +44,7 @@ class MeasuredCost(Cost):
         return costs
 
     def unit_exponent(self) -> int:
-        """Return the exponent that brings all distances under 1, or refuse one that is none."""
+        """Return the exponent that brings all distances under 1. Raise if one is invalid."""
         if (longest := self.lengths.max()) == np.inf:
             i, j = divmod(int(self.lengths.argmax()), self.shape[1])
             rows = self._rows and (self._rows.a[i], self._rows.b[j])
@@ -52,7 +52,7 @@ class MeasuredCost(Cost):
         return min(-math.frexp(longest)[1], 1000)
 
     def scaled(self, exponent: int) -> MatrixCost:  # type: ignore[override]
-        """Store the powers of the scaled distances. For p = 1, the distances themselves serve."""
+        """Store the powers of the scaled distances. For p = 1, use the distances with no copy."""
         is_copied = self.p != 1
         costs = self._powers(self.lengths, exponent) if is_copied else self.lengths
         entries = StridedEntries.of(costs)
@@ -62,15 +62,12 @@ class MeasuredCost(Cost):
         return stored if is_copied else stored.scaled(exponent)
 
     def of_arcs(self, rows: Integers, columns: Integers) -> Floats:
-        """Read the distances."""
         return np.minimum(self._powers(self.lengths[rows, columns], 0), COST_CAP)
 
     def are_within(self, rows: Integers, columns: Integers, reach: float) -> np.ndarray:
-        """Compare the distances themselves."""
         return self.lengths[rows, columns] <= reach
 
     def matrix(self, exponent: int = 0) -> Floats:
-        """Copy the distances."""
         n, m = self.shape
         costs = np.full((m, padded(n)), np.inf)
         costs[:, :n] = np.minimum(self._powers(self.lengths.T, exponent), COST_CAP)
@@ -96,23 +93,18 @@ class MeasuredCost(Cost):
         return other
 
     def pricer(self, offset: Sides, terms: Terms, run: Run) -> Pricer:
-        """Scan the stored costs."""
         return self.scaled(0).pricer(offset, terms, run)
 
     def order(self, run: Run) -> Sides:
-        """Order the stored costs."""
         return self.scaled(0).order(run)
 
     def coarser(self, side: int, pairing: Pairing) -> MatrixCost:  # type: ignore[override]
-        """Coarsen the stored costs."""
         return self.scaled(0).coarser(side, pairing)
 
     def has_underflowed(self, total: float) -> bool:
-        """Judge as for any points."""
         return scale.has_underflowed(self.p, total)
 
     def finer_exponent(self, plan: Plan) -> int | None:
-        """Judge by the lengths of the plan's arcs."""
         lengths = self.lengths[plan.a, plan.b]
         return scale.exponent_for(lengths, plan.shares(), self.p, self.unit_exponent())
 
@@ -120,7 +112,7 @@ class MeasuredCost(Cost):
 def cost_between(
     ground: AnyGround, a: Floats, b: Floats, *, as_given: bool = False
 ) -> PointCost | MeasuredCost:
-    """Return the cost between two placed clouds. If they are `as_given`, errors name their rows."""
+    """Return the cost between two clouds from `place`. If `as_given`, errors name their rows."""
     if isinstance(ground, Ground):
         return point_cost(ground, a, b)
     rows = Sides(np.arange(len(a)), np.arange(len(b))) if as_given else None

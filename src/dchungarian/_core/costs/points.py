@@ -35,11 +35,10 @@ class PointCost(Cost):
         return type(self)(self.ground, a, b)
 
     def of_arcs(self, rows: Integers, columns: Integers) -> Floats:
-        """Compute the costs from coordinate differences."""
         return arc_costs(self.ground, self.a, rows, self.b, columns)
 
     def are_within(self, rows: Integers, columns: Integers, reach: float) -> np.ndarray:
-        """Compare lengths, which powers would round, on a scale at which their squares are safe."""
+        """Compare lengths, since powers would round. Scale them first so that squares are safe."""
         finest = min(self.unit_exponent(), 0) + _FINEST
         exponent = min(-math.frexp(reach)[1], finest) if reach else finest
         ends = type(self)(self.ground._replace(p=1.0), self.a[rows], self.b[columns])
@@ -55,12 +54,10 @@ class PointCost(Cost):
         return TreePricer(self.ground, self.a, offset.a, Queries(self.b, offset.b, *terms), run)
 
     def take(self, rows: Integers | None, columns: Integers | None) -> Self:
-        """Copy the points."""
         a = self.a if rows is None else self.a.take(rows, axis=0)
         return self._between(a, self.b if columns is None else self.b.take(columns, axis=0))
 
     def transposed(self) -> Self:
-        """Swap the clouds."""
         return self._between(self.b, self.a)
 
     def order(self, run: Run) -> Sides:
@@ -87,9 +84,7 @@ class PointCost(Cost):
         return type(self)(self.ground.scaled(exponent), a, b)
 
     def has_underflowed(self, total: float) -> bool:
-        """Allow for the squares under the roots too."""
         return scale.has_underflowed(self.p, total)
 
     def finer_exponent(self, plan: Plan) -> int | None:
-        """Judge by the lengths of the plan's arcs."""
         return scale.finer_exponent(self.ground, self.a, self.b, plan.a, plan.b, plan.shares())

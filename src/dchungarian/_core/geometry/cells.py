@@ -1,13 +1,13 @@
-"""Cutting cells along the transport.
+"""Choosing the direction in which to split each cell, from a coarse transport plan.
 
-Merging two points loses the difference between their costs to the partners that they compete for.
-That is not their distance. With p = 1 it is next to nothing along an arc, however long, and with
-any p it is small in a direction in which the partners hardly spread. So a coarse plan tells in
-which direction to halve each cell, and cells become long and thin where that loses least.
+The error of merging two points is the difference between their costs to the partners that they
+compete for, not their distance. With p = 1 it is almost zero along an arc, however long. With any p
+it is small in a direction in which the partners hardly spread. So the coarse plan shows how to
+halve each cell, and cells become long and thin in the direction of least error.
 
-A cell's *sensitivity* is a matrix S such that merging points a step v apart loses about √(vᵀSv).
-Cells only steer the search: no cut can change the optimum.
-This gains 4.6 times with p = 1 between normal clouds that lie far apart.
+A cell's *sensitivity* is a matrix S such that merging points a step v apart has error about
+√(vᵀSv). Cells only guide the search: no cut can change the optimum.
+This is 4.6 times as fast with p = 1 between normal clouds that lie far apart.
 """
 
 from typing import NamedTuple
@@ -17,28 +17,29 @@ import numpy as np
 from ..runtime.jit import Floats, Integers
 from .metrics import Ground, axes_of
 
-# With more axes, few neighbours cannot tell a direction.
+# With more axes, a few neighbours are not enough to estimate a direction.
 _MOST_AXES = 4
-# Smaller problems are solved sooner than cut.
+# On smaller problems, cutting takes more time than it saves.
 _FEWEST_POINTS = 4096
 # Cutting starts only while cells hold at least this many points.
 _SMALLEST_CELL = 8
 # A cell's likely partners are those of a group of this many neighbouring cells.
 _GROUP = 4
-# A cell's own arc counts this many times the group's mean in the direction of its transport.
+# A cell's direction of transport is its group's mean step plus this many times its own step.
 _OWN_WEIGHT = 3.0
-# Cutting pays if a share of the sampled cells are this much flatter to the cost than in space.
-# Between two samples of one distribution, none are.
+# Cells are cut if, in a sample, over `_FLAT_SHARE` of them are flat: their `_roundness` under the
+# cost is below `_FLATTER` times that in space. Between two samples of one distribution, none are.
 _SAMPLE, _FLAT_SHARE, _FLATTER = 256, 0.15, 0.04
 # A group's arcs agree if their squared mean is this many times their variance.
 _AGREED = 4.0
-# Masses are uneven if their logarithms deviate by this much in a group, as in a photograph. A long
-# cell then pools unlike places, which pays only if nearly all cells are flat (1.8 times on photos).
+# Masses are uneven, as in a photograph, if their logarithms have this standard deviation within a
+# group. A long cell then merges dissimilar places, so cutting only helps if nearly all cells are
+# flat (1.8 times as fast on photos).
 _UNEVEN, _UNEVEN_FLAT_SHARE = 0.1, 0.97
 
 
 class Arcs(NamedTuple):
-    """Each coarse node's place, the mean step from there to its partners, and its mass."""
+    """Each coarse node's position, the mean step from there to its partners, and its mass."""
 
     places: Floats
     steps: Floats
@@ -46,7 +47,7 @@ class Arcs(NamedTuple):
 
 
 def can_cut(ground: Ground, a: Floats, b: Floats, coarse: tuple[int, int]) -> bool:
-    """Tell whether the cells of a level with `coarse` nodes are worth a look."""
+    """Tell whether to consider cutting the cells of a level that has `coarse` nodes per side."""
     fewest = max(_FEWEST_POINTS, _SMALLEST_CELL * sum(coarse))
     is_large = len(a) + len(b) >= fewest and min(coarse) >= _GROUP
     return is_large and ground.norm == 2 and axes_of(ground, a) <= _MOST_AXES
@@ -75,7 +76,7 @@ def _traces(matrices: Floats) -> Floats:
 
 
 def _roundness(matrices: Floats) -> Floats:
-    """Return about the ratio of each matrix's second eigenvalue to its first, where that is low."""
+    """Approximate each matrix's second eigenvalue over its first, if that ratio is small."""
     return 0.5 - 0.5 * np.einsum("nab,nba->n", matrices, matrices) / _traces(matrices) ** 2
 
 
@@ -85,9 +86,10 @@ def _groups(rows: Floats, cells: Integers) -> Floats:
 
 
 def _sensitivities(ground: Ground, arcs: Arcs, cells: Integers) -> Floats:
-    """Carry the spread of the partners through the cost's second derivative, up to a factor.
+    """Return H C H up to a factor: H is the cost's Hessian, and C the partners' covariance.
 
-    For p = 1 that vanishes along the arc, and what remains there comes from the fan of directions.
+    For p = 1, H is zero along the arc. The term `fan` adds the error that remains in that direction
+    because the arcs are not parallel.
     """
     steps = _groups(arcs.steps, cells)
     spread = _covariances(_groups(arcs.places, cells) + steps)
@@ -111,13 +113,13 @@ def are_uneven(arcs: Arcs) -> bool:
 
 
 def are_flat(ground: Ground, arcs: Arcs, is_uneven: bool) -> bool:
-    """Tell whether many cells have points that the cost tells apart in one direction only."""
+    """Tell whether many cells are flat: the cost varies across them in only one direction."""
     cells = np.arange(0, len(arcs.places), 1 + len(arcs.places) // _SAMPLE)
     with np.errstate(all="ignore"):
         shapes = _covariances(_groups(arcs.places, cells))
         losses = _sensitivities(ground, arcs, cells) @ shapes
         flat = _roundness(losses) < _FLATTER * _roundness(shapes)
-        # Or a thin cell loses next to nothing along its length, where the k-d tree cuts it.
+        # A thin cell also counts if it has little error along its length, where the k-d tree cuts.
         lengthwise = _traces(losses @ shapes) / (_traces(losses) * _traces(shapes))
         flat |= (_roundness(shapes) < _FLATTER**2) & (lengthwise < 0.5)
         if ground.p != 1:
@@ -136,7 +138,7 @@ def _leading_vectors(matrices: Floats) -> Floats:
 
 
 def cut_cells(ground: Ground, points: Floats, size: int, arcs: Arcs) -> Integers:
-    """Return an order that halves each range of `size` points where merging would lose most."""
+    """Return an order that halves each range of `size` points in the direction of most error."""
     axes, count = axes_of(ground, points), len(points) // size
     cells = points[: count * size, :axes].reshape(count, size, axes) - arcs.places[:count, None]
     with np.errstate(all="ignore"):

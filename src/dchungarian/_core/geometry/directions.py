@@ -13,7 +13,7 @@ class Directions(Space):
     """Flat space, in which every vector is scaled to one length."""
 
     def place(self, coordinates: Floats) -> Floats:
-        """Scale each row to that length, or leave it at zero. Doing so twice changes no bit.
+        """Scale each row to that length, or leave it at zero. A second call changes no bit.
 
         Dividing by the largest entry first avoids overflow, and gives parallel rows equal bits.
         """

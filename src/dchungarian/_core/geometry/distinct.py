@@ -35,7 +35,7 @@ def _label_rows(bits: Integers, table: Integers, labels: Integers, firsts: Integ
 
 
 def distinct_rows(points: Floats) -> tuple[Integers, Integers]:
-    """Return the first row of each distinct point, and for each row the number of its point."""
+    """Return the first row of each distinct point, and for each row the index of its point."""
     table = np.full(2 << len(points).bit_length(), -1, np.int32)
     labels, firsts = np.empty(len(points), np.intp), np.empty(len(points), np.intp)
     count = _label_rows((points + 0.0).view(np.uint64), table, labels, firsts)

@@ -9,7 +9,7 @@ from ..runtime.jit import Floats, Integers
 
 
 class Grid(NamedTuple):
-    """The rising coordinates along each axis that has several, and each point's node in C order."""
+    """The sorted coordinates on each non-constant axis, and each point's node index in C order."""
 
     ticks: list[Floats]
     a: Integers

@@ -1,6 +1,6 @@
 """The ground cost: the distance between two points, to the power p.
 
-A cloud is a C-ordered (n, d) float64 array, whose columns are those that its metric has placed.
+A cloud is a C-ordered (n, d) float64 array, with the columns that `Space.place` returns.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from .metrics import Ground
 from .norms import fold, join
 from .sphere import great_circle
 
-# Costs stop here, so that sums of them stay finite. Clouds are scaled so that no plan comes close.
+# Costs are capped here, so that their sums stay finite. Scaling keeps any plan far below it.
 COST_CAP = 2.0**900
 # Stands in for zero where a positive number is needed.
 TINY = 2.0**-1000
@@ -98,7 +98,7 @@ def arc_costs(ground: Ground, a: Floats, rows: Integers, b: Floats, columns: Int
 
 @inline
 def scaled_ground(ground: Ground, factor: float) -> tuple[Ground, float]:
-    """Multiply lengths inside a kernel. Returns the new ground, and the factor for coordinates."""
+    """Scale lengths inside a kernel. Returns the new ground, and the factor for coordinates."""
     if not ground.is_spherical:
         return ground, factor
     return Ground(

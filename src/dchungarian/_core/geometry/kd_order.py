@@ -1,7 +1,7 @@
 """The order of points that makes every cell of the tree a range.
 
-A cell is cut across its widest axis, and the lower part gets the largest power of two of its points
-that leaves some over. So every aligned range of 2**k points is a cell, points 2i and 2i + 1 are
+A cell of n points is cut across its widest axis, and the lower part gets the largest power of two
+that is less than n. So every aligned range of 2**k points is a cell, points 2i and 2i + 1 are
 neighbours, and merging those pairs gives a coarser cloud that is already in order.
 """
 

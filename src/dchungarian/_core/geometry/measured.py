@@ -11,11 +11,11 @@ from ..runtime.free_memory import require_room
 from ..runtime.jit import Floats
 from .metrics import NAMES, Ground, Metric
 
-# One call of `cdist` compares about this many coordinates, so that Ctrl-C is heard between calls.
+# One call of `cdist` compares about this many coordinates, so that Ctrl-C works between calls.
 _BLOCK = 1 << 24
-# A formula such as 1 - x @ y rounds to just under zero. Down to this, it counts as zero.
+# A formula such as 1 - x @ y can round to just under zero. Values down to this count as zero.
 _ROUNDING = -(2.0**-40)
-# Under these, a point is not at distance zero from itself.
+# Under these metrics, a point is not at distance zero from itself.
 _IRREGULAR = "russellrao", "kulczynski1"
 # SciPy's names for the two metrics whose parameters it estimates from both clouds together.
 _BY_VARIANCE, _BY_COVARIANCE = ("seuclidean", "se", "s"), ("mahalanobis", "mahal", "mah")
@@ -55,7 +55,7 @@ def _inverse_covariance(pooled: Floats) -> Floats:
 class Measured:
     """A name that `cdist` knows, or a function of two points, to the power p.
 
-    Only its values are known, so no bound holds for it. If it `is_regular`, it is symmetric, and
+    Only its values are known, so no geometric bound applies. If `is_regular`, it is symmetric, and
     zero from a point to itself.
     """
 
@@ -67,7 +67,7 @@ class Measured:
         self._is_reversed = False
 
     def between(self, a: Floats, b: Floats) -> Self:
-        """Estimate as SciPy does, but once, so that all parts of the clouds share the estimate."""
+        """Estimate the metric's parameters as SciPy does, but once, so that all blocks agree."""
         if self._keywords or self._name not in _BY_VARIANCE + _BY_COVARIANCE:
             return self
         fixed, pooled = copy.copy(self), np.concatenate([a, b])
@@ -92,7 +92,7 @@ class Measured:
         return cdist(a, b, self.metric.name)
 
     def lengths(self, a: Floats, b: Floats) -> Floats:
-        """Measure a block of rows at a time."""
+        """Return the distance matrix, computed in blocks. Invalid distances become infinity."""
         way_out = f"Use fewer points, or a metric that needs no matrix: {', '.join(NAMES)}."
         require_room((len(a), len(b)), 8, f"matrix of metric={self.metric.name!r}", way_out)
         lengths, step = np.empty((len(a), len(b))), 1 + _BLOCK // (b.size + 8 * len(b) + 1)
@@ -103,7 +103,7 @@ class Measured:
         return lengths
 
     def refuse(self, x: Floats, y: Floats, rows: tuple[int, int] | None) -> NoReturn:
-        """Show the points, and what the metric gives for them."""
+        """Raise the error for an invalid distance, and show the two points and the value."""
         value = self._measure(x[None], y[None])[0, 0]
         first, second = (np.array2string(point, threshold=8, precision=6) for point in (x, y))
         where = "" if rows is None else f" (row {rows[0]} of a and row {rows[1]} of b)"

@@ -1,4 +1,4 @@
-"""The table of metrics: all that tells one from another, outside the kernels of `norms`."""
+"""The table of metrics. Everything specific to one metric is here, or in the kernels of `norms`."""
 
 import math
 from typing import Any, NamedTuple
@@ -14,9 +14,9 @@ from .sphere import AXES, Sphere
 class Metric(NamedTuple):
     """A distance between points of a `space`: the L1, L2 or maximum `norm` of their difference.
 
-    On the sphere it is the angle over that chord. If it `is_squared`, the metric is the square of
-    the solvers' length. `formulas` has the names under which a cost matrix of this metric can be
-    kept as a formula, each with the power of the distance that it stands for.
+    On the sphere it is the angle between them. If `is_squared`, the user's distance is the square
+    of the solvers' length. `formulas` lists pairs (name, power): a cost matrix asked for by that
+    name is this distance to that power, and can be kept as a formula without being stored.
     """
 
     name: Any
@@ -31,7 +31,7 @@ class Metric(NamedTuple):
         return lengths * lengths if self.is_squared else lengths
 
     def length(self, distance: float) -> float:
-        """Turn a distance of the user's into the solvers' length."""
+        """Turn the user's distance into the solvers' length."""
         return math.sqrt(distance) if self.is_squared else distance
 
 
@@ -76,7 +76,7 @@ class Ground(NamedTuple):
 
     @property
     def is_euclidean(self) -> bool:
-        """Whether the metric is the straight line."""
+        """Whether lengths are Euclidean distances in flat space."""
         return self.norm == 2 and self.space.is_flat
 
 

@@ -1,6 +1,6 @@
 """What kernels need of each norm, for eight differences at a time.
 
-A *sum* is what `fold` gathers over the axes: the norm itself, or for L2 its square.
+A *sum* is what `fold` accumulates over the axes: the norm itself, or for L2 its square.
 """
 
 import math
@@ -12,7 +12,7 @@ from .metrics import Ground
 
 @inline
 def fold(ground: Ground, sums: Lanes, differences: Lanes) -> Lanes:
-    """Take the differences along one more axis into the sums."""
+    """Add the differences along one more axis to the sums."""
     if ground.norm == 2.0:
         return sums + differences * differences
     return sums + abs(differences) if ground.norm == 1.0 else larger(abs(differences), sums)
@@ -20,7 +20,7 @@ def fold(ground: Ground, sums: Lanes, differences: Lanes) -> Lanes:
 
 @inline
 def join(ground: Ground, sums: Lanes) -> float:
-    """Join the sums of eight sets of axes into one."""
+    """Combine the partial sums in the eight lanes into one."""
     return total(sums) if ground.norm <= 2.0 else -least(0.0 - sums)
 
 

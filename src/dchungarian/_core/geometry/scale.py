@@ -1,4 +1,4 @@
-"""Scaling by a power of two, which loses nothing, so that costs neither overflow nor underflow."""
+"""Scaling by a power of two, which is exact, so that costs neither overflow nor underflow."""
 
 import math
 from fractions import Fraction
@@ -12,8 +12,8 @@ from .metrics import Ground, axes_of
 
 # Under 2 to this power, a cost may be made of terms that underflowed.
 _LOWEST_COST = -800
-# A cost that underflowed is brought to about 2 to this power. Even the lightest arc of its plan is
-# then under the cap on costs.
+# A plan's cost that underflowed is rescaled to about 2 to this power. Even the plan's arc of least
+# mass then costs less than `COST_CAP`.
 RESCALED_COST = -200
 # No arc of that plan may get longer than 2 to this power, or squares near it would overflow.
 _LONGEST = 470
@@ -46,7 +46,7 @@ def unit_exponent(ground: Ground, a: Floats, b: Floats) -> int:
 
 @shared
 def has_underflowed(p: float, cost: float) -> bool:
-    """Tell whether a scaled cost, or the squares under its roots, are too small to trust."""
+    """Tell whether a scaled cost, or the squared distances behind it, are too small to trust."""
     return cost < 2.0 ** (_LOWEST_COST * min(p / 2, 1.0))
 
 

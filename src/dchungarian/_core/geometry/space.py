@@ -1,10 +1,10 @@
-"""The space that points lie in. This is the flat one; `sphere` and `directions` change it."""
+"""The space that points lie in. The base class is flat; `sphere` and `directions` subclass it."""
 
 import numpy as np
 
 from ..runtime.jit import Floats, own_layout
 
-# Scaled coordinates stop here. Only a constant column or a point with no mass can get that far.
+# Scaled coordinates are clipped here. Only a constant column or a point with no mass can reach it.
 LARGEST = 2.0**1020
 
 
@@ -29,7 +29,7 @@ class Space:
         return 1.0
 
     def scaled(self, points: Floats, exponent: int) -> Floats:
-        """Return the points that serve when all lengths are multiplied by 2 to the `exponent`."""
+        """Return the points to use when all lengths are multiplied by 2 to the `exponent`."""
         with np.errstate(over="ignore"):
             result = points * 2.0**exponent if abs(exponent) < 1000 else np.ldexp(points, exponent)
         return result.clip(-LARGEST, LARGEST, out=result)

@@ -1,7 +1,7 @@
 """Points on the sphere.
 
 Such a cloud has six columns: the unit vector, which trees use, and then latitude, longitude and the
-cosine of the latitude, from which costs come.
+cosine of the latitude, from which costs are computed.
 """
 
 import math
@@ -15,11 +15,11 @@ from .space import Space
 # The columns of a cloud: those of the unit vector, and then three more.
 AXES = 3
 _LATITUDE, _LONGITUDE, _COSINE = range(AXES, AXES + 3)
-# Past about 45 degrees, the cosine tells an angle more accurately than the sine.
+# Past about 45 degrees, the cosine determines an angle more accurately than the sine.
 _STEEP_SINE = 0.7
-# What the float nearest to 2 pi falls short of it by.
+# The true 2 pi minus the float nearest to it.
 _TURN_REMAINDER = 2.4492935982947064e-16
-# Tangents to the arc stop short of the antipode, where they are vertical.
+# Sines are capped here, because at the antipode the angle has infinite slope in the chord.
 _HIGHEST_SINE = 1.0 - 1e-6
 # A chord between computed unit vectors is within this of the true one.
 _CHORD_ERROR = 2.0**-48
@@ -43,15 +43,12 @@ class Sphere(Space):
         return np.column_stack([*vector, latitude, longitude, cosine])
 
     def restore(self, points: Floats) -> Floats:
-        """Return the latitudes and longitudes."""
         return points[:, _LATITUDE : _LONGITUDE + 1].copy()
 
     def radius(self, exponent: int) -> float:
-        """Scale the radius."""
         return 2.0**exponent
 
     def scaled(self, points: Floats, exponent: int) -> Floats:
-        """Leave the points as they are."""
         return points
 
     def between(self, first: Floats, second: Floats, pull: Floats) -> Floats:
@@ -62,7 +59,7 @@ class Sphere(Space):
         return self.place(start + pull[:, None] * steps)
 
     def tangent(self, steps: Floats, places: Floats) -> Floats:
-        """Take away the part of each step that points out of the sphere."""
+        """Project each step onto the sphere's tangent plane at its place."""
         return steps - places * np.einsum("na,na->n", steps, places)[:, None]
 
 
@@ -85,20 +82,20 @@ def great_circle(radius: float, a: Floats, i: int, b: Floats, j: int) -> float:
 
 @inline
 def rough_angles(radius: float, squares: Lanes) -> Lanes:
-    """Return a quick lower bound on the arcs over eight squared chords: two terms of the series."""
+    """Bound arc lengths from below, given eight squared chords, by two terms of the series."""
     chords = larger(root(squares) - 2.0 * _CHORD_ERROR, 0.0)
     return radius * chords * (1.0 + chords * chords * (1.0 / 24.0))
 
 
 @inline
 def half_chords(squares: Lanes) -> Lanes:
-    """Bound from below the sines of half the angles over eight squared chords."""
+    """Bound sin(angle / 2) from below, given eight squared chords."""
     return smaller(larger(0.5 * root(squares) - _CHORD_ERROR, 0.0), _HIGHEST_SINE)
 
 
 @inner
 def _halved(sines: Lanes) -> tuple[Lanes, float]:
-    """Halve angles until the series serves. Returns their sines, and the factor that undoes it."""
+    """Halve angles until the series is exact. Returns their sines, and the factor to undo it."""
     cosines, factor = root((1.0 - sines) * (1.0 + sines)), 1.0
     while below(repeat(_SERIES_SINE), sines):
         cosines = root(0.5 + 0.5 * cosines)
@@ -108,7 +105,7 @@ def _halved(sines: Lanes) -> tuple[Lanes, float]:
 
 @inline
 def least_angles(radius: float, sines: Lanes) -> Lanes:
-    """Return the arcs over eight `half_chords`. The library's inverse sine takes one at a time."""
+    """Turn eight `half_chords` into arc lengths by a series, as `math.asin` is not vectorised."""
     factor = 1.0
     if below(repeat(_SERIES_SINE), sines):
         sines, factor = _halved(sines)

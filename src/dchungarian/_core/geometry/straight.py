@@ -1,13 +1,13 @@
 """Telling whether two clouds lie on one straight line.
 
-Sorting along a slanted line gains 3.9 times with p = 2.
+Sorting along a slanted line is 3.9 times as fast with p = 2.
 """
 
 import numpy as np
 
 from ..runtime.jit import Floats
 
-# Points this close to a line, for its length, are worth trying as if they were on it.
+# Points this close to a line, relative to its length, are tried as if they were on it.
 _STRAIGHT = 2.0**-42
 
 
@@ -32,5 +32,5 @@ def _on_one_line(points: Floats) -> bool:
 
 
 def is_straight(a: Floats, b: Floats) -> bool:
-    """Tell whether both clouds lie on one line, to rounding. A few points usually say no."""
+    """Tell whether both clouds lie on one line, up to rounding. A few points are tested first."""
     return _on_one_line(np.concatenate([a[:4], b[:4]])) and _on_one_line(np.concatenate([a, b]))

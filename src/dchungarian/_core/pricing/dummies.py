@@ -1,4 +1,4 @@
-"""The pricer of a cost that has dummy nodes: the real nodes' pricer, and the dummies beside it."""
+"""Pricing for a cost with dummy nodes: wraps the pricer of the real nodes."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,7 @@ from ..runtime.run import Run
 
 @kernel
 def _offer_dummy(found: Candidates, rows: Integers, costs: Floats, potentials: Floats) -> None:
-    """Put the last node a in its place in each list whose limit it is under."""
+    """Insert the dummy a into each sorted list, if its price is under that list's limit."""
     dummy, last = potentials.size - 1, found.length - 1
     target, cost = found.target, found.cost
     for at in range(rows.size):
@@ -27,7 +27,7 @@ def _offer_dummy(found: Candidates, rows: Integers, costs: Floats, potentials: F
 
 
 class DummyPricer(Pricer):
-    """Adds the last node of either side, or of both, to what a pricer of the others knows.
+    """Extends the `real` pricer with a dummy node, which comes last, on one side or both.
 
     `from_dummy` has the cost from the dummy a to every b, and `to_dummy` that from every a to the
     dummy b. Each is None if there is no such node.
@@ -41,7 +41,6 @@ class DummyPricer(Pricer):
         super().__init__(real.size + (to_dummy is not None), 1, run)
 
     def set_potentials(self, potentials: Floats) -> None:
-        """Take new potentials."""
         self._potentials = np.array(potentials)
         self._real.set_potentials(potentials if self._from_dummy is None else potentials[:-1])
         self.effort = self._real.effort

@@ -1,4 +1,4 @@
-"""What a cost asks of a stored matrix, dense or sparse, and how its entries become costs."""
+"""The interface to a stored matrix, dense or sparse, and how its entries become costs."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple, Self
@@ -10,9 +10,9 @@ from ...problem.types import Sides
 from ...runtime.jit import Floats, Integers
 from ...runtime.run import Run
 
-# A plan's cost under this may be made of terms that underflowed.
+# If a plan's cost is below this, its terms may have underflowed.
 LOWEST_COST = 2.0**-800
-# An array's memory, and in it the place of the first entry, the step down and the step right.
+# An array's flat memory, with (index of the first entry, row stride, column stride).
 FlatView = tuple[np.ndarray, tuple[int, int, int]]
 
 
@@ -20,7 +20,7 @@ class Extent(NamedTuple):
     """The least entry, which is minus infinity if any is NaN, and the greatest finite one.
 
     `minima` are Jonker and Volgenant's reduction: the least entries of one side, and the other
-    side's least once those are taken off. The same pass over the matrix finds them.
+    side's least after subtracting those. One pass over the matrix finds all three fields.
     """
 
     lowest: float
@@ -29,7 +29,7 @@ class Extent(NamedTuple):
 
 
 class Units(NamedTuple):
-    """An entry x costs `x * factor - floor`, or `cap` if that is less, as it is for infinity."""
+    """An entry x has the cost `min(x * factor - floor, cap)`, so infinity costs `cap`."""
 
     factor: float
     floor: float
@@ -58,7 +58,7 @@ class Entries(ABC):
 
     @abstractmethod
     def transposed(self) -> Self:
-        """Let rows and columns change places."""
+        """Swap rows and columns."""
 
     @abstractmethod
     def extent(self) -> Extent:
@@ -66,7 +66,7 @@ class Entries(ABC):
 
     @abstractmethod
     def first_invalid(self) -> tuple[int, int]:
-        """Return the row and column of the first NaN or minus infinity, of which there is one."""
+        """Return the row and column of the first NaN or minus infinity. One must exist."""
 
     @abstractmethod
     def pricer(self, units: Units, offset: Sides, terms: Terms, run: Run) -> Pricer:

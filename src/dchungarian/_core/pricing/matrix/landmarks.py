@@ -1,8 +1,8 @@
-"""The geometry behind a matrix, as far as a few of its rows and columns show it.
+"""Recovering approximate coordinates from a few rows and columns of a cost matrix.
 
-Costs between points in few dimensions have nearly low rank. A row's costs to some landmark columns
-then place it among the other rows, as coordinates would.
-Solving by levels then gains 3 to 10 times on matrices of distances in the plane.
+Costs between points in few dimensions have nearly low rank. A row's costs to a few *landmark*
+columns then serve as its coordinates, from which coarser levels can be built.
+Solving by levels is 3 to 10 times as fast on matrices of distances in the plane.
 """
 
 from collections.abc import Callable
@@ -12,24 +12,23 @@ import numpy as np
 from ...runtime.jit import Floats, Integers
 from .entries import Entries
 
-# Landmarks that place a node, and the principal components that are kept of its costs to them.
+# The number of landmarks, and of principal components kept from a node's costs to them.
 _LANDMARKS, _COMPONENTS = 16, 6
 # The rank is judged on a square sample of this side.
 _SAMPLE = 48
-# Entries count up to this many times as far above the least as the median one, so that a few huge
-# ones do not drown the others.
+# Entries are clipped at `least + _REACH * (median - least)`, so that huge ones do not dominate.
 _REACH = 16.0
 
 
 def _spread_over(count: int, most: int) -> Integers:
-    """Pick nodes by steps of the golden ratio, which no period in their order can follow."""
+    """Sample nodes in golden-ratio steps, so that no periodic pattern biases the sample."""
     if count <= most:
         return np.arange(count)
     return (np.arange(1, most + 1) * 0.6180339887498949 % 1 * count).astype(np.intp)
 
 
 def _centred(block: Floats) -> Floats:
-    """Bring entries within [0, 1], and take out what is constant along rows or columns."""
+    """Clip and scale the entries, and subtract the column means and the row means."""
     sample = np.sort(block[:: 1 + len(block) // _SAMPLE], axis=None)
     sample = sample[sample < np.inf] / 4
     if not sample.size or sample[0] == sample[-1]:
@@ -42,7 +41,7 @@ def _centred(block: Floats) -> Floats:
 
 
 def unexplained(shape: tuple[int, int], at: Callable[[Integers, Integers], Floats]) -> float:
-    """Return the share of some costs' variance that the leading components leave out.
+    """Return the share of the costs' variance that the leading components do not explain.
 
     It is about 0.01 for distances in the plane, 0.1 in eight dimensions, and 0.6 for noise.
     """
@@ -54,7 +53,7 @@ def unexplained(shape: tuple[int, int], at: Callable[[Integers, Integers], Float
 
 
 def places_of_rows(entries: Entries) -> Floats:
-    """Return coordinates for the rows, such that near rows have like entries."""
+    """Return coordinates for the rows, such that nearby rows have similar entries."""
     n, m = entries.shape
     block = _centred(entries.at(np.arange(n)[:, None], _spread_over(m, _LANDMARKS)))
     return block @ np.linalg.eigh(block.T @ block)[1][:, -_COMPONENTS:]

@@ -1,7 +1,7 @@
 """Reading a dense matrix eight entries at a time.
 
-A *line* is a row or a column, whichever lies together in memory. Its *slots* are the entries that
-are wanted of it, in the order of memory.
+A *line* is a row or a column, whichever is closer together in memory. Its *slots* are the entries
+to be read from it, in memory order.
 """
 
 from typing import NamedTuple
@@ -31,7 +31,7 @@ CHUNK = 8 * WIDTH
 class Slots(NamedTuple):
     """Offsets from the start of a line, padded to whole chunks with copies of the last.
 
-    The `adjacent` first ones follow each other in memory, and need no gathering.
+    The first `adjacent` slots are contiguous in memory, so they need no gather instruction.
     """
 
     places: Integers
@@ -56,7 +56,7 @@ def in_slots(values: Floats, slots: Slots, filler: float) -> Floats:
 
 @inline
 def eight_entries(line: np.ndarray, slots: Slots, first: int, slot: int) -> Lanes:
-    """Read from `slot` on. `first` is the place of slot 0."""
+    """Read eight entries, starting at `slot`. `first` is the offset of slot 0."""
     if slot + WIDTH <= slots.adjacent:
         return load(line, first + slot)
     return gather(line, slots.places, slot)
@@ -92,7 +92,7 @@ def survey(
 ) -> float:
     """Write each line's least entry, or minus infinity for NaN, and return the greatest finite one.
 
-    Lower each slot's minimum to its entries less their lines' least, while those are in the cache.
+    While a line is in the cache, also set `of_slots = min(of_slots, entries - their minimum)`.
     """
     high, first = repeat(-np.inf), signed(slots.places[0])
     for at in range(lines.size):

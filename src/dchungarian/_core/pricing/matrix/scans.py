@@ -1,4 +1,4 @@
-"""Pricing a dense matrix by scans that follow its memory, whichever side asks."""
+"""Pricing a dense matrix by scans in memory order, whether the queries are its rows or columns."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -32,9 +32,9 @@ from .lines import CHUNK, Slots, costs_in, eight_entries, in_slots, slots_of
 # A batch of queries along lines reads about this many entries: a few milliseconds' worth.
 _BATCH_ENTRIES = 1 << 22
 # Queries across lines are answered this many at a time. Their lists then stay in the cache, and
-# each piece of a line is long enough for the processor to fetch ahead.
+# each piece of a line is long enough for the processor to prefetch.
 _STRIPE = 2048
-# A line's slots fall in this many vectors of groups, whose minima bound its cheapest prices.
+# A line's slots are split into `_GROUPS * WIDTH` groups, whose minima bound its lowest prices.
 _GROUPS = 4
 
 
@@ -69,8 +69,8 @@ def _eight_costs(scan: Scan, line: np.ndarray, number: int, first: int, slot: in
 
 
 @inner
-def _bar(minima: Floats, length: int, lanes: Floats) -> float:
-    """Return a price that `length` slots are under, from the minima of groups of them."""
+def _upper_limit(minima: Floats, length: int, lanes: Floats) -> float:
+    """Return a limit that at least `length` prices are under, from the minima of slot groups."""
     if length > 2 * WIDTH:
         return np.inf
     low = high = repeat(np.inf)
@@ -102,8 +102,8 @@ def scan_along(
 ) -> None:
     """Fill list k with the cheapest slots of line `rows[k]`, of those under its limit.
 
-    One pass finds the minima of each chunk, so that a second one meets little but what it keeps.
-    That one starts at a place of its own for each line, or ties would all go to the same slots.
+    The first pass finds the minima of each chunk, so that the second can skip most chunks. The
+    second starts at a different slot for each line, or all ties would go to the same slots.
     """
     first, chunks, last = signed(scan.slots.places[0]), minima.size // WIDTH, found.length - 1
     for at in range(rows.size):
@@ -120,7 +120,7 @@ def scan_along(
             overall = smaller(lowest, overall)
         limit, draw = found.limit[at], row * GOLDEN & 0xFFFFFFFF
         steps = chunks if below(overall, limit) else 0
-        begin(best, min(limit, _bar(minima, found.length, lanes)) if steps else limit)
+        begin(best, min(limit, _upper_limit(minima, found.length, lanes)) if steps else limit)
         chunk = draw * chunks >> 32
         for _ in range(steps):
             chunk = chunk + 1 if chunk + 1 < chunks else 0
@@ -149,35 +149,35 @@ def scan_across(
     order: Integers,
     found: Candidates,
     best: Floats,
-    bars: Floats,
+    limits: Floats,
     lanes: Floats,
 ) -> None:
-    """Fill list k with the cheapest lines at slot k, of those under its limit, which is its bar."""
+    """Fill list k with the cheapest lines at slot k, of those priced under `limits[k]`."""
     first, last = signed(scan.slots.places[0]), found.length - 1
     for slot in range(len(best)):
-        begin(best[slot], bars[slot])
+        begin(best[slot], limits[slot])
     for at, row in enumerate(order):
         line, potential = values[lines[row] :], potentials[row]
         following = values[lines[order[min(at + 1, order.size - 1)]] :]
-        for start in range(0, bars.size, CHUNK):
+        for start in range(0, limits.size, CHUNK):
             wanted = 0
             for place in range(0, CHUNK, WIDTH):
                 prefetch(following, scan.slots.places[start + place])
                 costs = _eight_costs(scan, line, row, first, start + place)
                 store(lanes, place, costs)
-                wanted |= below(costs + potential, load(bars, start + place)) << place
+                wanted |= below(costs + potential, load(limits, start + place)) << place
             while wanted:
                 place = lowest_bit(wanted)
                 wanted ^= 1 << place
                 own, cost = best[unsigned(start + place)], lanes[place]
                 insert(own, cost + potential, cost, row)
-                bars[unsigned(start + place)] = own[PRICE, last]
+                limits[unsigned(start + place)] = own[PRICE, last]
     for slot in range(len(best)):
         finish(best[slot], found, slot)
 
 
 class AlongPricer(Pricer):
-    """Each query is a line, and reads it."""
+    """The pricer for queries that are lines: each query scans its own line."""
 
     def __init__(
         self, values: np.ndarray, at: Sides, units: Units, offset: Sides, stretch: float, run: Run
@@ -188,20 +188,18 @@ class AlongPricer(Pricer):
         super().__init__(at.b.size, 1 + _BATCH_ENTRIES // slots.places.size, run)
 
     def set_potentials(self, potentials: Floats) -> None:
-        """Take new potentials, and put them in the order of memory."""
         self._potentials = in_slots(potentials[self._nodes], self._scan.slots, np.inf)
 
     def answer(self, rows: Integers, found: Candidates) -> None:
-        """Scan the lines of these queries."""
         best, minima = new_best(found.length), self._potentials[::WIDTH].copy()
         job = self._values, self._lines, self._scan, self._potentials, self._nodes
         scan_along(*job, rows.astype(np.intp), found, best, minima, np.empty(CHUNK))
 
 
 class AcrossPricer(Pricer):
-    """Each query is a slot. A stripe of them reads all lines, and each keeps a running list.
+    """The pricer for queries that are slots: a batch of them, a *stripe*, scans all lines at once.
 
-    The lines come in scattered order. Along a sorted matrix, each would enter most of the lists.
+    Lines are read in scattered order. In a sorted matrix, each would otherwise enter most lists.
     """
 
     def __init__(
@@ -213,7 +211,6 @@ class AcrossPricer(Pricer):
         super().__init__(at.b.size, _STRIPE, run)
 
     def set_potentials(self, potentials: Floats) -> None:
-        """Take new potentials."""
         self._potentials = np.array(potentials)
 
     def ask(
@@ -223,13 +220,12 @@ class AcrossPricer(Pricer):
         take: Callable[[Integers, Candidates], object],
         limits: Floats | None = None,
     ) -> None:
-        """Put the queries in the order of memory first, so that each batch is a stripe."""
+        """Sort the queries into memory order first, so that each batch reads nearby entries."""
         super().ask(rows[np.argsort(self._at.b[rows])], length, take, limits)
 
     def answer(self, rows: Integers, found: Candidates) -> None:
-        """Scan one stripe of all lines."""
         slots, offset = slots_of(self._at.b[rows]), self._offset
         scan = _scan_of(slots, self._units, self._stretch, offset.b[rows], offset.a)
-        best, bars = np.empty((rows.size, BEST_ROWS, padded(found.length))), found.limit
+        best, limits = np.empty((rows.size, BEST_ROWS, padded(found.length))), found.limit
         job = self._values, self._at.a, scan, self._potentials, self._order
-        scan_across(*job, found, best, in_slots(bars, slots, -np.inf), np.empty(CHUNK))
+        scan_across(*job, found, best, in_slots(limits, slots, -np.inf), np.empty(CHUNK))

@@ -18,7 +18,7 @@ _BATCH = 4096
 
 
 class SparseEntries(Entries):
-    """Entries as triples, no two of which are at one place."""
+    """Entries as (row, column, value) triples, with no position repeated."""
 
     def __init__(self, shape: tuple[int, int], ends: Sides, values: Floats) -> None:
         self.shape, self._ends, self._values = shape, ends, values
@@ -32,19 +32,17 @@ class SparseEntries(Entries):
 
     @cached_property
     def _by_columns(self) -> tuple[Integers, Floats]:
-        """The entries' places in column-major order, sorted, and their values; then a sentinel."""
+        """The entries' sorted column-major indices, and their values. Both end in a sentinel."""
         keys = self._ends.b * self.shape[0] + self._ends.a
         order, end = np.argsort(keys), self.shape[0] * self.shape[1]
         return np.append(keys[order], end), np.append(self._values[order], np.inf)
 
     def at(self, rows: Integers, columns: Integers) -> Floats:
-        """Look each place up by bisection."""
         (keys, values), wanted = self._by_columns, columns.astype(np.intp) * self.shape[0] + rows
         places = np.searchsorted(keys, wanted)
         return np.where(keys[places] == wanted, values[places], np.inf)
 
     def take(self, rows: Integers | None, columns: Integers | None) -> Self:
-        """Renumber the triples that remain."""
         shape, ends = list(self.shape), list(self._ends)
         for side, kept in enumerate((rows, columns)):
             if kept is not None:
@@ -55,11 +53,9 @@ class SparseEntries(Entries):
         return type(self)((shape[0], shape[1]), Sides(*(x[left] for x in ends)), self._values[left])
 
     def transposed(self) -> Self:
-        """Swap the indices."""
         return type(self)(self.shape[::-1], self._ends.swapped(), self._values)
 
     def extent(self) -> Extent:
-        """Look at the stored entries."""
         lowest = self._values.min(initial=np.inf)
         highest = self._values.max(initial=-np.inf, where=self._values < np.inf)
         minima, (rows, columns) = Sides(*(np.full(n, np.inf) for n in self.shape)), self._ends
@@ -69,16 +65,13 @@ class SparseEntries(Entries):
         return Extent(-np.inf if np.isnan(lowest) else float(lowest), float(highest), minima)
 
     def is_complete(self) -> bool:
-        """Count the triples."""
         return self._values.size == self.shape[0] * self.shape[1]
 
     def first_invalid(self) -> tuple[int, int]:
-        """Look at the stored entries."""
         rows, columns = (side[~(self._values > -np.inf)].tolist() for side in self._ends)
         return min(zip(rows, columns, strict=True))
 
     def pricer(self, units: Units, offset: Sides, terms: Terms, run: Run) -> Pricer:
-        """Turn the entries into costs, once."""
         keys, values = self._by_columns
         columns, rows = np.divmod(keys[:-1], self.shape[0])
         costs = units.costs(values[:-1]) * terms.stretch
@@ -118,7 +111,10 @@ def scan_sparse(
 
 
 class _SparsePricer(Pricer):
-    """Scans the stored arcs. All others cost the cap, so the lowest potentials are the cheapest."""
+    """Scans the stored arcs, and the missing arcs to the nodes of lowest potential (`spares`).
+
+    All missing arcs cost `cap`, so those are the cheapest of them.
+    """
 
     def __init__(self, ends: Sides, costs: Floats, cap: float, offset: Sides, run: Run) -> None:
         size = len(offset.b)
@@ -128,12 +124,10 @@ class _SparsePricer(Pricer):
         super().__init__(size, _BATCH, run)
 
     def set_potentials(self, potentials: Floats) -> None:
-        """Take new potentials, and rank them."""
         self._potentials = np.array(potentials)
         self._ranked = np.argsort(self._offset.a.sum(axis=1) + potentials)
 
     def answer(self, rows: Integers, found: Candidates) -> None:
-        """Scan the arcs of these queries."""
         spares, best = self._ranked[: found.length], new_best(found.length)
         costs = np.full((rows.size, spares.size), self._cap)
         if self._offset.a.size:

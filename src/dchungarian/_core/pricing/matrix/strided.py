@@ -1,4 +1,4 @@
-"""A dense matrix, read where it lies.
+"""A dense matrix, read in place.
 
 Entry (i, j) is `values[row_at[i] + column_at[j]]`. So any strides, any selection of rows and
 columns, and the transpose are all two vectors of offsets into the caller's memory.
@@ -72,21 +72,17 @@ class StridedEntries(Entries):
         return Sides(*map(_offsets, self.shape, self.flat[1][1:]))
 
     def at(self, rows: Integers, columns: Integers) -> Floats:
-        """Read from memory."""
         places = self.offsets.a[rows] + self.offsets.b[columns]
         return self.values[places].astype(np.float64, copy=False)
 
     def take(self, rows: Integers | None, columns: Integers | None) -> Self:
-        """Select offsets."""
         kept = self.offsets.select(rows, columns)
         return type(self)(self.values, (kept.a.size, kept.b.size), kept, self._by_rows)
 
     def transposed(self) -> Self:
-        """Swap the offsets."""
         return type(self)(self.values, self.shape[::-1], self.offsets.swapped(), not self._by_rows)
 
     def extent(self) -> Extent:
-        """Read in the order of memory."""
         lines, places = self.offsets if self._by_rows else self.offsets.swapped()
         order = np.argsort(places)
         slots = slots_of(places[order])
@@ -99,11 +95,10 @@ class StridedEntries(Entries):
         return Extent(float(minima.a.min()), highest, minima if self._by_rows else minima.swapped())
 
     def columns_as_lines(self, units: Units) -> Lines:
-        """Return the columns, whose slots are the rows in their order."""
+        """Return the columns as `Lines`, with one slot for each row, in row order."""
         return Lines(self.values, self.offsets.b, slots_of(self.offsets.a), units)
 
     def first_invalid(self) -> tuple[int, int]:
-        """Read row by row."""
         columns = np.arange(self.shape[1])
         faults = (~(self.at(np.array(row), columns) > -np.inf) for row in range(self.shape[0]))
         return next((row, int(fault.argmax())) for row, fault in enumerate(faults) if fault.any())
@@ -114,5 +109,4 @@ class StridedEntries(Entries):
         return kind(self.values, self.offsets, units, offset, terms.stretch, run)
 
     def is_stored_by_rows(self) -> bool:
-        """Judge by the strides."""
         return self._by_rows

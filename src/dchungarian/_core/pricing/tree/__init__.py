@@ -1,1 +1,1 @@
-"""Pricing by a walk down a tree of cells, past those that cannot hold a low price."""
+"""Pricing by a tree search that skips the cells that cannot hold a low price."""

@@ -84,7 +84,7 @@ def box_sums(
 
 @inline
 def _on_rod(tree: Tree, group: int, queries: Floats, query: int) -> tuple[Lanes, Lanes]:
-    """Return how far a query is along each rod, and its gap across."""
+    """Return a query's coordinate along each rod, and its distance from the rod's side."""
     along, squares = repeat(0.0), repeat(0.0)
     for axis in range(tree.axes):
         delta = queries[query, axis] - eight(tree, group, CENTRE, axis)
@@ -101,8 +101,9 @@ def _on_rod(tree: Tree, group: int, queries: Floats, query: int) -> tuple[Lanes,
 def _over_rod(tree: Tree, group: int, along: Lanes, gap: Lanes) -> Lanes:
     """Minimise distance plus plane over each rod, exactly.
 
-    A ray that runs along a cell has nearly one price all the way, which tangents fit badly. On a
-    line, the least is downhill from the foot of the query, by `REACH` times the query's distance.
+    If a cell lies along a transport ray, its points have nearly equal prices, and tangents give
+    poor bounds. On a line, the minimum is at `along - REACH * gap`: downhill from the query's
+    projection onto the line.
     """
     length = load(tree.groups, (group, LENGTH, 0))
     best = along - gap * load(tree.groups, (group, REACH, 0))

@@ -1,14 +1,14 @@
-"""A tree over a cloud in cell order, and what it keeps of each cell.
+"""A tree over a cloud in cell order, and the data that it stores for each cell.
 
-Cells are stored eight to a group, one per lane. Group 0 is the top, and lane i of group g leads to
-group or leaf 8g + i + 1. With δ the step from its `CENTRE` to any of its points, a cell knows that
+Cells are stored eight to a group, one per vector lane. Group 0 is the top, and lane i of group g
+leads to group or leaf 8g + i + 1. For every point of a cell, with δ = point - `CENTRE`:
 
-- δ is within `HALF` on each axis: its box;
-- δ is within `REST` of some t · `SPINE` with |t| ≤ 1: its strip, which fits a slanted cell;
-- or instead, δ goes at most `LENGTH` along the unit vector `SPINE`, and is within `REST` across it:
-  its rod, along which its plane rises by `STEEPNESS`, for Euclidean cost with p = 1;
-- the potential is at least `FLOOR`;
-- the potential is at least `INTERCEPT` + Σ (`SLOPE` δ - `BEND` δ²): its plane, bent if p = 2.
+- box: |δ| ≤ `HALF` on each axis;
+- strip, for a slanted cell: |δ - t `SPINE`| ≤ `REST` on each axis, for some t with |t| ≤ 1;
+- rod, in place of a strip for Euclidean cost with p = 1: the same, but `SPINE` is a unit vector,
+  t = δ · `SPINE` and |t| ≤ `LENGTH`. The plane rises along the rod with slope `STEEPNESS`;
+- least potential: potential ≥ `FLOOR`;
+- plane: potential ≥ `INTERCEPT` + Σ (`SLOPE` δ - `BEND` δ²). `BEND` is only used if p = 2.
 """
 
 from typing import NamedTuple
@@ -21,12 +21,12 @@ from ...runtime.simd import WIDTH, Lanes, load
 
 # Points in a leaf. With 32, queries take about a fifth longer.
 LEAF = 16
-# Bounds give way by this fraction of their terms, which covers their own rounding.
+# Bounds are lowered by this fraction of their terms, to cover their own rounding errors.
 MARGIN = 2.0**-50
 # With more axes, a ray crosses about as many thin cells as square ones, so cells stay plain boxes.
 MOST_SHAPED_AXES = 4
 
-# The first fields of a group. The others come in runs, with one for each axis.
+# A group starts with these scalar fields. Then come the *runs*, which have one field per axis.
 FLOOR, INTERCEPT, LENGTH, STEEPNESS, REACH, _RUNS = range(6)
 CENTRE, HALF, SLOPE, BEND, SPINE, REST = range(6)
 
@@ -34,9 +34,9 @@ CENTRE, HALF, SLOPE, BEND, SPINE, REST = range(6)
 class Tree(NamedTuple):
     """A cloud in cell order, with what queries need to know of its cells.
 
-    `columns` has a row for each axis, then the whole potential, and then that less its offset. It
-    is padded to whole leaves with copies of the last point, whose potential is infinite.
-    `offsets` is transposed, and padded so that eight can be read from any point on. `groups` has
+    `columns` has a row for each axis, then the potential with its dual offset, and then without. It
+    is padded to whole leaves with copies of the last point, whose potential is infinite. `offsets`
+    is transposed, and padded so that eight values can be loaded starting at any point. `groups` has
     shape (groups, fields, 8).
     """
 
@@ -81,7 +81,7 @@ def potential_row(tree: Tree) -> int:
 
 @inline
 def field(tree: Tree, run: int, axis: int) -> int:
-    """Return the place of one axis of a run among a group's fields."""
+    """Return the index, among a group's fields, of one axis of a run."""
     return _RUNS + run * tree.axes + axis
 
 

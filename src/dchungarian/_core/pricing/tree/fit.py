@@ -13,7 +13,7 @@ from .shapes import fit_box, fit_rod, fit_strip
 _MOST_PLANE_AXES = 8
 # Keeps planes tangent to the sphere, where points do not spread along the normal.
 _SPHERE_RIDGE = 1e-3
-# Strips make bounds twice as dear. They pay if this share of the leaves are thin.
+# Strips double the time that a bound takes, so they are used only if this share of leaves are thin.
 _THIN_SHARE = 0.1
 
 
@@ -50,7 +50,7 @@ def _fit(tree: Tree, ground: Ground, shapes: bool, system: Floats, cell: Floats)
     return thin
 
 
-def _room(tree: Tree) -> tuple[Floats, Floats]:
+def _scratch(tree: Tree) -> tuple[Floats, Floats]:
     return np.empty((_MOST_PLANE_AXES + 1, _MOST_PLANE_AXES + 2)), np.empty(tree.groups.shape[1])
 
 
@@ -60,17 +60,17 @@ def can_be_shaped(tree: Tree, ground: Ground) -> bool:
 
 
 def with_shapes(tree: Tree, ground: Ground, is_shaped: bool) -> Tree:
-    """Fit every cell's box, and choose the bounds that the tree will give if it `is_shaped`.
+    """Fit every cell's box and, if `is_shaped`, choose which tighter bounds the tree will use.
 
-    Rods gain 1.4 times between two normal samples that drift apart. Strips gain 2.7 times on a
-    thin slanted cloud, and bends 3.7 times if one cloud is a thousand times tighter than the other.
+    Rods are 1.4 times as fast between two normal samples that drift apart. Strips are 2.7 times as
+    fast on a thin slanted cloud, and bends 3.7 times if one cloud is 1,000 times narrower.
     """
     has_rods, has_bends = is_shaped and ground.p == 1, is_shaped and ground.p == 2
-    thin = _fit(tree._replace(has_strips=has_bends), ground, True, *_room(tree))
+    thin = _fit(tree._replace(has_strips=has_bends), ground, True, *_scratch(tree))
     has_strips = thin * LEAF > _THIN_SHARE * len(tree.points)
     return tree._replace(has_strips=has_strips, has_rods=has_rods, has_bends=has_bends)
 
 
 def fit_planes(tree: Tree, ground: Ground) -> None:
-    """Bring every cell's floor and plane up to date with the potentials."""
-    _fit(tree, ground, False, *_room(tree))
+    """Refit every cell's least potential and its plane to the current potentials."""
+    _fit(tree, ground, False, *_scratch(tree))

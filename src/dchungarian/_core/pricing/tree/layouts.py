@@ -1,4 +1,4 @@
-"""Ways to lay a tree over the points a. All give the same prices, but not equally soon."""
+"""Ways to build a tree over the points a. All give the same prices, at different speeds."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .cells import MARGIN, Tree, new_tree, potential_row, total_row
 from .fit import fit_planes, with_shapes
 from .search import Guide, Queries, descend, new_stack
 
-# Under this distance squares underflow, so that it tells no direction.
+# Below this distance squares come close to underflow, so the direction is not trusted.
 _NEAREST = 2.0**-400
 
 
@@ -23,9 +23,9 @@ def _set_heights(tree: Tree, heights: Floats) -> None:
 
 
 class Layout:
-    """A tree whose cells are ranges of the points in an `order`, by default their own.
+    """A tree whose cells are ranges of the points, taken in `order` or else as given.
 
-    Its cells are plain boxes and planes unless it `is_shaped`.
+    Cells have only a box and a plane. If `is_shaped`, they also get strips, rods or bends.
     """
 
     def __init__(
@@ -66,13 +66,14 @@ class Layout:
 
 
 class SlopeLayout(Layout):
-    """A tree for queries that lie close round a hub, in flat Euclidean space.
+    """A tree for queries that cluster tightly around one point, the hub, in Euclidean space.
 
-    The potentials then nearly cancel the cost, and what is left is far less than a plane's error.
-    But the cost is convex in the query too: it is at least the cost to the hub, plus its slope
-    there times the query's step from the hub. That is a problem with p = 2 between slopes and
-    steps, so cells are ranges of slopes, and bounds come from that problem.
-    This gains 1.9 to 2.6 times with p = 1, if one cloud is 1,000 to 10,000 times tighter.
+    The potentials then nearly cancel the cost, so prices differ by far less than the error of a
+    cell's plane. But the cost is convex in the query q too:
+    `cost(a, q) ≥ cost(a, hub) + slope(a) · (q - hub)`, where the slope is the gradient at the hub.
+    Minimising that over a is a pricing problem with p = 2 between the slopes and the steps q - hub.
+    So this tree groups the points by slope, and takes its bounds from that problem.
+    This is 1.9 to 2.6 times as fast with p = 1, if one cloud is 1,000 to 10,000 times narrower.
     """
 
     def __init__(self, ground: Ground, points: Floats, offset: Floats, queries: Queries) -> None:

@@ -7,17 +7,19 @@ from ...runtime.simd import WIDTH, Lanes, least, load, repeat, smaller, total
 from .cells import BEND, CENTRE, FLOOR, HALF, INTERCEPT, MARGIN, SLOPE, Tree, field, total_row
 from .shapes import steps
 
-# A plane comes from about this many of a cell's points.
+# The plane of a large cell is fitted to a sample of about this many points.
 _FIT_POINTS = 512
-# An axis adds nothing to a fit if the others leave under this share of its variance.
+# An axis is dropped from a fit if the others explain all but this share of its variance.
 _REDUNDANT = 1e-9
-# Price curves between these multiples of the cost's own curvature.
+# The fitted curvature of the price is clamped to these multiples of the cost's own curvature.
 _FLATTEST, _STEEPEST = 2.0**-40, 1.0
+# The row of the scratch array `system` in which `fit_bends` keeps the curvature along each axis.
+_CURVATURES = 0
 
 
 @inline
 def _sample_step(start: int, stop: int) -> int:
-    """Return the step between the runs of eight points from which a cell's plane comes."""
+    """Return the stride between the blocks of eight points to which a cell's plane is fitted."""
     return WIDTH * (1 + (stop - start) // _FIT_POINTS)
 
 
@@ -37,7 +39,7 @@ def _solve_normal_equations(system: Floats, size: int) -> None:
 
 @inline
 def _unbent(tree: Tree, cell: Floats, position: int) -> Lanes:
-    """Return eight potentials without the cell's bend."""
+    """Return potential + Σ `BEND` δ² for eight points, where δ is the step from the centre."""
     heights = load(tree.columns, (total_row(tree), position))
     for axis in range(tree.axes if tree.has_bends else 0):
         deltas = steps(tree, cell, axis, position)
@@ -47,7 +49,7 @@ def _unbent(tree: Tree, cell: Floats, position: int) -> Lanes:
 
 @inline
 def _residuals(tree: Tree, cell: Floats, position: int) -> Lanes:
-    """Return eight potentials without the cell's bend and slope."""
+    """Return potential + Σ (`BEND` δ² - `SLOPE` δ) for eight points."""
     heights = _unbent(tree, cell, position)
     for axis in range(tree.axes):
         heights -= steps(tree, cell, axis, position) * cell[field(tree, SLOPE, axis)]
@@ -58,9 +60,9 @@ def _residuals(tree: Tree, cell: Floats, position: int) -> Lanes:
 def fit_slopes(
     tree: Tree, cell: Floats, start: int, stop: int, ridge: float, system: Floats
 ) -> None:
-    """Fit a plane to a cell's unbent potentials by least squares.
+    """Fit a plane to a cell's `_unbent` potentials by least squares.
 
-    The `ridge` holds down the slope in the direction of the centre, which is the sphere's normal.
+    `ridge` penalises slope in the direction of the cell's centre, which is the sphere's normal.
     """
     axes, columns = tree.axes, tree.columns
     stride = _sample_step(start, stop)
@@ -88,7 +90,11 @@ def fit_slopes(
 
 @inner
 def fit_bends(tree: Tree, cell: Floats, start: int, stop: int, system: Floats) -> None:
-    """Fit each axis's bend, as what it lacks of 1, where price is flat and errors matter most."""
+    """Set `BEND` = 1 - c on each axis, where potential + |δ|² ≈ a plane + Σ c δ².
+
+    c is the curvature of the price. Fitting c, and not the bend itself, is most accurate near
+    c = 0, where the price is flat and errors matter most.
+    """
     for axis in range(tree.axes):
         cell[field(tree, BEND, axis)] = 1.0
     fit_slopes(tree, cell, start, stop, 0.0, system)
@@ -101,9 +107,10 @@ def fit_bends(tree: Tree, cell: Floats, start: int, stop: int, system: Floats) -
             xs, ys, squares, products = xs + x, ys + y, squares + x * x, products + x * y
             count += WIDTH
         mean = total(xs) / count
-        system[0, axis] = (total(products) - mean * total(ys)) / (total(squares) - mean * total(xs))
+        covariance = total(products) - mean * total(ys)
+        system[_CURVATURES, axis] = covariance / (total(squares) - mean * total(xs))
     for axis in range(tree.axes):
-        curve = system[0, axis] if system[0, axis] < _STEEPEST else _STEEPEST
+        curve = system[_CURVATURES, axis] if system[_CURVATURES, axis] < _STEEPEST else _STEEPEST
         cell[field(tree, BEND, axis)] = 1.0 - max(curve, _FLATTEST)
 
 

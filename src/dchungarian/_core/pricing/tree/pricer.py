@@ -15,37 +15,37 @@ from .fit import can_be_shaped
 from .layouts import Layout, SlopeLayout
 from .search import Queries
 
-# A batch of tree queries reads about this many coordinates if it can pass over no cell, which
-# bounds the wait for Ctrl-C.
+# A batch of queries reads about this many coordinates in the worst case, where no cell is skipped.
+# That bounds the wait for Ctrl-C.
 _BATCH_WORK = 1 << 30
-# Batches are at least long enough to hide the call, and short enough to share among threads.
+# Batches are long enough to hide the overhead of a call, and short enough to share among threads.
 _FEWEST_ROWS, _MOST_ROWS = 16, 2048
-# Another layout is tried if a query visits more cells than this, and kept if it leaves under this
-# share of the visits, each of which it makes dearer.
+# Other layouts are tried if a query visits more than `_LONG_WALK` cells. Their visits take longer,
+# so one is kept only if it needs fewer than `_SHORTER` times as many.
 _LONG_WALK, _SHORTER = 18, 0.85
-# Smaller trees are walked quickly in any order.
-_FEWEST_TO_TURN = 1024
-# The effort of a walk is judged by this many queries, for lists of this length.
+# Trees with fewer points are fast in any layout, so no other is tried.
+_FEWEST_TO_SWITCH = 1024
+# A layout is measured on about this many sample queries, with candidate lists of this length.
 _PROBES, _PROBED = 64, 4
 
 
 def batch_of(rows: int) -> int:
-    """Bring the size of a batch of queries within sensible limits."""
+    """Clamp the number of queries in a batch to the allowed range."""
     return min(max(rows, _FEWEST_ROWS), _MOST_ROWS)
 
 
 class TreePricer(Pricer):
-    """Walks a tree over the points a, past the cells that cannot hold a low price.
+    """Searches a tree over the points a, and skips the cells that cannot hold a low price.
 
-    The tree has the points in their own order, in plain cells. The first time that its walks prove
-    long, the other layouts that suit the cost are tried, and the best stays.
+    It starts with the points in their given order, in plain cells. The first time that queries
+    visit too many cells, it tries the other layouts that suit the cost, and keeps the best.
     """
 
     def __init__(
         self, ground: Ground, points: Floats, offset: Floats, queries: Queries, run: Run
     ) -> None:
         self._job = ground, points, offset, queries
-        self.layout, self._may_turn = Layout(*self._job), len(points) >= _FEWEST_TO_TURN
+        self.layout, self._may_turn = Layout(*self._job), len(points) >= _FEWEST_TO_SWITCH
         super().__init__(
             len(queries.points), batch_of(_BATCH_WORK // self.layout.tree.columns.size), run
         )
@@ -61,9 +61,9 @@ class TreePricer(Pricer):
             yield Layout(*self._job, None, True)
 
     def _effort(self, layout: Layout) -> float:
-        """Return how many groups and leaves a query visits, on a sample.
+        """Return the mean number of groups and leaves that a query visits, on a sample.
 
-        Real queries come with a near limit, so a first walk finds one, and the second counts.
+        Real queries come with a tight limit. So a first walk finds one, and only the second counts.
         """
         rows = np.arange(0, self.size, 1 + self.size // _PROBES)
         found = unset_candidates(rows.size, _PROBED, width=_PROBED)
@@ -71,7 +71,7 @@ class TreePricer(Pricer):
         return layout.walk(rows, found) / rows.size
 
     def set_potentials(self, potentials: Floats) -> None:
-        """Take new potentials, and fit the cells' bounds to them."""
+        """Refit the bounds to new potentials, and switch layout once if queries are slow."""
         self.layout.set_potentials(potentials)
         if not (self._may_turn and self.size and (least := self._effort(self.layout)) > _LONG_WALK):
             return
@@ -85,5 +85,4 @@ class TreePricer(Pricer):
         self.effort = max(least / _LONG_WALK, 1.0)
 
     def answer(self, rows: Integers, found: Candidates) -> None:
-        """Walk the tree for each query."""
         self.layout.walk(rows, found)

@@ -1,4 +1,4 @@
-"""Pricing in few dimensions: walk down the tree, past every cell whose bound is too high."""
+"""Pricing in few dimensions: search the tree, and skip each cell whose lower bound is too high."""
 
 from typing import NamedTuple
 
@@ -27,15 +27,15 @@ from .sphere import eight_rough_costs, sphere_bounds
 
 # Room for eight waiting cells on each level of a tree over 2**32 points.
 _STACK = 11 * WIDTH
-# A first limit keeps this fraction clear of its points, which is more than any `ease`.
-_ROOM = 2.0**-40
+# `_first_limit` adds this relative margin to the highest price. It is larger than any `ease`.
+_HEADROOM = 2.0**-40
 
 
 class Queries(NamedTuple):
     """The points b, their dual offsets, and the `Terms` on which they are priced.
 
     The price of a to b is `stretch * cost + (offset(a) - offset(b)) + potential(a)`. Subtracting
-    the offsets first keeps the digits that they would swamp if they are large and nearly equal.
+    the offsets first avoids losing digits when they are large and nearly equal.
     """
 
     points: Floats
@@ -46,7 +46,7 @@ class Queries(NamedTuple):
 
 
 class Guide(NamedTuple):
-    """The problem that a tree's bounds are for: its cost, its queries, and what each takes off."""
+    """The cost and query points from which bounds come. Query k's bounds subtract `drop[k]`."""
 
     ground: Ground
     points: Floats
@@ -88,7 +88,7 @@ def _scan_leaf(
     last: int,
     scratch: Floats,
 ) -> None:
-    """Offer every point of the leaf that begins at `first` to `best`."""
+    """Insert into `best` each point that is cheap enough, of the leaf that starts at `first`."""
     for start in range(first, first + LEAF, WIDTH):
         if ground.is_spherical:
             costs = eight_rough_costs(ground, tree.columns, start, queries.points, query)
@@ -116,24 +116,24 @@ def _scan_leaf(
 def _first_limit(
     tree: Tree, ground: Ground, queries: Queries, query: int, best: Floats, length: int
 ) -> float:
-    """Return a limit that the points in `best`, the last query's, are all safely under.
+    """Return a limit just above this query's prices of the previous query's points, in `best`.
 
-    Neighbouring queries have much the same points, and a near limit shortens the walk of every query.
+    Neighbouring queries share most of their cheapest points, and a tight limit skips more cells.
     """
     highest = -np.inf
     for place in range(length):
         if best[COST, place] == np.inf:
             return np.inf
         highest = max(highest, one_price(tree, ground, int(best[TARGET, place]), queries, query)[1])
-    highest += _ROOM * abs(highest) + 2.0 * queries.allowance + TINY
-    return highest if highest < _ROOM * COST_CAP else np.inf
+    highest += _HEADROOM * abs(highest) + 2.0 * queries.allowance + TINY
+    return highest if highest < _HEADROOM * COST_CAP else np.inf
 
 
 @inline
 def _lower_bounds(tree: Tree, ground: Ground, group: int, queries: Floats, query: int) -> Lanes:
     """Bound from below the price to a query of every point in each of a group's eight cells.
 
-    Where a plane's bound is NaN, as at the very centre of a box, the box's bound stands alone.
+    Where a plane's bound is NaN, as at the very centre of a box, only the box's bound is used.
     """
     if ground.is_spherical:
         near, sloped = sphere_bounds(tree, ground, group, queries, query)

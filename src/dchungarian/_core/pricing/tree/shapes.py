@@ -1,4 +1,4 @@
-"""Fitting a box, a strip or a rod round one cell, whose points are `start` to `stop`."""
+"""Fitting a box, a strip or a rod around one cell, whose points are `start` to `stop`."""
 
 import numpy as np
 
@@ -6,11 +6,11 @@ from ...runtime.jit import Floats, inline, inner
 from ...runtime.simd import WIDTH, Lanes, larger, least, load, repeat, smaller, total
 from .cells import CENTRE, HALF, LENGTH, MARGIN, REACH, REST, SLOPE, SPINE, STEEPNESS, Tree, field
 
-# A strip slants along an axis if that leaves under this share of the box.
+# A strip is slanted on an axis only if that shrinks its width to under this share of the box's.
 _SLANTED = 0.7
 # A strip is thin if it is this much longer than wide, which the leaves of a k-d tree seldom are.
 _THIN = 5.0
-# A squared slope outside this range tells no direction, and the rod is level.
+# A squared slope outside this range gives no reliable direction, so it is treated as zero.
 _FAINTEST, _STEEPEST = 2.0**-100, 2.0**100
 
 
@@ -22,7 +22,7 @@ def steps(tree: Tree, cell: Floats, axis: int, position: int) -> Lanes:
 
 @inner
 def fit_box(tree: Tree, cell: Floats, start: int, stop: int) -> None:
-    """Centre the smallest box round the points."""
+    """Set `CENTRE` and `HALF` to the bounding box of the points."""
     for axis in range(tree.axes):
         low, high = repeat(np.inf), repeat(np.inf)
         for position in range(start, stop, WIDTH):
@@ -36,7 +36,7 @@ def fit_box(tree: Tree, cell: Floats, start: int, stop: int) -> None:
 
 @inner
 def fit_strip(tree: Tree, cell: Floats, start: int, stop: int) -> bool:
-    """Regress each axis on the widest. Returns whether the strip is thin."""
+    """Fit a strip by regressing each axis on the widest one. Returns whether it is thin."""
     widest, length, width = 0, 0.0, 0.0
     for axis in range(tree.axes):
         if cell[field(tree, HALF, axis)] > length:
@@ -62,7 +62,7 @@ def fit_strip(tree: Tree, cell: Floats, start: int, stop: int) -> bool:
 
 @inner
 def _measure_rod(tree: Tree, cell: Floats, start: int, stop: int, outer: float) -> None:
-    """Set `LENGTH` and `REST` to the middles of the points' ranges, or to their `outer` ends."""
+    """Set `LENGTH` and `REST` to the steps' mid-range, or if `outer` to their largest size."""
     for axis in range(tree.axes + 1):
         low, high = repeat(np.inf), repeat(np.inf)
         for position in range(start, stop, WIDTH):
@@ -81,7 +81,7 @@ def _measure_rod(tree: Tree, cell: Floats, start: int, stop: int, outer: float) 
 def fit_rod(tree: Tree, cell: Floats, start: int, stop: int) -> float:
     """Lay a rod along the cell's slope, and move the centre and the box to it.
 
-    Returns how far the plane must give way for the rounding of bounds over the rod.
+    Returns how much the plane must be lowered to cover rounding errors in the rod's bounds.
     """
     squares = size = 0.0
     for axis in range(tree.axes):

@@ -1,6 +1,6 @@
-"""The tree's bounds on the sphere, where only the surface within a cell's box counts.
+"""The tree's bounds on the sphere, which only cover the part of each box that is on the surface.
 
-Against plain boxes they gain 4.4 times with p = 2 between regions on opposite sides of the globe.
+They are 4.4 times as fast as plain boxes with p = 2, between opposite regions of the globe.
 """
 
 import numpy as np
@@ -36,8 +36,9 @@ def _over_cap(
 ) -> Lanes:
     """Minimise the plane plus the cost's tangent, over the part of each box on the sphere.
 
-    There 2c·δ + δ² = 1 - c², which trades the tilt along the centre c for a slight curve. From
-    p = 2 on, the cost is convex even in the squared chord, which gives a curve the other way.
+    A point c + δ on the sphere has 2c·δ + δ² = 1 - c². That turns the linear term along the centre
+    c into a small quadratic one. For p ≥ 2 the cost is convex even in the squared chord, which adds
+    a quadratic term that curves the other way.
     """
     sines = half_chords(central)
     angles = least_angles(ground.radius, sines)
@@ -73,7 +74,7 @@ def sphere_bounds(
 
 @inline
 def eight_rough_costs(ground: Ground, columns: Floats, start: int, b: Floats, j: int) -> Lanes:
-    """Bound eight costs from below by their chords, which is ten times as quick as the arcs."""
+    """Bound eight costs from below using chords, which is ten times as fast as exact costs."""
     squares = repeat(0.0)
     for axis in range(AXES):
         squares = fold(ground, squares, load(columns, (axis, start)) - b[j, axis])
