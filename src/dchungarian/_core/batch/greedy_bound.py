@@ -1,6 +1,6 @@
 """A quick plan between two parts of one cloud, whose cost bounds the optimum from above.
 
-It gains 23 times in a test of two planar samples that clearly differ.
+It makes the permutation test 23 times as fast on two planar samples that clearly differ.
 """
 
 import numpy as np
@@ -15,8 +15,8 @@ from ..runtime.jit import Floats, Integers, kernel
 def _pair_up(surplus: Integers, waiting: Integers, plan: Plan) -> int:
     """Cancel opposite surpluses within each cell, from the leaves up. Returns the number of arcs.
 
-    `waiting` lists the points that have some left, in cell order. Within a cell they pile up on a
-    stack, which only ever holds one sign.
+    `waiting` lists the points with surplus left, in cell order. Within a cell they are pushed on a
+    stack, whose surpluses all have the same sign.
     """
     count, left, level = 0, waiting.size, 1
     while left:

@@ -46,7 +46,7 @@ class Packed(NamedTuple):
         )
 
     def writable(self) -> "Packed":
-        """Copy arrays that came read-only from another process; kernels take only one kind."""
+        """Copy read-only arrays from another process; kernels are compiled for writable ones."""
         return Packed(*map(own_layout, self))
 
 

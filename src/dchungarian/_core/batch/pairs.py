@@ -17,7 +17,7 @@ from ..small.masses import ABOVE_RESIDUE, total_weight
 from ..small.points import UNSOLVED, distance_between
 from .packed import Packed
 
-# Coordinates compared between two looks at Ctrl-C: about a tenth of a second.
+# Coordinates compared between two checks for Ctrl-C: about a tenth of a second.
 _CALL_WORK = 1 << 28
 # Products of weights are safe if the product of their totals is between this and its inverse.
 _LIGHTEST = 2.0**-100
@@ -33,7 +33,7 @@ def _compare_rows(a: Floats, i: int, b: Floats, j: int) -> int:
 
 @kernel
 def _compare(x: Packed, i: int, y: Packed, j: int) -> int:
-    """Order two clouds, so that a pair is always solved one way round; 0 if they are equal."""
+    """Order two clouds, so that a pair is always solved in the same direction; 0 if equal."""
     first, other, count = x.starts[i], y.starts[j], x.starts[i + 1] - x.starts[i]
     if count != y.starts[j + 1] - other:
         return y.starts[j + 1] - other - count
@@ -48,10 +48,10 @@ def _compare(x: Packed, i: int, y: Packed, j: int) -> int:
 
 @inner
 def _cancel_shared(a: Floats, a_weights: Floats, b: Floats, b_weights: Floats) -> float:
-    """Take away the mass that two sorted clouds have at one place. Returns the share that is left.
+    """Remove the mass that two sorted clouds share at equal points. Returns the share left.
 
-    Each side is first multiplied by the other's total, which keeps whole counts whole.
-    This gains 1.4 times between images of digits.
+    Each side is first multiplied by the other's total, so that integer weights stay integers. This
+    is 1.4 times as fast between images of digits.
     """
     a_total, b_total = total_weight(a_weights), total_weight(b_weights)
     if not _LIGHTEST < a_total * b_total < 1 / _LIGHTEST:
@@ -123,7 +123,7 @@ def _cloud(packed: Packed, index: int) -> tuple[Floats, Floats | None]:
 def _by_driver(
     ground: AnyGround, x: Packed, i: int, y: Packed, j: int, share: float, run: Run
 ) -> float:
-    """Solve one pair, the same way round whichever cloud comes first."""
+    """Solve one pair, in the same direction whichever cloud comes first."""
     clouds, order = (_cloud(x, i), _cloud(y, j)), _compare(x, i, y, j)
     if isinstance(ground, Measured):
         run.threads.checkpoint()

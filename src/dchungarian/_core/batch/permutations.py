@@ -18,12 +18,12 @@ from ..runtime.jit import Floats, Integers
 from ..runtime.run import Decided, Run, Threshold
 from .greedy_bound import greedy_cost
 
-# A distance this close under the observed one, relatively, is the same but for rounding.
+# A distance within this relative error below the observed one counts as equal to it.
 _TIE = 1e-12
 
 
 class Pool(NamedTuple):
-    """Both samples in one cell order, which took point i from row `order[i]`.
+    """Both samples together, in cell order. Point i is row `order[i]` of the input.
 
     The `cost` is between all those points. All splits share its scale, 2 to the `exponent`.
     """
@@ -59,15 +59,14 @@ def _distance(pool: Pool, in_first: np.ndarray, run: Run) -> float:
 
 
 def split_distances(pool: Pool, masks: np.ndarray, run: Run) -> list[float]:
-    """Return the distance of each split."""
     return [_distance(pool, in_first, run) for in_first in masks]
 
 
 def judge_splits(pool: Pool, masks: np.ndarray, run: Run) -> list[float]:
     """Return for each split a number on the same side of the threshold as its distance.
 
-    The greedy plan is tried first. Then the solver runs until its own bounds decide, which gains
-    1.4 times if the samples differ slightly.
+    The greedy plan is tried first. Then the solver runs only until its own bounds decide, which is
+    1.4 times as fast if the samples differ slightly.
     """
     if pool.observed == 0:
         return [0.0] * len(masks)

@@ -1,13 +1,13 @@
 """Lower bounds on the distance between two clouds, from a short sketch of each.
 
-A projection that stretches no distance gives a problem on the line that costs no more. There, cut
-each cloud into bins of equal mass: by Jensen's inequality, the p-mean of the differences between
-bin means is again no more. A sketch holds those means for eight directions. The bound is the
-larger of two: the best direction's, and the sum over all directions, divided by the most that this
-sum can be for a step of unit length.
+A projection that stretches no distance gives a problem on a line, whose cost is a lower bound. On
+the line, cut each cloud into bins of equal mass. By Jensen's inequality, the p-mean of the
+differences between bin means is a lower bound too. A sketch holds those means for eight directions.
+We take the larger of two bounds: that of the best direction, and the sum over all directions
+divided by `frame`, an upper bound on this sum for a step of unit length.
 
-If only a share s of the mass moves, its part at rank t lies between its cloud's quantiles t and
-t + 1 - s. Then only the gap between two such intervals counts.
+If only a share s of the mass moves, its part at rank t lies between its cloud's quantiles t and t +
+1 - s. Then only the gap between two such intervals counts.
 """
 
 import math
@@ -28,12 +28,12 @@ _BINS = 24
 _SAMPLE = 2000
 # An axis with under this share of the widest one's spread seldom gives the best bound by itself.
 _MAIN_SPREAD = 0.25
-# Added to every spread, so that no mix of axes is zero.
+# Added to every spread, so that no random combination of axes is zero.
 _LEAST_SPREAD = 1e-9
 # More than the relative error of each term of a projection or of a bin mean.
 _ROUNDING = 2.0**-48
-# Bounds give way by this fraction, which is more than a solve can be off.
-_CLEAR = 1e-9
+# Bounds are lowered by this fraction, which is more than the error of a solve.
+_MARGIN = 1e-9
 
 
 class View(NamedTuple):
@@ -52,7 +52,7 @@ class Sketches(NamedTuple):
 
 
 def _principal_directions(deltas: Floats) -> Floats:
-    """Return the main axes of some centred points, and then random mixes of all their axes."""
+    """Return the principal axes of centred points, then random combinations of all their axes."""
     _, spreads, basis = np.linalg.svd(deltas / (np.abs(deltas).max() or 1.0), full_matrices=False)
     mixes = np.random.default_rng(0).normal(size=(len(spreads), WIDTH))
     mixes *= spreads[:, None] + _LEAST_SPREAD
@@ -96,7 +96,6 @@ def _fill_bins(values: Floats, order: Integers, shares: Floats, means: Floats) -
 
 
 def sketches_of(ground: Ground, view: View, packed: Packed) -> Sketches:
-    """Sketch every cloud."""
     count, axes = len(packed.even), view.centre.size
     means, shares = np.zeros((count, _BINS, WIDTH)), packed.shares()
     with np.errstate(over="ignore", invalid="ignore"):
@@ -112,7 +111,7 @@ def sketches_of(ground: Ground, view: View, packed: Packed) -> Sketches:
 
 @inline
 def _gaps(own: Floats, other: Floats, at: int, shift: int) -> Lanes:
-    """Return how far a bin of either cloud is above the other's `shift` bins on, if it is."""
+    """Return max(own[at] - other[at + shift], other[at] - own[at + shift]) for each direction."""
     above = load(own, (at, 0)) - load(other, (at + shift, 0))
     return larger(above, load(other, (at, 0)) - load(own, (at + shift, 0)))
 
@@ -140,4 +139,4 @@ def lower_bounds(
             gaps = _gaps(queries.means[query], fitted.means[cloud], at, shift)
             sums += power(larger(gaps - error, 0.0) * (1.0 / unit), p)
         bound = unit * (max(-least(0.0 - sums), total(sums) / frame) / _BINS) ** (1 / p)
-        out[cloud] = bound * (1.0 - _CLEAR) if bound < np.inf else 0.0
+        out[cloud] = bound * (1.0 - _MARGIN) if bound < np.inf else 0.0

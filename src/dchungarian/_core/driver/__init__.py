@@ -1,1 +1,1 @@
-"""From a problem to a proved optimum. Start to read at `solve`, and then `routes`."""
+"""From a problem to a proved optimum. Read `solve` first, and then `routes`."""

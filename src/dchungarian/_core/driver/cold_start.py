@@ -1,8 +1,8 @@
-"""A start for costs with no geometry, of which a coarser problem would tell nothing.
+"""Starting potentials for costs with no geometry, where a coarser problem does not help.
 
-The minima of rows and columns leave some nodes cheap to far too many others. A few of Sinkhorn's
-steps on each node's cheapest arcs even that out, which halves the pivots or the searches.
-It gains 1.5 to 2.2 times on random matrices with weights.
+Potentials from the row and column minima make some nodes the cheapest choice of far too many
+others. A few Sinkhorn steps on each node's cheapest arcs even that out, which halves the pivots or
+the searches. This is 1.5 to 2.2 times as fast on random matrices with weights.
 """
 
 import numpy as np
@@ -17,16 +17,16 @@ from ..runtime.jit import Floats, Integers
 from ..runtime.run import Run
 from ..solvers.north_west import north_west
 
-# Arcs a node, and steps on them. Listing arcs again afterwards costs what it saves.
+# Arcs per node, and Sinkhorn steps. Listing the arcs again afterwards costs as much as it saves.
 _ARCS, _STEPS = 8, 6
-# As shares of the usual spread of those arcs' prices: the temperature, the most that a potential
-# may move, and the first penalty of the simplex method.
-_TEMPERATURE, _FARTHEST, _PENALTY = 0.2, 3.0, 0.5
+# Sinkhorn's temperature, the largest change of a potential, and the simplex method's initial
+# penalty. Each is a multiple of the median spread of prices within a node's list.
+_TEMPERATURE, _MAX_CHANGE, _PENALTY = 0.2, 3.0, 0.5
 
 
 def _balanced(weights: Floats, targets: Integers, supply: Floats, demand: Floats) -> Sides:
-    """Return the logarithms of factors for both sides that nearly turn `weights` into a plan."""
-    most, scales = np.exp(_FARTHEST / _TEMPERATURE), np.ones(supply.size)
+    """Return the logarithms of Sinkhorn's scaling factors, which nearly make `weights` a plan."""
+    most, scales = np.exp(_MAX_CHANGE / _TEMPERATURE), np.ones(supply.size)
     for _ in range(_STEPS):
         flows = weights * scales[targets]
         flows *= (own := demand / flows.sum(axis=0))
@@ -37,7 +37,7 @@ def _balanced(weights: Floats, targets: Integers, supply: Floats, demand: Floats
 
 
 def _evened(guess: Sides, network: Network, run: Run) -> tuple[Sides, float]:
-    """Return better potentials, and the usual spread of a node's cheapest prices, or zero."""
+    """Return better potentials, and the median spread of a node's cheapest prices (or zero)."""
     (supply, demand), pricer = map(to_shares, network.mass), network.pricer(run)
     arcs = unset_candidates(demand.size, _ARCS, width=_ARCS)
     pricer.set_potentials(guess.a)
@@ -54,9 +54,9 @@ def _evened(guess: Sides, network: Network, run: Run) -> tuple[Sides, float]:
 
 
 def north_west_partners(network: Network) -> Sides:
-    """Give each node its last partner in the north-west corner plan, which leaves out no arc.
+    """Give each node its last partner in the north-west corner plan. These pairs cover its arcs.
 
-    A dummy a goes first, so that it does not meet the dummy b.
+    The dummy a is put first, so that it is not paired with the dummy b.
     """
     mass, first = network.mass, network.cost.dummies[0]
     plan = north_west(np.roll(mass.a, first, axis=0), mass.b)
@@ -68,7 +68,7 @@ def north_west_partners(network: Network) -> Sides:
 
 
 def cold_start(guess: Sides, network: Network, run: Run) -> Start:
-    """Improve a guess at the potentials. The larger side lists arcs, as it has the more to tell."""
+    """Improve a guess at the potentials. The larger side lists the arcs, which gives more data."""
     (n, m), spread = network.cost.shape, 0.0
     if not any(network.cost.dummies) and min(n, m) > _ARCS:
         if n > m or (n == m and network.cost.prices_faster_transposed()):

@@ -1,4 +1,4 @@
-"""The solvers at the ends of the routes that need no coarser level."""
+"""The solvers of the routes that need no coarser level."""
 
 import math
 from collections.abc import Callable
@@ -21,12 +21,12 @@ from ..solvers.line import line_solution
 from ..solvers.ties import match_if_easy
 from .steps import Declined
 
-# While costs are within 2 to this power of 1, a small problem is solved with no scaled copy.
+# A small problem needs no scaled copy if its costs are within a factor 2**_MODERATE of 1.
 _MODERATE = 100
 
 
 def _price_of(problem: Problem, exponent: int) -> float:
-    """Return the scaled cost of staying alone, which only `Pairs` can do."""
+    """Return the scaled cost of staying unmatched. It is infinite except for `Pairs`."""
     if not isinstance(problem.partial, Pairs):
         return math.inf
     with np.errstate(over="ignore", under="ignore"):
@@ -45,7 +45,7 @@ def _unless_underflowed(cost: Cost, solution: Solution) -> Solution:
 
 
 def _on_matrix(problem: Problem, solve: Callable[[Floats], SmallResult]) -> Solution:
-    """Run a kernel on the whole cost matrix, in which no entry is above the price of staying."""
+    """Run a kernel on the whole cost matrix, with entries capped at the cost of not matching."""
     cost, exponent = problem.cost, problem.cost.unit_exponent()
     is_moderate = abs(exponent) * max(cost.p, 2.0) < _MODERATE
     if is_moderate and (costs := cost.lower_matrix()) is not None:
@@ -65,7 +65,7 @@ def _on_matrix(problem: Problem, solve: Callable[[Floats], SmallResult]) -> Solu
 
 
 def _kernel_weights(problem: Problem) -> tuple[Floats, Floats]:
-    """Return the weights as the kernels take them, unless they span too many powers of ten."""
+    """Return the weights in the kernels' layout. Decline if any is extremely large or small."""
     a, b = (with_mass(own_layout(side), side.size)[1] for side in problem.weights())
     if not (a.size and b.size):
         raise Declined
@@ -73,14 +73,12 @@ def _kernel_weights(problem: Problem) -> tuple[Floats, Floats]:
 
 
 def small_hungarian(problem: Problem, run: Run) -> Solution:
-    """Match on the whole cost matrix."""
     n, m = problem.cost.shape
     run.statistics.add(searches=m, rounds=1)
     return _on_matrix(problem, lambda costs: by_hungarian(costs, n))
 
 
 def small_simplex(problem: Problem, run: Run) -> Solution:
-    """Transport any masses on the whole cost matrix."""
     a_mass, b_mass = problem.masses or paired_masses(*_kernel_weights(problem))[:2]
 
     def solve(costs: Floats) -> SmallResult:

@@ -1,4 +1,4 @@
-"""One-to-one matching of two sides of any sizes, in which a node may stay alone at a price."""
+"""One-to-one matching of two sides of any sizes, in which a node may stay unmatched at a price."""
 
 import math
 
@@ -10,15 +10,15 @@ from ..problem.types import Sides
 from ..runtime.run import Run
 from .solve import solve
 
-# A pair at just the greatest distance ties with staying alone. To let the pair win, staying costs
-# this much more: beyond the solvers' tolerance, and far within their accuracy.
+# A pair at exactly the maximum distance ties with staying unmatched. To let the pair win, we
+# multiply that distance by this: above the solvers' tolerance, but far within their accuracy.
 _TIE_BREAK = 1 + 2.0**-42
-# Where only coincident nodes may pair, staying costs as much as an arc of this scaled length.
+# If the maximum distance is 0, staying unmatched costs as much as an arc of this scaled length.
 _NEXT_TO_NOTHING = 2.0**-300
 
 
 def _pairs(cost: Cost, reach: float, run: Run) -> Sides:
-    """Match the nodes b, of which there are no more than nodes a."""
+    """Match the nodes b. There must be at least as many nodes a."""
     is_perfect = cost.shape[0] == cost.shape[1] and reach == math.inf
     plan = solve(Problem(cost, partial=None if is_perfect else Pairs(reach)), run).plan
     return Sides(plan.a, plan.b)
@@ -27,7 +27,7 @@ def _pairs(cost: Cost, reach: float, run: Run) -> Sides:
 def match_within(cost: Cost, reach: float, run: Run) -> Sides:
     """Return the pairs of least total cost, sorted by a. No pair is farther apart than `reach`.
 
-    A node of the smaller side may stay alone, at the cost of an arc of that length.
+    A node of the smaller side may stay unmatched, at the cost of an arc of that length.
     """
     (n, m), exponent = cost.shape, cost.unit_exponent()
     padded = reach * _TIE_BREAK or max(math.ldexp(_NEXT_TO_NOTHING, -exponent), math.ulp(0.0))

@@ -23,7 +23,7 @@ from .steps.ordering import unordered
 
 
 class Algorithm(NamedTuple):
-    """A method in its two forms. One that is `one_to_one` needs equal sizes and masses."""
+    """A method's dense and sparse solvers. If `one_to_one`, it needs equal sizes and masses."""
 
     on_matrix: Callable[[Network, Run], LevelResult]
     on_candidates: Callable[[Network, Start, Run], LevelResult]
@@ -31,7 +31,7 @@ class Algorithm(NamedTuple):
 
 
 def _children(partner: Integers, own: int, other: int, other_coarse: int) -> Integers:
-    """Give each of `own` fine nodes the fine nodes within its coarse node's partner.
+    """For each of the `own` fine nodes, return the children of its coarse parent's partner.
 
     The first coarse nodes of a side are pairs, and the others stand for one fine node each.
     """
@@ -43,7 +43,7 @@ def _children(partner: Integers, own: int, other: int, other_coarse: int) -> Int
 
 
 def _matched_halves(partner: Integers, count: int) -> Integers:
-    """Match the halves of matched coarse nodes, and an odd last node with the other side's."""
+    """Match the children of matched coarse nodes. Odd last nodes are matched with each other."""
     partners = np.arange(count)
     for half in 0, 1:
         partners[half : 2 * partner.size : 2] = 2 * partner + half

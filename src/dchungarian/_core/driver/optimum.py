@@ -31,7 +31,7 @@ class Optimum(NamedTuple):
 
     The plan moves `masses[k] > 0` from `rows[k]` to `columns[k]`, in no set order. The potentials
     obey `u[i] + v[j] <= cost(i, j)`, with equality along the plan. If mass may stay at a price,
-    `ceilings` are the potentials of a row, and of a column, that keeps some.
+    `ceilings` holds the u of a row that keeps some mass, and the v of such a column.
     """
 
     cost: float
@@ -43,17 +43,17 @@ class Optimum(NamedTuple):
     ceilings: tuple[float, float] = (0.0, 0.0)
 
     def times(self, factor: float) -> "Optimum":
-        """Return the optimum for costs that are this many times as large."""
+        """Return the optimum for the costs multiplied by `factor`."""
         if factor == 1:
             return self
         return self._replace(cost=self.cost * factor, u=self.u * factor, v=self.v * factor)
 
 
 class Options(NamedTuple):
-    """How to solve: on how many `threads`, and whether nodes with no mass need potentials too.
+    """The number of `threads`, and whether nodes with no mass need potentials (`all_duals`).
 
-    Those take a pass over all their costs, and are zero unless `all_duals` is set. Up to the share
-    `residue` of the mass may be left where only forbidden pairs could move it.
+    Those potentials take a pass over all their costs, and are otherwise zero. A share of the mass
+    up to `residue` may stay unmoved if only forbidden pairs could move it.
     """
 
     threads: int = 1
@@ -62,7 +62,7 @@ class Options(NamedTuple):
 
 
 def _complete(cost: Cost, names: Sides, found: Optimum, exponent: int, run: Run) -> None:
-    """Give the nodes other than `names` the highest potentials that are safe, in place."""
+    """Give the nodes not in `names` the highest potentials that violate no arc, in place."""
     if names.a.size + names.b.size < sum(cost.shape):
         known = Sides(-found.u, found.v).take(names)
         known = Sides(*(unscaled(side, cost.p, -exponent) for side in known))
@@ -78,9 +78,9 @@ def small_optimum(
     moved: float = 0.0,
     price: float = math.nan,
 ) -> Optimum | None:
-    """Solve a small dense array within one kernel, if that can be trusted.
+    """Solve a small dense array in one kernel call. Returns None if that cannot be trusted.
 
-    It is the kernel of the small routes, but their Python would take ten times as long as it does.
+    The small routes use the same solver, but their Python code takes ten times as long as it does.
     """
     if not isinstance(cost, MatrixCost) or cost.entries.flat is None:
         return None
@@ -97,9 +97,9 @@ def small_optimum(
 
 
 class Part:
-    """The nodes of a `cost` that have mass, which the caller numbers as `names`.
+    """The nodes of a `cost` that have mass. `names` holds their indices in the caller's input.
 
-    `checked` is the cost between them as solvers take it; `Cost.checked` has its other arguments.
+    `checked` is the cost between them, as `Cost.checked` returns it for `price` and `extra`.
     """
 
     def __init__(
@@ -110,15 +110,14 @@ class Part:
         self.checked = cost.take(*self.names).checked(self.names, price, extra)
 
     def problem(self, partial: Share | Price | None = None) -> Problem:
-        """Return the problem between these nodes."""
         return Problem(self.checked.cost, self.weights.a, self.weights.b, partial)
 
     def optimum(
         self, solution: Solution, moved: float, all_duals: bool, run: Run
     ) -> tuple[Optimum, tuple[Integers, Integers, Floats]]:
-        """Express a solution that has `moved` some mass in the caller's units and numbers.
+        """Convert a solution to the caller's units and indices. `moved` is its total mass.
 
-        Its forbidden arcs are left out, and returned apart with their masses.
+        Forbidden arcs are left out of the optimum, and returned separately with their masses.
         """
         cost, exponent = self.cost, solution.exponent
         (rows, columns, _), masses = (

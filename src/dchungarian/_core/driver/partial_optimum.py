@@ -19,7 +19,7 @@ def _nothing_moves(cost: Cost, u: float) -> Optimum:
 
 
 def move_mass(cost: Cost, a: Floats, b: Floats, mass: float, options: Options) -> Optimum:
-    """Move the cheapest `mass`."""
+    """Find the cheapest way to move a total of `mass`."""
     if mass > 0 and (found := small_optimum(cost, a, b, options, moved=mass)) is not None:
         return found
     part = Part(cost, Sides(a, b))
@@ -64,7 +64,7 @@ def _at_price(
 def move_at_price(cost: Cost, a: Floats, b: Floats, price: float, options: Options) -> Optimum:
     """Move any mass, where each unit that moves earns `price`.
 
-    The potentials are for the costs less the price. They are at most 0, and 0 where mass stays.
+    The potentials are for `cost - price`. They are at most 0, and 0 where mass stays.
     """
     if (found := small_optimum(cost, a, b, options, price=price)) is None:
         with Run(options.threads) as run:
@@ -77,10 +77,10 @@ def move_at_price(cost: Cost, a: Floats, b: Floats, price: float, options: Optio
 def move_with_tv(
     cost: Cost, a: Floats, b: Floats, fines: tuple[float, float], options: Options
 ) -> tuple[Optimum, float]:
-    """Pay `fines` for each unit by which a plan's sums miss `a` and `b`. Also returns all fines.
+    """Pay `fines` per unit by which a plan's marginals miss `a` and `b`. Also returns their sum.
 
-    A sum may be too high as well. So mass that stays either pays its own side's fine, or goes along
-    its cheapest arc and pays the other's. The less of the two is its node's price for staying.
+    A marginal may also be too high. So leftover mass either pays its own side's fine, or moves
+    along its cheapest arc and pays the other side's. The cheaper choice is its price for staying.
     """
     weights = Sides(a, b)
     with Run(options.threads) as run:

@@ -1,4 +1,4 @@
-"""Potentials against all pairs of nodes in any order: checking them, and completing them."""
+"""Checking potentials against all pairs, and extending them to more nodes, in any node order."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ ALLOWANCE = 2.0**-36
 
 
 def c_transform(cost: Cost, duals: Duals, terms: Terms, run: Run) -> Floats:
-    """Return the least price to each b, less its offset."""
+    """Return the least price to each b, minus its dual offset."""
     order = cost.order(run)
     offset, rest = duals.take(order)
     prices = np.empty(order.b.size)
@@ -41,15 +41,15 @@ def is_proved(cost: Cost, solution: Solution, run: Run) -> bool:
 
 
 def stands(cost: Cost, solution: Solution, run: Run) -> bool:
-    """Tell whether a solution has a proof, or needs none because it will be scaled anew."""
+    """Tell whether a solution is proved, or needs no proof as it will be rescaled and redone."""
     is_final = solution.is_proved or cost.has_underflowed(solution.cost)
     return is_final or is_proved(cost, solution, run)
 
 
 def _complete_b(cost: Cost, duals: Duals, known: Sides, run: Run) -> Duals:
-    """Give each b that is not `known` the highest potential that is safe against the known a.
+    """Give each b that is not `known` the highest potential that violates no arc to a known a.
 
-    One that no finite cost bounds gets zero.
+    A b with no finite cost to any known a gets zero.
     """
     unknown = np.ones(cost.shape[1], bool)
     unknown[known.b] = False

@@ -12,14 +12,14 @@ from ..problem.types import Plan, Sides
 from ..runtime.jit import Integers
 from ..runtime.run import Run
 
-# A side this many times smaller than the other is kept whole: its potentials decide the plan.
+# A side this many times smaller than the other is not coarsened: its potentials decide the plan.
 _LOPSIDED = 3
 # Cutting along the plan starts from a level with at most this many nodes on its smaller side.
 _FIRST_CUT = 48
 
 
 class Level(NamedTuple):
-    """A network whose nodes stand for `cell` nodes of the finest, on each side.
+    """A coarse network. On each side, one of its nodes stands for `cell[side]` finest nodes.
 
     `mixed` is the cost between the next finer level's nodes a and this one's nodes b.
     """
@@ -49,9 +49,9 @@ def _coarser(level: Level, keeps_odd: bool) -> Level:
 
 
 class Pyramid:
-    """The `levels` still to be solved, the finest first, and the coarsest one's `cold` potentials.
+    """The unsolved `levels`, finest first, and `cold`, the starting potentials of the coarsest.
 
-    `order` says where the finest level's nodes stood before they were cut anew, if they were.
+    If cells were cut again, `order` gives the original index of each node of the finest level.
     """
 
     def __init__(self, network: Network, keeps_odd: bool) -> None:
@@ -67,7 +67,7 @@ class Pyramid:
     def _needs_cuts(self, solved: Level, plan: Plan) -> bool:
         """Tell whether to cut cells along the plan.
 
-        In a partial problem such cells would reach from mass that moves to mass that stays, which
+        Never in a partial problem: such cells would mix mass that moves with mass that stays, which
         doubles the time for clouds that lie apart.
         """
         fine, coarse = self.levels[0].network.cost, solved.network.cost
@@ -76,9 +76,9 @@ class Pyramid:
         return fine.clouds.needs_cuts_along(coarse.clouds, plan)
 
     def begin_again(self, solved: Level, plan: Plan) -> bool:
-        """Add coarser levels, if the coarsest one shows that even its cells should be cut anew.
+        """Add coarser levels, if the coarsest plan shows that its own cells should be recut.
 
-        This gains 1.8 times with p = 1 between clouds that lie far apart.
+        This is 1.8 times as fast with p = 1 between clouds that lie far apart.
         """
         self._is_cutting = self._needs_cuts(solved, plan)
         if self._is_cutting:

@@ -1,9 +1,8 @@
 """Iterative refinement: solving for a correction to the potentials, until they are a proof.
 
-The potentials so far become fixed dual offsets, so that tolerances apply only to the correction.
-If closing the gaps that no arc of the plan spans (`flattened`) makes them smaller, each is rounded
-to one float. If not, as when only very light points move far, the offsets keep all their digits,
-and each pass adds some forty bits.
+The potentials so far become fixed dual offsets, so that tolerances apply only to the correction. If
+`flattened` makes the potentials smaller, each offset is rounded to one float. If not, as when only
+very light points move far, the offsets keep all their digits, and each pass adds about 40 bits.
 """
 
 from collections.abc import Callable
@@ -19,13 +18,13 @@ from ..runtime.jit import Floats
 from ..runtime.run import Run
 from .proof import STRETCH
 
-# A correction may be this many times its whole potential. What the solvers forgive on it is then
-# within what a proof forgives on the whole.
+# A correction may be up to this many times the full potential (offset plus correction). The
+# solvers' tolerance on the correction is then within the proof's tolerance on the full potential.
 _MOST_CANCELLED = STRETCH / TOLERANCE / 2
 
 
 def _is_precise(solution: Solution, costs: Floats) -> bool:
-    """Tell whether the solver's tolerances are negligible, on the whole and at every node."""
+    """Tell whether the solver's tolerances are negligible, in total and at every node."""
     plan, total, duals = solution[:3]
     if is_inflated(plan, duals.rest, total) or not is_tight(plan, duals, costs):
         return False
@@ -47,11 +46,11 @@ class _Passes:
 
     def __init__(self) -> None:
         self._flat_size = np.inf
-        # The least cost and corrections on offsets of digits; None while the offsets are rounded.
+        # Lowest cost, mean correction and largest correction so far; None for rounded offsets.
         self._least: Floats | None = None
 
     def next_offsets(self, solution: Solution, costs: Floats) -> Sides | None:
-        """Return None unless the flattened potentials, the cost or the correction have halved."""
+        """Return new offsets, or None if none of flattened size, cost and correction halved."""
         plan, total, duals = solution[:3]
         flat = flattened(plan, duals.rounded(), costs)
         if (size := mean_size(plan, flat)) < self._flat_size / 2:

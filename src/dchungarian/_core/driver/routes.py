@@ -30,11 +30,11 @@ from .steps.scaling import scaled
 from .steps.shared_mass import without_shared_mass
 from .steps.sieve import is_worth_sieving, sieved
 
-# With this many copies of the average point, itself included, the simplex method's merging beats
-# the Hungarian method. It gains 3 times on the colours of two photographs.
+# If the average point occurs this many times, the simplex method, which merges copies, beats the
+# Hungarian method. It is 3 times as fast on the colours of two photographs.
 _HEAVY_COPIES = 4
-# A flow on a grid pays while that has at most this many nodes for each point: in the plane, and
-# with more axes, where pivots among empty nodes cost more.
+# A flow on a grid is faster if the grid has at most this many nodes per point: in the plane, and in
+# more dimensions, where pivots among empty nodes cost more.
 _PLANE_NODES, _SPACE_NODES = 2, 1
 
 
@@ -96,7 +96,7 @@ def _copies(points: Floats) -> float:
 
 
 def _suits_hungarian(problem: Problem) -> bool:
-    """Among many ties it needs several times as many rounds as the simplex method does."""
+    """With many ties, the Hungarian method takes several times the simplex method's rounds."""
     clouds = problem.cost.clouds
     if not problem.is_matching or clouds is None or _is_small(problem):
         return problem.is_matching
@@ -164,7 +164,7 @@ SIEVE = Route("sieve", "simplex", _suits_sieve, (in_cell_order, sieved, *_BALANC
 SMALL_PARTIAL = Route("small partial", "simplex", _is_small, (with_dummies,), small_simplex)
 PARTIAL = Route("partial", "simplex", _always, _BALANCED, SIMPLEX.solver)
 
-# The routes to try, in order: for each `method` if all mass moves, and for any partial problem.
+# The routes to try, in order: `ROUTES[method]` if all mass moves, and otherwise `PARTIAL_ROUTES`.
 ROUTES = {
     "auto": (
         *(LINE, GENERAL_LINE, SMALL_HUNGARIAN, SMALL_SIMPLEX),

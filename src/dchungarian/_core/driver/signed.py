@@ -1,7 +1,8 @@
 """Refinement for a matrix whose lowest entry is far below those that the plan uses.
 
-Solvers get the entries less the lowest, which rounds away the digits of the others. Here the lowest
-becomes a dual offset instead. Each pass then solves for a correction on the entries as they are.
+Solvers get the entries minus the lowest one, which rounds away the digits of the others. Here the
+lowest becomes a dual offset instead. Each pass then solves for a correction on the original
+entries.
 """
 
 import numpy as np
@@ -20,7 +21,7 @@ from .steps.masses import masses_of
 
 
 def with_all_digits(problem: Problem, solution: Solution, run: Run) -> Solution | None:
-    """Correct a solution if it needs that. The new duals are for the entries with no shift."""
+    """Correct a solution, or return None if it is precise. New duals are for unshifted entries."""
     assert isinstance(problem.cost, MatrixCost)
     cost, (n, m), plan = problem.cost.scaled(solution.exponent), problem.cost.shape, solution.plan
     gross = total_cost(plan, np.abs(cost.unshifted().of_arcs(plan.a, plan.b)))

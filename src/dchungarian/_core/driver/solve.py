@@ -42,10 +42,10 @@ def solve(problem: Problem, run: Run, method: str = "auto") -> Solution:
 
 
 def distance(problem: Problem, run: Run, method: str = "auto") -> float:
-    """Return only W_p, of a problem in which all the mass or the same `Share` of each side moves.
+    """Return only W_p. Either all the mass moves, or the same `Share` of each side.
 
-    A small problem then stays within one kernel. That is the kernel of its route, and gives the
-    same bits, but handing its plan to Python would take half of the time.
+    A small problem is solved in one kernel call. Its route uses the same solver and gives the same
+    bits, but would spend half of the time handing the plan to Python.
     """
     cost, a_weights, b_weights, partial, _ = problem
     if method == "auto" and partial is None and cost.clouds is not None:

@@ -1,1 +1,1 @@
-"""The records and interfaces that the other parts pass round."""
+"""The records and interfaces that the other parts share."""

@@ -8,15 +8,15 @@ from ..geometry.ground import padded
 from ..runtime.jit import Floats, Integers, inline, kernel, shared, unsigned
 from ..runtime.simd import WIDTH, Lanes, if_below, load, repeat, shift_in, store
 
-# An arc is violated only if its reduced cost is under minus this fraction of its ends' potentials.
-# Sums of a few dozen roundings stay inside it, so the solvers do not chase noise.
+# An arc is violated only if its reduced cost is below -TOLERANCE * (|y(a)| + |y(b)|). A few dozen
+# rounding errors add up to less, so the solvers do not react to noise.
 TOLERANCE = 2.0**-46
 # Rows of the array in which one list is collected.
 PRICE, COST, TARGET, BEST_ROWS = range(4)
 
 
 class Candidates(NamedTuple):
-    """For each node, a list of arcs (`target`, `cost`), and a `limit` under all unlisted prices.
+    """For each node, a list of arcs (`target`, `cost`). No unlisted price is under its `limit`.
 
     A price is an arc's cost plus its target's potential. Unused places have an infinite cost.
     Pricing rewrites the first `length` places of a list; the rest keep a feasible plan.
@@ -63,7 +63,7 @@ def begin(best: Floats, limit: float) -> None:
 
 @inline
 def insert(best: Floats, price: float, cost: float, target: int) -> None:
-    """Insert a point into `best`, which is sorted by price, behind its equals, without a branch."""
+    """Insert a node into `best`, which is sorted by price, after any ties. Uses no branch."""
     prices = costs = targets = repeat(-np.inf)
     for start in range(0, best.shape[1], WIDTH):
         old_prices, old_costs = load(best, (PRICE, start)), load(best, (COST, start))
@@ -96,7 +96,7 @@ def _is_listed(candidates: Candidates, row: int, target: int) -> bool:
 
 
 @inline
-def _dearest(candidates: Candidates, row: int, potential: Floats) -> tuple[int, float]:
+def _most_expensive(candidates: Candidates, row: int, potential: Floats) -> tuple[int, float]:
     spot, highest = 0, -np.inf
     for place in range(candidates.length):
         price = candidates.cost[row, place] + potential[candidates.target[row, place]]
@@ -108,17 +108,17 @@ def _dearest(candidates: Candidates, row: int, potential: Floats) -> tuple[int, 
 def add_candidates(
     candidates: Candidates, rows: Integers, fresh: Candidates, potential: Floats
 ) -> None:
-    """Put each arc of fresh list k that `rows[k]` lacks in place of its dearest one.
+    """Add the new arcs of `fresh` list k to list `rows[k]`, each replacing its most expensive arc.
 
-    The other old arcs stay: potentials that overshot come back, and then need them again. A list
-    that names arcs twice can lose one under the fresh limit, which must then come down to it.
+    The other old arcs stay, because potentials that overshoot come back and need them again. A list
+    with duplicates can lose an arc priced under the new limit; the limit then drops to that price.
     """
     for at in range(rows.size):
         row, limit = unsigned(rows[at]), fresh.limit[at]
         for new in range(fresh.length):
             target, cost = fresh.target[at, new], fresh.cost[at, new]
             if cost < np.inf and not _is_listed(candidates, row, target):
-                spot, price = _dearest(candidates, row, potential)
+                spot, price = _most_expensive(candidates, row, potential)
                 limit = min(limit, price)
                 candidates.target[row, spot], candidates.cost[row, spot] = target, cost
         candidates.limit[row] = limit

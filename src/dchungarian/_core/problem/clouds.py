@@ -23,7 +23,7 @@ class Clouds(NamedTuple):
         return self.b if side else self.a
 
     def twins(self) -> Sides | None:
-        """Return the pairs of an a and a b at one place, if the cost is a metric: for p = 1."""
+        """Return the pairs of an a and a b at the same position. None unless p = 1 (a metric)."""
         return Sides(*common_rows(self.a, self.b)) if self.ground.p == 1 else None
 
     def has_many_ties(self) -> bool:
@@ -44,7 +44,7 @@ class Clouds(NamedTuple):
         return Sides(a[:, axis], b[:, axis])
 
     def grid(self, most_nodes: float) -> Grid | None:
-        """Return a grid of at most that size whose shortest paths are the costs, if any."""
+        """Return a grid of up to `most_nodes` nodes whose shortest paths are the costs, if any."""
         ground, a, b = self
         return grid_through(a, b, most_nodes) if ground.norm == 1 and ground.p == 1 else None
 
@@ -61,8 +61,8 @@ class Clouds(NamedTuple):
         return any(are_flat(self.ground, arcs, is_uneven) for arcs in sides)
 
     def cut_along(self, coarse: "Clouds", plan: Plan, side: int, size: int) -> Integers:
-        """Reorder each range of `size` points of a side, which is one point of the `coarse` cloud.
+        """Reorder the points within each cell: a range of `size` points, or one `coarse` point.
 
-        The points in each half of a range should then want the same partners.
+        The aim is that the points in each half of a cell have the same partners.
         """
         return cut_cells(self.ground, self.of_side(side), size, coarse._arcs_from(plan, side))

@@ -26,7 +26,7 @@ class Pairing(NamedTuple):
 
 
 class Checked(NamedTuple):
-    """A non-negative `cost`, which is the caller's less `floor`.
+    """A non-negative `cost`, which is the caller's cost minus `floor`.
 
     If staying costs as much as an arc of length `longest`, mass stays only where it cannot move.
     """
@@ -67,7 +67,7 @@ class Cost(ABC):
 
     @abstractmethod
     def transposed(self) -> Self:
-        """Let a and b change places."""
+        """Swap the sides a and b."""
 
     @abstractmethod
     def order(self, run: Run) -> Sides:
@@ -98,9 +98,9 @@ class Cost(ABC):
         return self.of_arcs(rows, columns) <= reach**self.p
 
     def checked(self, names: Sides, price: float = np.inf, extra: float = 0.0) -> Checked:
-        """Return the cost as solvers take it, or raise an error that calls nodes by their `names`.
+        """Return the cost as solvers take it. Errors for bad costs refer to nodes by `names`.
 
-        It leaves room for staying to cost anything from `price` to `price + extra`.
+        The result is valid for any cost of staying from `price` to `price + extra`.
         """
         return Checked(self, 0.0, math.ldexp(1.0, min(-self.unit_exponent(), 1023)))
 
@@ -113,7 +113,7 @@ class Cost(ABC):
         return None
 
     def prices_faster_transposed(self) -> bool:
-        """Tell whether the queries of the nodes a are much cheaper than those of the nodes b."""
+        """Tell whether queries from the nodes a are much faster than queries from the nodes b."""
         return False
 
 
@@ -123,5 +123,5 @@ def pricer_without_offsets(cost: Cost, run: Run) -> Pricer:
 
 
 def centred(potential: Floats) -> Floats:
-    """Shift potentials to a median of about zero, where they have the most digits."""
+    """Shift potentials to a median of about zero, where floats are most precise."""
     return potential - middle_of(potential)

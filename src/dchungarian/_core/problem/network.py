@@ -11,7 +11,7 @@ from .types import Sides
 
 
 class Network(NamedTuple):
-    """A cost, positive masses as limbs with equal totals, and the fixed dual offsets.
+    """A cost, positive masses (multi-limb integers) with equal totals, and fixed dual offsets.
 
     Solvers see the cost c(a, b) + (offset(a) - offset(b)), so that the potentials that they find
     are a correction to the offsets.
@@ -31,7 +31,6 @@ class Network(NamedTuple):
         return self.cost.pricer(self.offset, Terms(), run)
 
     def transposed(self) -> "Network":
-        """Let a and b change places."""
         return Network(self.cost.transposed(), self.mass.swapped(), self.offset.mirrored())
 
 

@@ -1,4 +1,4 @@
-"""Keeping potentials small enough, next to the cost, that rounding cannot hide a better plan.
+"""Keeping potentials small enough, relative to the cost, that rounding cannot hide a better plan.
 
 Put every point on a line at its potential. Each arc of the plan is then an interval as long as
 its cost, and the total cost is the integral of the flow along that line.
@@ -16,7 +16,7 @@ from .types import Duals, Plan, Sides
 # The solvers' tolerances may add up to this fraction of the cost, and so may the plan's
 # reduced costs.
 ACCURACY = 2e-10
-# A result may be off by this many times what the solvers allow themselves.
+# A result may be off by this many times `ACCURACY`.
 _MARGIN = 4
 
 
@@ -26,31 +26,31 @@ def total_cost(plan: Plan, costs: Floats) -> float:
 
 
 def mean_size(plan: Plan, potential: Sides) -> float:
-    """Return the mean size of the potentials at the two ends of a unit of mass."""
+    """Return the mean of |y(a)| + |y(b)| over the plan's arcs, weighted by flow."""
     return float(
         (plan.shares() * (np.abs(potential.a[plan.a]) + np.abs(potential.b[plan.b]))).sum()
     )
 
 
 def is_inflated(plan: Plan, potential: Sides, cost: float) -> bool:
-    """Tell whether potentials are so large that pricing's relative tolerance blurs the cost."""
+    """Tell whether potentials are so large that the tolerance exceeds `ACCURACY` of the cost."""
     return bool(2 * TOLERANCE * mean_size(plan, potential) > ACCURACY * cost)
 
 
 def reduced_costs(rows: Integers, columns: Integers, duals: Duals, costs: Floats) -> Floats:
-    """Return the reduced costs of some arcs, keeping the digits that large offsets would swamp."""
+    """Return the reduced costs of some arcs, without losing digits to large offsets."""
     offset, rest = duals
     return with_offsets(costs, offset.a[rows], offset.b[columns]) + (rest.a[rows] - rest.b[columns])
 
 
 def is_tight(plan: Plan, duals: Duals, costs: Floats) -> bool:
-    """Tell whether the reduced costs along the plan are negligible next to its cost."""
+    """Tell whether the reduced costs along the plan are negligible compared with its cost."""
     reduced = np.abs(reduced_costs(plan.a, plan.b, duals, costs))
     return bool((plan.shares() * (reduced - ACCURACY * costs)).sum() <= 0)
 
 
 def _ranks(potential: Sides) -> tuple[Floats, Sides]:
-    """Return all potentials in order, and where each point stands in that order."""
+    """Return all potentials sorted, and each point's rank in that order."""
     levels = np.concatenate(potential)
     order = np.argsort(levels, kind="stable")
     ranks = np.empty_like(order)
@@ -65,12 +65,12 @@ def _spanned(ends: Sides, count: int) -> np.ndarray:
 
 
 def _mass_by_rank(ends: Sides, shares: Floats, count: int) -> Floats:
-    """Return the mass at each rank, of which each cloud has half."""
+    """Return the mass at each rank. Each cloud counts for half of the total."""
     return (np.bincount(ends.a, shares, count) + np.bincount(ends.b, shares, count)) / 2
 
 
 def flattened(plan: Plan, potential: Sides, costs: Floats) -> Sides:
-    """Close every gap in the potentials that no arc spans, and put the middle of the mass at zero.
+    """Close every gap in the potentials that no arc spans, and shift the weighted median to 0.
 
     Differences only shrink, so no arc is violated, and those along the plan stay as they are.
     """
@@ -84,9 +84,9 @@ def flattened(plan: Plan, potential: Sides, costs: Floats) -> Sides:
 
 
 def _balanced(shares: Sides, groups: Integers) -> np.ndarray:
-    """Tell for the points of both clouds whether their group's totals agree but for rounding.
+    """Tell for each point whether its group's supply and demand are equal up to rounding.
 
-    Equal shares on the two sides cancel first. They leave no rounding, so they excuse none.
+    Equal shares on the two sides cancel exactly, so they do not count towards the allowed error.
     """
     values, kinds = np.unique(np.concatenate(shares), return_inverse=True)
     keys, places = np.unique(groups * values.size + kinds, return_inverse=True)
@@ -130,8 +130,8 @@ def finer_groups(plan: Plan, potential: Sides, shares: Sides, groups: Sides | No
 def has_lost_digits(shifted: float, potentials: float, gross: float) -> bool:
     """Tell whether a plan that is optimal for the shifted entries may not be so for the true ones.
 
-    The arguments are means along the plan: of the shifted entries, of the sizes of the potentials,
-    and of the sizes of the true entries.
+    The arguments are means along the plan: of the shifted entries, of the absolute potentials, and
+    of the absolute true entries.
     """
     return (
         min(ACCURACY * shifted, 2 * TOLERANCE * (shifted + potentials)) > _MARGIN * ACCURACY * gross

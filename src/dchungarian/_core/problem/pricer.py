@@ -18,9 +18,8 @@ from .candidates import TOLERANCE, Candidates, lifted, unset_candidates
 class Terms(NamedTuple):
     """How strictly to price.
 
-    Costs are multiplied by `stretch`. A pricer may overlook a node that undercuts a list's dearest
-    price by less than `ease` times that price, plus `allowance`. Otherwise it would have to
-    visit ties one by one.
+    Costs are multiplied by `stretch`. A pricer may skip a node whose price is below a list's
+    highest price h by less than `ease * |h| + allowance`. Otherwise it would visit every tie.
     """
 
     stretch: float = 1.0
@@ -31,8 +30,8 @@ class Terms(NamedTuple):
 class Pricer(ABC):
     """Finds the cheapest nodes a for any of the `size` nodes b. Each such search is a *query*.
 
-    The costs in its answers include the difference of the dual offsets at their ends.
-    `effort` is how many times as dear as usual its queries have proved.
+    The costs in its answers include the difference of the dual offsets at their ends. `effort` is
+    the measured work of its queries, as a multiple of the usual work.
     """
 
     effort = 1.0
@@ -46,7 +45,7 @@ class Pricer(ABC):
 
     @abstractmethod
     def answer(self, rows: Integers, found: Candidates) -> None:
-        """Fill list k with the cheapest nodes to `rows[k]`, in order, of those under its limit.
+        """Fill list k with the cheapest nodes to `rows[k]`, sorted, that are under its limit.
 
         The limit becomes the last price if the list is full. Several threads call this at once.
         """
@@ -58,7 +57,7 @@ class Pricer(ABC):
         take: Callable[[Integers, Candidates], object],
         limits: Floats | None = None,
     ) -> None:
-        """Find for `rows` the `length` cheapest nodes, of those priced under their `limits`.
+        """Find for each of `rows` the `length` cheapest nodes that are priced under its limit.
 
         Each batch of rows and its lists go to `take`, on the thread that found them.
         """
@@ -92,7 +91,7 @@ class Pricer(ABC):
 
 
 def is_violated(prices: Floats, own: Floats) -> np.ndarray:
-    """Tell where a price, from `lifted` potentials, undercuts the query's own potential."""
+    """Tell where a price, from `lifted` potentials, is below the query's own potential."""
     return prices < -lifted(-own)
 
 

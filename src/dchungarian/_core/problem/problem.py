@@ -11,7 +11,7 @@ from .types import Sides
 
 
 class Share(NamedTuple):
-    """Only the cheapest mass moves: as much as is share `a` of one side, and `b` of the other."""
+    """Only the cheapest part of the mass moves: share `a` of side a, which is share `b` of b."""
 
     a: float
     b: float
@@ -28,7 +28,7 @@ class Price(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    """Each node b takes its own node a, or stays alone at the cost of an arc of length `reach`.
+    """Each b is matched to a different a, or pays the cost of an arc of length `reach` instead.
 
     There must be at least as many nodes a. Only the plan of the solution has a meaning.
     """
@@ -56,7 +56,6 @@ class Problem(NamedTuple):
         return n == m and all(field is None for field in self[1:])
 
     def weights(self) -> Sides:
-        """Return the weights of both sides as arrays."""
         pairs = zip(self.cost.shape, (self.a_weights, self.b_weights), strict=True)
         return Sides(*(np.ones(size) if given is None else given for size, given in pairs))
 

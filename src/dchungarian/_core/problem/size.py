@@ -1,6 +1,6 @@
 """Which problems count as small."""
 
-# Up to this many nodes on both sides together, a whole cost matrix beats another level.
+# Up to this many nodes in total, solving on the whole cost matrix is faster than coarsening.
 DENSE_POINTS = 640
 
 

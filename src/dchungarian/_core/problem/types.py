@@ -19,7 +19,6 @@ class Sides(NamedTuple):
     b: np.ndarray
 
     def take(self, rows: "Sides") -> "Sides":
-        """Select rows of each array."""
         return Sides(self.a.take(rows.a, axis=0), self.b.take(rows.b, axis=0))
 
     def select(self, rows: Integers | None, columns: Integers | None) -> "Sides":
@@ -28,16 +27,15 @@ class Sides(NamedTuple):
         return Sides(a if rows is None else a[rows], b if columns is None else b[columns])
 
     def swapped(self) -> "Sides":
-        """Let a and b change places."""
         return Sides(self.b, self.a)
 
     def mirrored(self) -> "Sides":
-        """Return what potentials become when a and b change places."""
+        """Return the potentials of the problem with a and b swapped."""
         return Sides(-self.b, -self.a)
 
 
 class Plan(NamedTuple):
-    """Arcs from nodes a to nodes b, each with a positive flow in the limbs of the masses."""
+    """Arcs from nodes a to nodes b. Each flow is a positive multi-limb integer, like the masses."""
 
     a: Integers
     b: Integers
@@ -48,11 +46,10 @@ class Plan(NamedTuple):
         return to_shares(self.flow)
 
     def renumbered(self, rows: Sides) -> "Plan":
-        """Return the plan on all nodes, if it is between the nodes `rows`."""
+        """Convert a plan between the nodes `rows` to indices among all nodes."""
         return Plan(rows.a[self.a], rows.b[self.b], self.flow)
 
     def transposed(self) -> "Plan":
-        """Let a and b change places."""
         return Plan(self.b, self.a, self.flow)
 
 
@@ -68,11 +65,9 @@ class Duals(NamedTuple):
         return Sides(offset.a.sum(axis=1) + rest.a, offset.b.sum(axis=1) + rest.b)
 
     def take(self, rows: Sides) -> "Duals":
-        """Select nodes of each side."""
         return Duals(self.offset.take(rows), self.rest.take(rows))
 
     def mirrored(self) -> "Duals":
-        """Let a and b change places."""
         return Duals(self.offset.mirrored(), self.rest.mirrored())
 
 
@@ -84,9 +79,10 @@ def plain_duals(potential: Sides) -> Duals:
 class Start(NamedTuple):
     """Where a solver begins on one level.
 
-    It has potentials for the nodes a, and for each node a few partners, or `FREE`, whose arcs can
-    carry some plan. Unless `is_final`, the result only starts a finer level, and need not be
-    optimal. A positive `penalty` is the simplex method's first one, which it otherwise estimates.
+    It has potentials for the nodes a, and for each node a few partners (or `FREE`) whose arcs hold
+    a feasible plan. Unless `is_final`, the result only starts a finer level, and need not be
+    optimal. `penalty` is the simplex method's initial penalty; if it is 0, the method estimates
+    one.
     """
 
     potential: Floats
@@ -98,8 +94,7 @@ class Start(NamedTuple):
 class LevelResult(NamedTuple):
     """Where a solver ends on one level: a plan, and potentials that prove it to its tolerance.
 
-    `partner` gives each node one of the other side, or `FREE`, and those pairs include every arc
-    of the plan.
+    `partner` gives each node a node of the other side, or `FREE`. These pairs cover all plan arcs.
     """
 
     plan: Plan
@@ -122,7 +117,7 @@ def matched(
 class Staying(NamedTuple):
     """The result of letting mass stay at a price: the mass `moved`, and what each node `kept`.
 
-    `ceilings` are the potentials of a node a, and of a node b, that keeps mass at the plain price.
+    `ceilings` are the potentials of a node a and a node b that keep mass and pay no `extras`.
     """
 
     moved: float
@@ -134,7 +129,7 @@ class Solution(NamedTuple):
     """A plan, its cost for a unit of the mass that moves, and duals.
 
     The cost and the duals are for lengths multiplied by 2 to the `exponent`. If some nodes have no
-    mass, the duals are only those of the `rows` that have. Unless `is_proved`, the solver's
+    mass, the duals cover only `rows`, the nodes with mass. Unless `is_proved`, the solver's
     tolerances were too wide to show that the plan is optimal. The driver names the `route` that it
     took, and that route's `method`.
     """
@@ -150,7 +145,6 @@ class Solution(NamedTuple):
     method: str = ""
 
     def transposed(self) -> "Solution":
-        """Let a and b change places."""
         return self._replace(plan=self.plan.transposed(), duals=self.duals.mirrored())
 
 

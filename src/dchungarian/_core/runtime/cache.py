@@ -12,7 +12,7 @@ from numba.extending import overload
 
 from .sources import digest
 
-# Numba's private interface was read up to this release. Later ones get only the public one.
+# The newest Numba whose private interface we checked. Later ones get only the public interface.
 NEWEST_KNOWN = (0, 68)
 IS_KNOWN = numba.version_info.short <= NEWEST_KNOWN
 # What a cache raises when a file is empty or cut short, or cannot be written. No kernel does.
@@ -20,9 +20,9 @@ _CACHE_ERRORS = EOFError, pickle.UnpicklingError, OSError
 
 
 def _load(cache: Any, signature: Any, context: Any) -> Any:
-    """Load a kernel with Numba's memory manager alone, and not the whole of its compiler.
+    """Load a kernel, initialising only Numba's memory manager and not its whole compiler.
 
-    Importing the rest is a third of the time to a first result. On a miss, the compiler does that.
+    Importing the compiler is a third of the time to a first result. A cache miss still imports it.
     """
     from numba.core.runtime import rtsys
 
@@ -43,8 +43,8 @@ def _save(cache: Any, signature: Any, compiled: Any) -> None:
 def _guarded(function: Callable[..., Any], compiled: Any, options: dict[str, Any]) -> Any:
     """Survive a failing cache through Numba's public interface alone.
 
-    Python calls go to `compiled`. If its cache fails, that is emptied; if that does not help, the
-    function is compiled without one. Other kernels compile the function into themselves.
+    Python calls go to `compiled`. If its cache fails, we empty the cache; if that does not help, we
+    compile the function without one. Other kernels compile their own copy of the function.
     """
     uncached = numba.njit(**options)(function)
 

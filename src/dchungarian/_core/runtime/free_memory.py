@@ -29,9 +29,9 @@ def _field(path: Path, name: str) -> int:
 
 
 def available_bytes() -> float:
-    """Return the tightest known bound on free memory, a container's limit included.
+    """Return the tightest known bound on free memory, including a container's limit.
 
-    Windows gives none here, and needs none: it refuses an allocation that it cannot back.
+    On Windows this is infinite, which is safe: Windows refuses allocations that it cannot hold.
     """
     bounds = [math.inf]
     with suppress(AttributeError, OSError, ValueError):
@@ -52,7 +52,7 @@ def has_room(shape: tuple[int, ...], itemsize: int) -> bool:
 
 
 def require_room(shape: tuple[int, ...], itemsize: int, what: str, way_out: str) -> None:
-    """Raise MemoryError, naming `what` and the way out, unless the matrix fits."""
+    """Raise MemoryError unless the matrix `what` fits. `way_out` tells the user what to do."""
     if not has_room(shape, itemsize):
         raise MemoryError(
             f"The dense {shape[0]:,} x {shape[1]:,} {what} is too large for memory: it takes "

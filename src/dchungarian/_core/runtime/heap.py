@@ -1,4 +1,4 @@
-"""A binary min-heap whose keys can be lowered. Its user keeps the size."""
+"""A binary min-heap whose keys can be lowered. The caller keeps track of its size."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from .jit import Floats, Integers, inline, unsigned
 
 
 class Heap(NamedTuple):
-    """Keys and items from index 1 on, under a key of minus infinity, and each item's index."""
+    """Keys and items start at index 1; `keys[0]` is -inf. `place` gives each item's index."""
 
     keys: Floats
     items: Integers
@@ -24,7 +24,7 @@ def new_heap(count: int) -> Heap:
 
 @inline
 def sift_up(heap: Heap, hole: int, item: int, key: float) -> None:
-    """Put an item at index `hole`, or as far above it as its key asks."""
+    """Put an item at index `hole`, and move it up until the heap is in order."""
     keys, items, place = heap
     at = unsigned(hole)
     while key < keys[at >> unsigned(1)]:
@@ -36,7 +36,7 @@ def sift_up(heap: Heap, hole: int, item: int, key: float) -> None:
 
 @inline
 def pop(heap: Heap, size: int) -> None:
-    """Remove the top of a heap of `size` items. The hole sinks without a branch on the keys."""
+    """Remove the top of a heap of `size` items. The hole moves down with no branch on the keys."""
     keys, items, place = heap
     last = unsigned(size)
     key, item = keys[last], items[last]

@@ -1,7 +1,8 @@
 """How kernels are compiled.
 
-Kernels are compiled on first use, release the GIL and run without Numba's memory manager: they
-cannot allocate and never count references, so callers hand them every array that they need.
+Kernels are compiled on first use and release the GIL. Except for an `allocating_kernel`, they run
+without Numba's memory manager: they cannot allocate and never count references, so callers pass
+them every array that they need.
 """
 
 from collections.abc import Callable
@@ -17,7 +18,7 @@ from .cache import IS_KNOWN, cached
 
 Floats = NDArray[np.float64]
 Integers = np.ndarray
-# Casts. Numba tests a signed subscript for wrap-around, so hot loops make theirs unsigned.
+# Casts. Numba checks each signed index for a negative value, so hot loops use unsigned ones.
 unsigned: Callable[[Any], int] = np.uintp  # type: ignore[assignment]
 unsigned32: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 signed: Callable[[Any], int] = np.intp  # type: ignore[assignment]

@@ -1,4 +1,4 @@
-"""Telling a person who is watching why the first call takes so long."""
+"""Telling an interactive user why the first call takes so long."""
 
 import sys
 
@@ -21,12 +21,11 @@ def _is_watched() -> bool:
 
 
 class CompileNotice(event.Listener):
-    """Speaks once, when Numba begins to compile a kernel of ours that was not in the cache."""
+    """Prints once, when Numba begins to compile a kernel of ours that was not in the cache."""
 
     is_due = True
 
     def on_start(self, started: event.Event) -> None:
-        """Print the notice if it is due."""
         module = started.data["dispatcher"].py_func.__module__ or ""
         if self.is_due and module.startswith("dchungarian."):
             self.is_due = False

@@ -1,4 +1,4 @@
-"""What goes with one solve besides its problem: threads, statistics, progress and a threshold."""
+"""The context of one solve: threads, statistics, progress and a threshold."""
 
 import threading
 from typing import Any, NamedTuple, Self
@@ -9,9 +9,9 @@ from .threads import Threads
 
 Seed = int | np.random.Generator | None
 
-# A bound decides only if it clears the threshold by this fraction, which is more than a finished
-# solve can be off. So it never disagrees with one.
-_CLEAR = 1e-8
+# A bound decides only if it passes the threshold by this fraction. That is more than the error of a
+# finished solve, so the two never disagree.
+_MARGIN = 1e-8
 
 
 class Statistics:
@@ -45,12 +45,11 @@ class Progress(NamedTuple):
             self.bar.refresh()
 
     def advance(self, nodes: int) -> None:
-        """Say that this many more nodes are done with."""
+        """Say that this many more nodes are done."""
         if self.bar is not None:
             self.bar.update(min(nodes, self.bar.total - self.bar.n))
 
     def close(self, is_complete: bool) -> None:
-        """Take the bar down."""
         if self.bar is not None:
             if is_complete:
                 self.advance(self.bar.total)
@@ -71,7 +70,7 @@ class Threshold(NamedTuple):
 
     def compare(self, lower: float, upper: float) -> None:
         """Take bounds on the optimum, and raise `Decided` if the threshold lies outside them."""
-        if lower > self.cost * (1 + _CLEAR) or upper < self.cost * (1 - _CLEAR):
+        if lower > self.cost * (1 + _MARGIN) or upper < self.cost * (1 - _MARGIN):
             raise Decided(lower > self.cost)
 
 
@@ -79,7 +78,7 @@ _SILENT = Progress()
 
 
 class Run:
-    """Holds those parts, and the seed of the reference method. No thread outlives its `with`."""
+    """The context of one solve. `seed` is for the reference method. Threads end with its `with`."""
 
     def __init__(
         self, threads: int = 1, bar: Any = None, stop: threading.Event | None = None, seed: Seed = 0

@@ -7,7 +7,7 @@ GOLDEN = 2654435761
 
 
 def sample_of(rows: np.ndarray, about: int = 64) -> np.ndarray:
-    """Return a view of evenly spaced rows: by default enough to tell a centre or a spread."""
+    """Return a view of evenly spaced rows: by default enough to estimate a centre or a spread."""
     return rows[:: 1 + len(rows) // about]
 
 
@@ -18,7 +18,7 @@ def middle_of(rows: np.ndarray) -> np.ndarray:
 
 
 def scattered(count: int) -> np.ndarray:
-    """Return the rows in an order of which every beginning is spread evenly over them all."""
+    """Return a permutation of the rows in which every prefix is spread evenly over all rows."""
     return np.argsort(np.arange(count, dtype=np.uint32) * np.uint32(GOLDEN))
 
 

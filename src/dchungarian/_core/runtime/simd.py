@@ -1,9 +1,9 @@
 """Eight float64 values that kernels treat as one, in vector registers.
 
 The loops that matter here are 8 to 32 items long and end in a minimum or a test. LLVM does not
-vectorise those without `fastmath`, so kernels spell their vectors out. Each operation is defined
-here in NumPy, which says what it means and runs when the JIT is off. The table at the end ties it
-to its LLVM in `simd_llvm`. Arithmetic and `abs` work by lane, and a float stands for eight copies.
+vectorise those without `fastmath`, so kernels use explicit vectors. Each operation is defined here
+in NumPy, which documents it and runs when the JIT is off. The table at the end maps it to its LLVM
+code in `simd_llvm`. Arithmetic and `abs` work by lane, and a float stands for eight copies.
 """
 
 import operator

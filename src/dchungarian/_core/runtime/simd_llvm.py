@@ -48,7 +48,7 @@ def _widen(builder: Any, value: Any) -> Any:
 
 
 def emit_call(builder: Any, name: str, *values: Any) -> Any:
-    """Call a function of LLVM or of the C library, whose result is like its first argument."""
+    """Call a function of LLVM or of the C library, which returns its first argument's type."""
     signature = ir.FunctionType(values[0].type, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
@@ -59,12 +59,11 @@ def emit_choose(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) 
 
 
 def emit_smaller(builder: Any, left: Any, right: Any) -> Any:
-    """Emit `smaller`."""
     return emit_choose(builder, left, right, left, right)
 
 
 def emit_fold(builder: Any, vector: Any, combine: Callable[..., Any]) -> Any:
-    """Combine all lanes into one value, half against half."""
+    """Combine all lanes into one value, by repeatedly combining the two halves."""
     while (half := vector.type.count // 2) > 0:
         low = _shuffle(builder, vector, vector, list(range(half)))
         high = _shuffle(builder, vector, vector, list(range(half, 2 * half)))
@@ -123,7 +122,6 @@ def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> 
 
 
 def emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Emit `load`."""
     pointer = _address(context, builder, signature.args, *values)
     item = context.get_data_type(signature.args[0].dtype)
     stored = ir.VectorType(item, WIDTH)
@@ -132,14 +130,12 @@ def emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def emit_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Emit `store`."""
     pointer = _address(context, builder, signature.args[:2], *values[:2])
     builder.store(values[2], builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
     return context.get_dummy_value()
 
 
 def emit_gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Emit `gather`."""
     first = _address(context, builder, signature.args[1:], *values[1:])
     array_type = signature.args[0]
     view = context.make_array(array_type)(context, builder, values[0])
@@ -155,7 +151,6 @@ def emit_gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def emit_prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Emit `prefetch`."""
     pointer = builder.bitcast(
         _address(context, builder, signature.args, *values), cgutils.voidptr_t
     )
@@ -168,20 +163,16 @@ def emit_prefetch(context: Any, builder: Any, signature: Any, values: Any) -> An
 
 
 def emit_repeat(_: Any, builder: Any, __: Any, values: Any) -> Any:
-    """Emit `repeat`."""
     return _widen(builder, values[0])
 
 
 def emit_lowest_bit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-    """Emit `lowest_bit`."""
     return builder.cttz(values[0], cgutils.true_bit)
 
 
 def emit_first_lane(builder: Any, vector: Any) -> Any:
-    """Emit `first_lane`."""
     return builder.extract_element(vector, _INT32(0))
 
 
 def emit_shift_in(builder: Any, before: Any, values: Any) -> Any:
-    """Emit `shift_in`."""
     return _shuffle(builder, before, values, list(range(WIDTH - 1, 2 * WIDTH - 1)))

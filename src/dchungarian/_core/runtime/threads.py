@@ -22,8 +22,8 @@ def batches(rows: Integers, size: int = _BATCH) -> list[Integers]:
 class Threads:
     """Runs independent tasks on the calling thread and its helpers.
 
-    Kernels return after bounded work. The calling thread then sees Ctrl-C, and helpers see that it
-    has stopped at their next `checkpoint`.
+    Each kernel call does a bounded amount of work, so the calling thread soon sees Ctrl-C. The
+    helper threads then stop at their next `checkpoint`.
     """
 
     def __init__(self, count: int = 1, stop: threading.Event | None = None) -> None:

@@ -1,6 +1,6 @@
-"""A small array of the caller's, solved in one call.
+"""Solving a small cost matrix from the caller in one kernel call.
 
-The rows of the array play the nodes b, so that nothing is transposed.
+The rows of the array are the nodes b, so that nothing is transposed.
 """
 
 import math
@@ -16,8 +16,11 @@ from ..runtime.simd import WIDTH, if_below, larger, least, load, repeat, smaller
 from .masses import ABOVE_RESIDUE, are_equal, with_mass
 from .solve import solve_small
 
-# Entries beyond this, or closer together than its inverse, need the driver's scaling.
+# Entries larger than this, or with a range under 1 / _LARGEST, need the driver's scaling.
 _LARGEST = 2.0**200
+# Rows of the arrays `ends` and `floats` in `solve_entries`.
+_ROW, _COL = range(2)
+_MASSES, _POTENTIALS = range(2)
 
 
 @inner
@@ -28,7 +31,7 @@ def _read(
     columns: Integers,
     out: Floats,
 ) -> tuple[float, float]:
-    """Copy entries. Returns the least, or minus infinity for NaN, and the greatest finite one."""
+    """Copy entries. Returns the lowest (-inf if any is NaN) and the highest finite one."""
     origin, down, right = strides
     count, low, high = columns.size, repeat(np.inf), repeat(-np.inf)
     adjacent = count - count % WIDTH if right == 1 and columns[count - 1] == count - 1 else 0
@@ -69,13 +72,13 @@ def solve_entries(
     """Return the fields of an `Optimum`, and whether some node has no mass and so no potential.
 
     All mass moves, unless `moved` is positive or `price` is not NaN. The cost is NaN if the driver
-    must take the problem, as when more than `limit` nodes have mass. A matching may have that many
-    on each side, since the driver takes four times as long at half that size.
+    must take the problem, as when more than `limit` nodes have mass. A matching may have `limit`
+    nodes on each side, because the driver takes four times as long at half that size.
     """
     (rows, a), (columns, b) = with_mass(a, shape[0]), with_mass(b, shape[1])
     n, m, is_partial = rows.size, columns.size, moved > 0 or not math.isnan(price)
     ends, floats = np.empty((2, n + m), np.intp), np.empty((2, shape[0] + shape[1]))
-    masses, u, v = floats[0], floats[1][: shape[0]], floats[1][shape[0] :]
+    masses, u, v = floats[_MASSES], floats[_POTENTIALS][: shape[0]], floats[_POTENTIALS][shape[0] :]
     unsolved = np.nan, rows, columns, masses, u, v, (0.0, 0.0), False
     is_matching = n == m and not is_partial and are_equal(a) and are_equal(b)
     if n == 0 or m == 0 or (n if is_matching else n + m) > limit:
@@ -95,30 +98,31 @@ def solve_entries(
     count, total = 0, 0.0
     for arc in range(plan.a.size):
         total += to_float(plan.flow, arc)
-    cost = gross = shifted = clear = potentials = dearest = 0.0
+    cost = gross = shifted = clear = potentials = costliest = 0.0
     for arc in range(plan.a.size):
         i, j, share = plan.b[arc], plan.a[arc], to_float(plan.flow, arc) / total
         if i < n and j < m:
-            ends[0, count], ends[1, count], masses[count] = rows[i], columns[j], share * whole
+            ends[_ROW, count], ends[_COL, count], masses[count] = rows[i], columns[j], share * whole
             entry = values[strides[0] + rows[i] * strides[1] + columns[j] * strides[2]]
             cost, gross = cost + masses[count] * entry, gross + share * abs(entry)
-            shifted, dearest = shifted + share * costs[i, j], max(dearest, costs[i, j])
+            shifted, costliest = shifted + share * costs[i, j], max(costliest, costs[i, j])
             clear += share * min(costs[i, j], abs(entry))
             potentials += share * (abs(potential.b[i]) + abs(potential.a[j]))
             count += 1
-    if dearest == forbidden or has_lost_digits(shifted, potentials, gross):
+    if costliest == forbidden or has_lost_digits(shifted, potentials, gross):
         return unsolved
-    if dearest > 0.0 and not (is_precise and shifted >= LOWEST_COST):
+    if costliest > 0.0 and not (is_precise and shifted >= LOWEST_COST):
         return unsolved
     if is_partial and clear <= ABOVE_RESIDUE * (stay or span):
         return unsolved
 
     for node in range(floats.shape[1]):
-        floats[1, node] = 0.0
-    for i in range(n):  # If every arc has the lowest entry, that alone is the proof.
-        u[rows[i]] = lowest + potential.b[i] if dearest else lowest
-    for j in range(m if dearest else 0):
+        floats[_POTENTIALS, node] = 0.0
+    for i in range(n):  # If every arc has the lowest entry, u = lowest and v = 0 are a proof.
+        u[rows[i]] = lowest + potential.b[i] if costliest else lowest
+    for j in range(m if costliest else 0):
         v[columns[j]] = -potential.a[j]
     ceilings = (price + potential.a[m], -potential.b[n]) if stay else (0.0, 0.0)
-    plan_rows, plan_columns, has_idle = ends[0][:count], ends[1][:count], n + m < u.size + v.size
+    plan_rows, plan_columns = ends[_ROW][:count], ends[_COL][:count]
+    has_idle = n + m < u.size + v.size
     return cost, plan_rows, plan_columns, masses[:count], u, v, ceilings, has_idle

@@ -17,15 +17,15 @@ from .masses import ABOVE_RESIDUE, paired_masses
 def along_line(
     p: float, a: Floats, a_weights: Floats, b: Floats, b_weights: Floats, exponent: int
 ) -> tuple[Plan, float, bool]:
-    """Return the plan that keeps the order, its scaled cost, and whether that can be trusted."""
+    """Return the monotone plan, its scaled cost, and whether that cost can be trusted."""
     a_mass, b_mass, are_exact = paired_masses(a_weights, b_weights)
     plan, factor = north_west(a_mass, b_mass), math.ldexp(1.0, exponent)
-    mass = mass_error = total = error = dearest = 0.0
+    mass = mass_error = total = error = highest = 0.0
     for arc in range(plan.a.size):
         length = abs(a[plan.a[arc], 0] * factor - b[plan.b[arc], 0] * factor)
         cost, flow = first_lane(power(repeat(length), p)), to_float(plan.flow, arc)
         total, error = add_exactly(total, error, cost * flow)
-        (mass, mass_error), dearest = add_exactly(mass, mass_error, flow), max(dearest, cost)
+        (mass, mass_error), highest = add_exactly(mass, mass_error, flow), max(highest, cost)
     total /= mass
-    is_clear = total >= (0.0 if are_exact else ABOVE_RESIDUE * dearest)
+    is_clear = total >= (0.0 if are_exact else ABOVE_RESIDUE * highest)
     return plan, total, is_clear and not has_underflowed(p, total)

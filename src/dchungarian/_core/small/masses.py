@@ -11,8 +11,8 @@ from ..runtime.jit import Floats, Integers, allocating_kernel, inner, signed
 
 # Passed in the place of weights that are all equal.
 EQUAL = np.empty(0)
-# A cost under this share of the most that moving all mass could cost may be due to the rounding of
-# the masses. Only the routes for large problems can remove that.
+# A cost under this share of the highest possible cost may come from the rounding of the masses.
+# Only the routes for large problems can remove that error.
 ABOVE_RESIDUE = 2.0**-17
 # Between these limits, sums and ratios of weights neither overflow nor underflow.
 _LIGHTEST, _HEAVIEST = 2.0**-600, 2.0**200
@@ -22,7 +22,7 @@ _MOST_COUNTED = 2.0**30
 
 @allocating_kernel
 def with_mass(weights: Floats, size: int) -> tuple[Integers, Floats]:
-    """Return the nodes that have mass and their weights, or no node if any weight is unusual."""
+    """Return the nodes with mass and their weights; no nodes if a weight is invalid or extreme."""
     nodes, kept, count = np.empty((1, size), np.intp)[0], np.empty((1, size))[0], 0
     for node in range(size):
         weight = weights[node] if weights.size else 1.0
@@ -35,7 +35,6 @@ def with_mass(weights: Floats, size: int) -> tuple[Integers, Floats]:
 
 @inner
 def are_equal(weights: Floats) -> bool:
-    """Tell whether all weights are the same."""
     count = 0
     for weight in weights:
         count += weight == weights[0]
@@ -53,7 +52,7 @@ def total_weight(weights: Floats) -> float:
 
 @inner
 def _as_counts(weights: Floats) -> tuple[float, int]:
-    """Return a unit in which all weights are small whole numbers, and their total in it, or 0."""
+    """Return a unit that makes all weights small integers, and their sum (0 if there is none)."""
     unit, total = weights[0] if are_equal(weights) else 1.0, 0.0
     for weight in weights:
         total += weight / unit
@@ -64,7 +63,7 @@ def _as_counts(weights: Floats) -> tuple[float, int]:
 
 @inner
 def _hand_out(amount: float, weights: Floats, masses: Integers, piece: Integers) -> None:
-    """Add to each mass its share of `amount`, and add all of those to the last row as well."""
+    """Add to each mass its share of `amount`. The last row of `masses` keeps the total."""
     total = total_weight(weights)
     for node in range(weights.size):
         rest = weights[node] / total * amount
@@ -103,7 +102,7 @@ def _rounded_masses(a: Floats, b: Floats) -> tuple[Integers, Integers]:
 
 @allocating_kernel
 def paired_masses(a: Floats, b: Floats) -> tuple[Integers, Integers, bool]:
-    """Turn weights from `with_mass` into masses of one total. Also tells if nothing was rounded."""
+    """Turn weights from `with_mass` into masses with equal totals. Also tells if they are exact."""
     (a_unit, a_total), (b_unit, b_total) = _as_counts(a), _as_counts(b)
     if not (a_total and b_total):
         a_mass, b_mass = _rounded_masses(a, b)

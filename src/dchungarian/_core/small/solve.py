@@ -15,7 +15,7 @@ from .masses import are_equal, paired_masses, total_weight
 
 
 class SmallResult(NamedTuple):
-    """A plan, its potentials and its cost for a unit of mass, and the pivots that they took.
+    """A plan, its potentials, its cost per unit of mass, and the number of pivots.
 
     Unless `is_precise`, the potentials are so large that their rounding may hide a better plan.
     """
@@ -29,7 +29,7 @@ class SmallResult(NamedTuple):
 
 @allocating_kernel
 def by_hungarian(costs: Floats, n: int) -> SmallResult:
-    """Give each b its own one of `n` nodes a. The potentials never grow far beyond the cost."""
+    """Match each b to a different one of `n` nodes a. Potentials never far exceed the cost."""
     partner, a_potential, b_potential, cost = match_dense(costs, n)
     columns, flow = np.empty((1, partner.size), np.intp)[0], np.empty((partner.size, 1), np.int64)
     for b in range(partner.size):
@@ -40,7 +40,7 @@ def by_hungarian(costs: Floats, n: int) -> SmallResult:
 
 @allocating_kernel
 def by_simplex(costs: Floats, a_mass: Integers, b_mass: Integers) -> SmallResult:
-    """Transport positive masses of one total."""
+    """Transport positive masses with equal totals."""
     basis, cost, is_precise, pivots = transport_dense(costs, a_mass, b_mass)
     n, ends, count = basis.first_b, np.empty((2, basis.root), np.intp), signed(0)
     for node in range(basis.root):
@@ -56,7 +56,7 @@ def by_simplex(costs: Floats, a_mass: Integers, b_mass: Integers) -> SmallResult
 
 @allocating_kernel
 def _with_last(values: Floats, fill: float, last: float) -> Floats:
-    """Return the values, or as many copies of `fill` unless that is NaN, and then `last`."""
+    """Return `values` with `last` appended. Unless `fill` is NaN, it replaces every value."""
     longer = np.empty((1, values.size + 1))[0]
     for at in range(values.size):
         longer[at] = values[at] if math.isnan(fill) else fill
@@ -70,9 +70,9 @@ def solve_small(
 ) -> tuple[SmallResult, float]:
     """Solve for positive weights. Also returns the mass that the whole plan stands for.
 
-    If `moved` is positive, only that much mass moves. If `price` is, the nodes b pay that for each
-    unit that they keep. The result then includes dummy nodes, whose masses are rounded. With
-    neither, each side's weights are scaled to sum to 1.
+    If `moved` is positive, only that much mass moves. If `price` is positive, the nodes b pay it
+    for each unit that they keep. In both cases the result includes dummy nodes, whose masses are
+    rounded. Otherwise each side's weights are scaled to sum to 1.
     """
     whole = 1.0
     if moved or price:

@@ -1,4 +1,4 @@
-"""Small problems with many columns, where computing all costs would take most of the time.
+"""Small problems in many dimensions, where computing all costs would take most of the time.
 
 We solve on lower bounds from a matrix product, replace the bounds of the nearly tight arcs by their
 true costs, and repeat until the plan uses true costs only. Potentials that violate no lower bound
@@ -13,14 +13,14 @@ from ..problem.cost import Cost
 from ..runtime.jit import Floats
 from .solve import SmallResult
 
-# Arcs for each node that get their true costs in the first round, and the factor for each next one.
+# Arcs per node that get their true costs in the first round, and the growth factor per round.
 _FIRST_ARCS, _GROWTH = 2, 4
 
 
 def solve_on_bounds(
     cost: Cost, bounds: Floats, cap: float, solve: Callable[[Floats], SmallResult]
 ) -> SmallResult:
-    """Return what `solve` gives for the matrix of `cost`, with its entries cut to `cap`."""
+    """Return what `solve` gives for the matrix of `cost`, with its entries capped at `cap`."""
     n, m = cost.shape
     is_true, count = np.ones((m, n), bool), _FIRST_ARCS * (n + m)
     is_true[: m - cost.dummies[1], : n - cost.dummies[0]] = False

@@ -1,4 +1,4 @@
-"""Making a partial problem a balanced one: a dummy node on each side takes the mass that stays."""
+"""Making a partial problem balanced: a dummy node on each side takes the mass that stays."""
 
 import math
 
@@ -34,8 +34,8 @@ def _real_part(cost: WithDummies, whole: Solution) -> Solution:
 def _at_price(real: Cost, weights: Sides, price: Price, solve: Solve) -> Solution:
     """Let one side pay the whole price for the mass that it keeps.
 
-    Which side pays changes the total by a constant only. The lighter one does: all of its mass then
-    avoids a high price, which would otherwise be far larger than the real costs.
+    The choice of side changes the total only by a constant. The lighter side pays, because all its
+    mass can move. It then avoids a high price, which would be far larger than the real costs.
     """
     mass = Sides(*unscaled_masses(*weights))
     spare = Sides(total_of(mass.b), total_of(mass.a))

@@ -20,7 +20,7 @@ def without_empty_nodes(problem: Problem, solve: Solve, run: Run) -> Solution:
     rows = Sides(*map(rows_with_mass, weights))
     if has_empty := rows.a.size + rows.b.size < sum(cost.shape):
         cost, weights = cost.take(*rows), weights.take(rows)
-    if isinstance(partial, Price):  # The totals of the weights count, so equal ones must stay.
+    if isinstance(partial, Price):  # The totals matter, so equal weights cannot become None.
         extras = partial.extras and partial.extras.take(rows)
         solution = solve(Problem(cost, weights.a, weights.b, partial._replace(extras=extras)))
     else:

@@ -27,7 +27,7 @@ def masses_of(problem: Problem) -> Sides:
 
 
 def with_exact_masses(problem: Problem, solve: Solve, run: Run) -> Solution:
-    """Solve with integer masses, and again for as long as their rounding adds to the cost.
+    """Solve with integer masses, and repeat while their rounding adds to the cost.
 
     The rounding residue flows between groups of nodes that would otherwise balance. Once a solution
     shows such groups, their masses are made to balance exactly.

@@ -15,7 +15,7 @@ from .ordering import inverse
 
 
 def _split_sources(plan: Plan, labels: Integers, mass: Integers) -> Plan:
-    """Share the flows that leave each merged node among its rows. A forest stays a forest."""
+    """Split each merged node's outgoing flows among its copies. This creates no cycle."""
     if labels.max() + 1 == labels.size:
         return plan._replace(a=inverse(labels)[plan.a])
     rows, arcs = np.argsort(labels, kind="stable"), np.argsort(plan.a, kind="stable")
@@ -33,7 +33,7 @@ def _distinct_nodes(cost: Cost, side: int) -> tuple[Integers, Integers]:
 
 
 def merged(problem: Problem, solve: Solve, run: Run) -> Solution:
-    """Solve between distinct points, and share out their flows again."""
+    """Solve between distinct points, then split each one's flow among its copies."""
     cost, mass, _ = problem.network()
     if cost.clouds is None:
         return solve(problem)

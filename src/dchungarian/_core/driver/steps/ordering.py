@@ -17,7 +17,7 @@ def inverse(order: Integers) -> Integers:
 
 
 def unordered(solution: Solution, order: Sides) -> Solution:
-    """Carry a solution between nodes that were taken in `order` back to their old places."""
+    """Renumber a solution on nodes that were taken in `order` back to the original indices."""
     duals = solution.duals.take(Sides(*map(inverse, order)))
     return solution._replace(plan=solution.plan.renumbered(order), duals=duals)
 
@@ -41,14 +41,14 @@ def in_line_order(problem: Problem, solve: Solve, run: Run) -> Solution:
     """Sort both sides along their line."""
     clouds = problem.cost.clouds
     if clouds is None or (positions := clouds.line_positions(roughly=True)) is None:
-        raise Declined  # Scaling has bent the line.
+        raise Declined  # After scaling, the points are no longer on one line.
     return _in_order(
         problem, Sides(*run.threads.both(lambda side: positions[side].argsort())), solve
     )
 
 
 def priced_from_faster_side(problem: Problem, solve: Solve, run: Run) -> Solution:
-    """Swap the sides if the nodes a have cheaper queries: in a matching, only the nodes b ask."""
+    """Swap the sides if queries from the nodes a are faster: a matching queries only from b."""
     if not problem.cost.prices_faster_transposed():
         return solve(problem)
     swapped = problem.network().transposed()

@@ -1,4 +1,4 @@
-"""Letting no result out that has no proof."""
+"""Rejecting any result that has no proof."""
 
 from ...problem.problem import Problem
 from ...problem.types import Solution

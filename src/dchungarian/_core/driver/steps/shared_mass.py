@@ -1,8 +1,9 @@
 """Mass that both sides hold at one place: left out of the solve, and put back afterwards.
 
 Where the cost is a metric, the optimum depends only on the difference of the two measures, and
-potentials are values of one 1-Lipschitz function of the place (Kantorovich and Rubinstein).
-This gains 2.5 times between two photographs, and 27 times between samples that overlap by 90%.
+potentials are values of one 1-Lipschitz function of the position (Kantorovich and Rubinstein). This
+is 2.5 times as fast between two photographs, and 27 times between samples that overlap by 90%. An a
+and a b at the same position are called *twins*.
 """
 
 from typing import NamedTuple
@@ -20,9 +21,9 @@ from ...runtime.run import Run, Threshold
 from ..proof import c_transform, stands
 from . import Solve
 
-# Under this share of the smaller side's nodes, twins save less than their potentials cost.
+# If under this share of the smaller side has a twin, finding their potentials outweighs the saving.
 _FEW_TWINS = 1 / 16
-# A twin's potential is feasible through a chain of arcs, on which this many tolerances add up.
+# A twin's potential is feasible by a chain of inequalities, which add up this many tolerances.
 _CHAIN = 8
 
 
@@ -40,7 +41,7 @@ class SharedMass(NamedTuple):
 
 
 def _shared_mass(cost: Cost, mass: Sides) -> SharedMass | None:
-    """Take the lighter of each pair of twins off both, or return None if too few nodes have one."""
+    """Subtract the smaller mass of each twin pair from both. None if there are too few twins."""
     twins = cost.clouds and cost.clouds.twins()
     if twins is None or twins.a.size < _FEW_TWINS * min(cost.shape):
         return None
@@ -53,7 +54,7 @@ def _shared_mass(cost: Cost, mass: Sides) -> SharedMass | None:
 
 
 def _all_duals(cost: Cost, shared: SharedMass, duals: Duals, run: Run) -> Duals:
-    """Give a node that is left out its twin's potential, or both the c-transform there."""
+    """Give each omitted node its twin's potential, or the c-transform if both were omitted."""
     (n, m), (a, b, _), rows = cost.shape, shared.stays, shared.rows
     known = np.concatenate([rows.a, n + rows.b])
     parts = np.zeros((n + m, duals.offset.a.shape[1] + 1))
@@ -75,8 +76,8 @@ def _all_duals(cost: Cost, shared: SharedMass, duals: Duals, run: Run) -> Duals:
 def _with_shared(cost: Cost, shared: SharedMass, moved: Solution, run: Run) -> Solution:
     """Extend the solution between `shared.rows` to all nodes of `cost`.
 
-    One end of each new arc has no other arc, so a forest stays a forest. The triangle inequality
-    holds only to rounding, which proves nothing where potentials are far larger than the cost.
+    One end of each new arc has no other arc, so no cycle arises. The triangle inequality holds only
+    up to rounding, so the result is not proved if potentials are far larger than the cost.
     """
     pairs = zip(moved.plan.renumbered(shared.rows), shared.stays, strict=True)
     plan, total = Plan(*map(np.concatenate, pairs)), moved.cost * shared.moving_share()
@@ -89,7 +90,7 @@ def _with_shared(cost: Cost, shared: SharedMass, moved: Solution, run: Run) -> S
 
 
 def without_shared_mass(problem: Problem, solve: Solve, run: Run) -> Solution:
-    """Move only the mass that the sides do not share; or all, if that result has no proof."""
+    """Move only the mass that the sides do not share. If that has no proof, solve with all mass."""
     cost, mass, _ = problem.network()
     if (shared := _shared_mass(cost, mass)) is None:
         return solve(problem)

@@ -1,9 +1,9 @@
-"""Matching few nodes b to very many nodes a, most of which no b wants.
+"""Matching a few nodes b to very many nodes a, most of which no b would choose.
 
 Each stage matches to a sample of the nodes a, four times as dense as the last. More supply only
-lowers the prices that the nodes b pay. So a node a is never needed once it has stayed free, or if
-it is no cheaper to any b than that b's price, and every stage has only a few nodes a for each b.
-This gains 2.5 times for 2,000 points against 100,000 that lie elsewhere, or are far more spread.
+lowers the prices that the nodes b pay. So we drop a node a once it has stayed unmatched, or if it
+offers no b a lower price than that b pays now. Every stage then has only a few nodes a for each b.
+This is 2.5 times as fast for 2,000 points against 100,000 that lie elsewhere or spread far wider.
 """
 
 import math
@@ -20,13 +20,13 @@ from . import Solve
 _GROWTH = 4
 # The first sample has at least this many nodes a for each b.
 _SPARE = 1.5
-# A node stays in if it is within this share of the potentials of being wanted, which is more than
-# they can be off.
+# Keep a node that misses being chosen by less than this share of the largest potential. That is
+# more than the error of the potentials.
 _DOUBT = 1e-8
 
 
 def _wanted(cost: Cost, rows: Integers, solution: Solution, run: Run) -> Integers:
-    """Return those of `rows` that undercut some b's price in a matching that leaves an a free."""
+    """Return the `rows` that offer some b a lower price. The solution must leave an a unmatched."""
     a, b = solution.duals.rounded()
     limits = np.full(rows.size, _DOUBT * max(np.abs(a).max(), np.abs(b).max()) - a.min())
     pricer = pricer_without_offsets(
