@@ -1,9 +1,9 @@
 """Bertsekas's auction on a whole cost matrix, as a source of potentials for the Hungarian method.
 
-Where the costs come from few dimensions, the searches must carry potentials far from the minima,
-and each settles most points. A few rounds of bids do that in a third of the time or less. Any
-potentials are a valid start, so nothing here needs to be exact, or to finish.
-It gains 3.7 times on 300 points of two half moons, and 6.7 times on clouds far apart.
+On costs between points in few dimensions, the optimal potentials are far from the row and column
+minima, so each search settles most points. A few rounds of bids get close in a third of the time or
+less. Any potentials are a valid start, so the auction need not be exact, or finish. With it, a
+solve is 3.7 times as fast on 300 points of two half moons, and 6.7 times on clouds far apart.
 """
 
 import numpy as np
@@ -13,13 +13,12 @@ from ..runtime.jit import Floats, Integers, inner, unsigned
 from ..runtime.simd import WIDTH, if_below, larger, least, load, repeat, smaller
 from .dijkstra import OWNER, QUEUE, nearest_point
 
-# The least raise starts at this share of a typical reduced cost, and shrinks in each round.
+# The minimum bid starts at this fraction of a typical reduced cost, and shrinks in each round.
 _FIRST_RAISE, _SHRINKING, _ROUNDS = 0.1, 5.0, 4
-# No raise is more than this many times the least, and no round has more bids than this a point.
-# That bounds the potentials.
+# To bound the potentials: the highest bid in minimum bids, and the most bids per point in a round.
 _HIGHEST_RAISE, _BIDS = 9.0, 20
-# A round stops with this share of the points unmatched: the last bids are the least useful.
-_LEFT = 0.01
+# A round stops when this fraction of the points is unmatched: the last bids are the least useful.
+_UNMATCHED = 0.01
 
 
 @inner
@@ -43,7 +42,7 @@ def bid(costs: Floats, typical: float, potential: Floats, scratch: Floats, links
             bidders[turn], owner[a] = owner[a], b
             if bidders[turn] == FREE:
                 waiting -= 1
-                if waiting <= _LEFT * count:
+                if waiting <= _UNMATCHED * count:
                     break
                 bidders[turn] = bidders[waiting]
             turn = turn + 1 if turn + 1 < waiting else 0

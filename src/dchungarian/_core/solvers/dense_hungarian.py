@@ -1,6 +1,6 @@
 """The Hungarian method on a whole cost matrix.
 
-The matrix has a row for each b, padded with infinity. Other kernels can call these.
+The matrix has a row for each b, padded with infinity. Other kernels can call the kernels here.
 """
 
 import numpy as np
@@ -31,13 +31,13 @@ from .dijkstra import (
 # zero for a free a, and infinite for the others.
 _SETTLED_AT, _SCRATCH, TAKEN, POTENTIAL, _B_POTENTIAL, WORK_ROWS = range(STATE_ROWS, STATE_ROWS + 6)
 ALL_LANES = (1 << WIDTH) - 1
-# An auction pays if the first half of the searches settle more than this share of the points, and
-# these few more. On costs with no structure they settle 0.15.
+# Run an auction if the first half of the searches together settle more than `_EARLY_SHARE * n +
+# _EARLY_STEPS` points. On costs with no structure they settle 0.15 n.
 _EARLY_SHARE, _EARLY_STEPS = 0.17, 8
-# Its potentials grow as large as the reduced costs. If those are more than this many times a lower
-# bound on the optimum, their rounding could matter.
+# An auction's potentials grow as large as the reduced costs. Skip it if those are more than this
+# many times a lower bound on the optimum, because the rounding errors could then matter.
 _MOST_REDUCED = 2.0**10
-# A reduced cost of this many times the mean is an outlier's, and must not set the size of bids.
+# A reduced cost above this many times the mean is an outlier, and is ignored in sizing the bids.
 _OUTLYING = 8.0
 
 
@@ -65,7 +65,7 @@ def _relax(costs: Floats, row: int, work: Floats, b: int, shift: float) -> tuple
 def _among_ties(work: Floats, distance: float, source: int) -> int:
     """Return a free a that is no farther than `distance`, or else the first other such a.
 
-    Each source looks from a place of its own, or all would try the same dead ends first.
+    Each source starts its scan at a different index, or all would try the same dead ends first.
     """
     start, other = source - source % WIDTH, FREE
     for _ in range(work.shape[1] // WIDTH):
@@ -86,8 +86,9 @@ def search_from(
 ) -> int:
     """Match one more b, along a shortest path. Returns the number of points settled.
 
-    Among ties a free a must win, or each search would settle them all. Looking for one costs half
-    a step, so it is done at doubling intervals, unless each step has a stored line to read.
+    Among equally near points a free a must win, or each search would settle them all. That check
+    costs half a step, so it runs only at steps 0, 1, 2, 4, 8 and so on. With stored `lines` it runs
+    at every step, because each step must then also read a line.
     """
     owner, partner, settled, settled_at = (
         links[OWNER],
@@ -152,7 +153,7 @@ def _reduce(costs: Floats, work: Floats) -> float:
 
 @inner
 def _match(costs: Floats, work: Floats, links: Integers) -> None:
-    """Search from each b. If the first searches run long, begin again after an auction.
+    """Search from each b. If the first searches are long, run an auction and start again.
 
     A node a that stays free must keep the lowest potential. So if there are more nodes a than b,
     all potentials start at zero, with no reduction and no auction.

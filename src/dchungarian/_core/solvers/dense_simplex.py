@@ -1,6 +1,6 @@
 """The network simplex method on a whole cost matrix.
 
-The matrix has a row for each b, padded with infinity. Other kernels can call these.
+The matrix has a row for each b, padded with infinity. Other kernels can call the kernels here.
 """
 
 import numpy as np
@@ -19,7 +19,7 @@ from .simplex.basis import Basis, new_basis, pivot, recompute_potentials, result
 
 @inner
 def _pivot_by_rows(costs: Floats, basis: Basis) -> int:
-    """Go round the points b, and pivot on the worst arc of each. Returns the number of pivots."""
+    """Pivot on the most violated arc of each b in turn, until optimal. Returns the pivot count."""
     potential = basis.potential
     pivots = quiet = row = signed(0)
     while quiet < len(costs):
@@ -42,8 +42,8 @@ def transport_dense(
 ) -> tuple[Basis, float, bool, int]:
     """Solve for any masses. Returns the basis, the cost, whether it is precise, and the pivots.
 
-    The penalty is the dearest cost, so one pass empties the artificial arcs. Later ones only mend
-    rounding.
+    The penalty is the highest cost, so one pass empties the artificial arcs. Later passes only
+    correct rounding errors.
     """
     basis = new_basis(a_mass, b_mass)
     anchor = np.empty((1, basis.root))[0]
@@ -61,14 +61,14 @@ def transport_dense(
         pivots += more
         if more == 0:
             break
-    mass = cost = doubt = 0.0
+    mass = cost = error = 0.0
     for node in range(anchor.size):
         flow = to_float(basis.flow, node)
         own, above = basis.potential[node], basis.potential[basis.parent[node]]
         mass, cost = mass + flow, cost + flow * basis.paid[node]
         reduced = basis.paid[node] - side(basis, node) * (own - above)
-        doubt += flow * (abs(reduced) + 2 * TOLERANCE * (abs(own) + abs(above)))
-    return basis, cost / mass, doubt <= ACCURACY * cost, pivots
+        error += flow * (abs(reduced) + 2 * TOLERANCE * (abs(own) + abs(above)))
+    return basis, cost / mass, error <= ACCURACY * cost, pivots
 
 
 def simplex_on_matrix(network: Network, run: Run) -> LevelResult:

@@ -1,7 +1,8 @@
 """Dijkstra's algorithm on a complete bipartite graph, eight points a at a time.
 
-Its state has a row each for the tentative distance of every a, its potential, and the b that it is
-reached from. A settled a has an infinite distance and potential there, which takes it out of play.
+The state has three rows, with an entry for each a: its tentative `DISTANCE`, its potential
+(`OPEN`), and the b that it is reached from (`SOURCE`). A settled a gets infinity in the first two,
+so it is never chosen again.
 """
 
 from ..runtime.jit import Floats, inline
@@ -16,7 +17,7 @@ OWNER, PARTNER, QUEUE, LINK_ROWS = range(4)
 def relax_eight(
     state: Floats, start: int, b: int, costs: Lanes, shift: float, nearest: Lanes, starts: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Follow eight arcs from `b`, and update each lane's least distance and where that is."""
+    """Relax eight arcs from `b`. Returns each lane's least distance, and its vector's `start`."""
     reach, known = costs + load(state, (OPEN, start)) + shift, load(state, (DISTANCE, start))
     store(state, (SOURCE, start), if_below(reach, known, float(b), load(state, (SOURCE, start))))
     reach = smaller(reach, known)

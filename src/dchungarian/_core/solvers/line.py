@@ -11,9 +11,9 @@ from ..runtime.jit import Floats, kernel
 from ..runtime.run import Run
 from .north_west import north_west
 
-# What each addition can lose of a sum that is kept in two floats.
+# The relative error of one addition to a sum that is kept as two floats (high and low).
 _PAIR_ROUNDING = 2.0**-102
-# The rounding of a long arc's cost goes into the nearby potentials, however light the arc.
+# The relative error of a cost. It enters nearby potentials even if its arc carries little mass.
 _COST_ROUNDING = 2.0**-52
 
 
@@ -21,7 +21,7 @@ _COST_ROUNDING = 2.0**-52
 def _add_up_steps(terms: Floats, costs: Floats, middle: int, of_a: Floats, of_b: Floats) -> None:
     """Give the two ends of each arc their potentials, going outwards from the `middle` arc.
 
-    `terms[k]` add up to the step in y(a) from arc k - 1 to arc k. Each potential is two floats.
+    The sum of `terms[k]` is the change in y(a) from arc k - 1 to arc k. A potential is (high, low).
     """
     for direction in (1, -1):
         arc, high, low = middle, 0.0, 0.0
@@ -36,9 +36,9 @@ def _add_up_steps(terms: Floats, costs: Floats, middle: int, of_a: Floats, of_b:
 def line_solution(cost: Cost, plan: Plan) -> Solution:
     """Find potentials for the plan that keeps the order of sorted nodes.
 
-    From one arc of the plan to the next, y(a) may change by any step that violates neither of the
-    two arcs that cross between them. We take the step nearest to zero, so that y stays small.
-    The points of a slanting line are rounded, so there the driver must still prove the result.
+    From one arc (a, b) of the plan to the next (a', b'), y(a) may change by any step that violates
+    neither (a', b) nor (a, b'). We take the step nearest to zero, so that y stays small. Points on
+    a slanted line lie on it only up to rounding, so there the driver must still prove the result.
     """
     assert cost.clouds is not None
     costs = cost.of_arcs(plan.a, plan.b)

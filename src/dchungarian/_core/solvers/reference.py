@@ -7,9 +7,9 @@ Inside a cell, a matching and potentials y >= 0 are *feasible* if
 (6) y(b) <= wall(b), the distance from b to the cell's boundary to the power p, and
 (7) y(a) = 0 for every free a.
 
-A b is *cell-free* if it is free and under its wall. With none left, the matching has the least cost
-plus walls of free points (Lemma 2.3). Feasible matchings of sibling cells are together feasible in
-their parent (Lemma 2.4). The root has no wall, so its matching is perfect and optimal.
+A b is *cell-free* if it is free and y(b) < wall(b). With none left, the matching minimises its cost
+plus the sum of wall(b) over free b (Lemma 2.3). Feasible matchings of sibling cells are together
+feasible in their parent (Lemma 2.4). The root has no wall, so its matching is perfect and optimal.
 """
 
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ from ..runtime.simd import WIDTH, repeat
 from .dijkstra import DISTANCE, OPEN, SOURCE, STATE_ROWS, nearest_point, relax_eight
 from .shifted_quadtree import Cell, shifted_quadtree
 
-# Pairs priced between two looks at Ctrl-C.
+# Pairs priced between two checks for Ctrl-C.
 _BUDGET = 1 << 23
 
 
@@ -46,8 +46,8 @@ class State(NamedTuple):
 class Search(NamedTuple):
     """Dijkstra's algorithm on the residual network of one cell.
 
-    `reach` is the state of the points a. `b_distance` is infinite for a b that is not reached yet.
-    `queue` lists the points b that are, and `columns` is the cell's points a, transposed.
+    `reach` is the state array of `dijkstra`. `queue` lists the points b reached so far, and the
+    others have an infinite `b_distance`. `columns` is the cell's points a, transposed.
     """
 
     columns: Floats
@@ -77,8 +77,8 @@ def _grow(
 ) -> tuple[int, int, int, int]:
     """Scan the queue from `head` on, until a free a or a wall is the nearest thing left.
 
-    Returns the new head and tail, and then the free a and the b at a wall, of which at most one is
-    not `FREE`. Both are, if the budget ran out.
+    Returns the new head and tail, the free a that was found, and the b whose wall was reached. At
+    least one of the last two is `FREE`; both are if the budget ran out.
     """
     at_wall, wall_distance = FREE, np.inf
     for at in range(head + budget):
@@ -179,7 +179,6 @@ def _conquer(ground: Ground, whole: State, cell: Cell) -> int:
 
 
 def new_state(a: Floats, b: Floats) -> State:
-    """Return the empty matching with zero potentials."""
     count = len(a)
     return State(a, b, np.zeros(count), np.zeros(count), np.full(count, FREE), np.full(count, FREE))
 

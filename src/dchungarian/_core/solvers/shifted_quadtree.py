@@ -1,6 +1,6 @@
 """The randomly shifted quadtree of the reference method.
 
-A square is halved along one axis after the other, so that d dimensions never mean 2**d children.
+Cells are halved along one axis at a time, so that a cell has two children and not 2**d.
 """
 
 from typing import NamedTuple
@@ -25,7 +25,6 @@ class Cell(NamedTuple):
 
     @property
     def points(self) -> int:
-        """The number of points of both clouds."""
         return self.a.stop - self.a.start + self.b.stop - self.b.start
 
     def walls(self, ground: Ground, points: Floats) -> Floats:

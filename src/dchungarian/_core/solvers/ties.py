@@ -1,9 +1,9 @@
-"""The dense Hungarian method on a large stored matrix, for as long as it goes easily.
+"""The dense Hungarian method on a large stored matrix. It gives up if searches get long.
 
-Where most entries tie, or each line has a cheapest slot of its own, nearly every search ends at its
-first step. The matrix is then read once, which is less than it takes to list candidate arcs. Other
-matrices show themselves in the first few hundred searches.
-This gains 2 to 3 times on matrices of small integers, and between near copies of one cloud.
+If most entries tie, or the lines have their minima in different slots, nearly every search ends at
+its first step. The matrix is then read once, which is cheaper than listing candidate arcs. On other
+matrices, the first few hundred searches show that this will fail. This path is 2 to 3 times as fast
+on matrices of small integers, and between near copies of one cloud.
 """
 
 import numpy as np
@@ -17,23 +17,23 @@ from ..runtime.simd import WIDTH, below, load, lowest_bit
 from .dense_hungarian import ALL_LANES, POTENTIAL, TAKEN, WORK_ROWS, search_from
 from .dijkstra import LINK_ROWS, OWNER, PARTNER
 
-# Searches may read this many lines besides their own, and by the end this many for each line. The
-# allowance grows as this power of the share that is matched, since free slots run out only late.
+# Give up once the searches have read more lines, besides those of their sources, than `_EARLY_READS
+# + _READS_A_LINE * n * (matched / n) ** _GROWTH`. Free slots get scarce only late.
 _EARLY_READS, _READS_A_LINE, _GROWTH = 16, 4, 8
-# Entries read between two looks at Ctrl-C.
+# Entries read between two checks for Ctrl-C.
 _BUDGET = 1 << 26
 
 
 @inline
 def _free_and_tight(lines: Lines, number: int, own: float, work: Floats, slot: int) -> int:
-    """Go round a line from `slot`, to the first free slot whose price is no more than `own`."""
+    """Scan a line cyclically from `slot`, for the first free slot with a price of at most `own`."""
     line, first = lines.values[lines.starts[number] :], signed(lines.slots.places[0])
     slot -= slot % WIDTH
     for _ in range(work.shape[1] // WIDTH):
         costs = costs_in(lines.units, eight_entries(line, lines.slots, first, slot))
-        dearer = below(own, costs + load(work, (POTENTIAL, slot)) + load(work, (TAKEN, slot)))
-        if dearer != ALL_LANES:
-            return slot + lowest_bit(~dearer)
+        higher = below(own, costs + load(work, (POTENTIAL, slot)) + load(work, (TAKEN, slot)))
+        if higher != ALL_LANES:
+            return slot + lowest_bit(~higher)
         slot = slot + WIDTH if slot + WIDTH < work.shape[1] else 0
     return FREE
 
@@ -49,7 +49,7 @@ def match_lines(
     work: Floats,
     links: Integers,
 ) -> tuple[int, int]:
-    """Match the next sources. Returns how many are done, or -1, and the lines read in search."""
+    """Match more sources. Returns how many are done (-1 to give up), and the extra lines read."""
     count, slot = sources.size, signed(0)
     stop = done + reads + 1 + _BUDGET // count
     while done < count and done + reads < stop:
@@ -65,7 +65,7 @@ def match_lines(
 
 
 def match_if_easy(lines: Lines, start: Sides, run: Run) -> Sides | None:
-    """Return the slot of each line and the slots' potentials, or give up.
+    """Return the slot of each line and the slots' potentials, or None if that takes too long.
 
     The nodes a are the slots. The potentials of the `start` must violate no arc.
     """

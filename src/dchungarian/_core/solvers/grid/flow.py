@@ -1,9 +1,9 @@
 """Transport for the cityblock cost with p = 1, between points on a grid.
 
-Every arc is as long as a path between neighbours, so a minimum-cost flow on the grid's edges is an
-optimal plan, and potentials that violate no edge violate no arc (Ling and Okada, "An efficient
-earth mover's distance algorithm for robust histogram comparison", 2007).
-This gains 19 times between two photographs.
+An arc's cost is the length of a path along the grid's edges. So a minimum-cost flow on the edges
+gives an optimal plan, and potentials that violate no edge violate no arc (Ling and Okada, "An
+efficient earth mover's distance algorithm for robust histogram comparison", 2007). This path is 19
+times as fast between two photographs.
 """
 
 import math
@@ -22,14 +22,14 @@ from .levels import optimal_tree
 from .paths import plan_of
 from .tree import GridBasis
 
-# The longest edge is 2 to this many units, so that edges equal but for rounding become equal.
+# Lengths are rounded to integers of up to this many bits, so that nearly equal edges become equal.
 _BITS = 40
-# Potentials may exceed an edge by this fraction, which is half of what a proof forgives.
+# A potential difference may exceed an edge's length by this fraction: half of a proof's tolerance.
 _SLACK = 2.0**-41
 
 
 def _whole_ticks(ticks: list[Floats], nodes: int) -> list[Integers]:
-    """Round the edges to whole units, in which even a path through all nodes fits an integer."""
+    """Round the coordinates to integers, small enough that a path through all nodes fits int64."""
     steps = [np.diff(axis) for axis in ticks]
     longest, units = max(map(np.max, steps)), 2.0 ** min(_BITS, 60 - nodes.bit_length())
     whole = (np.rint(axis / longest * units).clip(1).astype(np.int64) for axis in steps)
@@ -46,7 +46,7 @@ def _add_down(tree: GridBasis, rises: Floats, high: Floats, low: Floats) -> None
 
 
 def _potentials(tree: GridBasis, ticks: list[Floats]) -> Floats:
-    """Return the tree's potentials for the true lengths, in the shape of the grid."""
+    """Return the tree's potentials for the unrounded lengths, in the shape of the grid."""
     shape, (rises, high, low) = tuple(map(len, ticks)), np.zeros((3, tree.root))
     ends = (np.unravel_index(at, shape) for at in (np.arange(1, tree.root), tree.parent[1:-1]))
     for axis, own, above in zip(ticks, *ends, strict=True):
@@ -56,7 +56,7 @@ def _potentials(tree: GridBasis, ticks: list[Floats]) -> Floats:
 
 
 def _worst_violation(potential: Floats, ticks: list[Floats]) -> float:
-    """Bound the violation of any arc, whose path crosses each gap between ticks at most once."""
+    """Bound the violation of any arc. Its path crosses each gap between ticks at most once."""
     worst = 0.0
     for axis, places in enumerate(ticks):
         rises = np.abs(np.diff(np.moveaxis(potential, axis, 0), axis=0))
@@ -66,7 +66,7 @@ def _worst_violation(potential: Floats, ticks: list[Floats]) -> float:
 
 
 def solve_on_grid(network: Network, run: Run) -> Solution:
-    """Solve between distinct points. Where rounded edges misled it, the result is not proved."""
+    """Solve between distinct points. The result is unproved if rounding the lengths mattered."""
     cost = network.cost
     grid = cost.clouds and cost.clouds.grid(math.inf)
     assert grid is not None

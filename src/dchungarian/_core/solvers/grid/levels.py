@@ -1,4 +1,4 @@
-"""From coarse grids to fine ones: each starts from the best tree of one with an axis halved."""
+"""The coarse-to-fine solve: a grid starts from the optimal tree of a copy with one axis halved."""
 
 import math
 from typing import NamedTuple
@@ -11,14 +11,14 @@ from ...runtime.jit import Integers, inline, kernel, signed
 from ...runtime.run import Run
 from .tree import Edges, GridBasis, new_tree, pivot_on_edges
 
-# Nodes looked at and moved between two looks at Ctrl-C: about a tenth of a second.
+# Nodes scanned or moved between two checks for Ctrl-C: about 0.1 s.
 _BUDGET = 1 << 23
 
 
 class _Cells(NamedTuple):
-    """Each coarse node's `first` and `second` fine node, which may be one, and its `place`.
+    """The two fine nodes of each coarse node, which may be the same node.
 
-    That is its index along the axis that was halved.
+    `place` is the coarse node's index along the axis that was halved.
     """
 
     first: Integers
@@ -64,9 +64,9 @@ def _append(tree: GridBasis, node: int, parent: int) -> None:
 
 @kernel
 def _prolong(coarse: GridBasis, cells: _Cells, tree: GridBasis, edges: Edges, mass: Sides) -> None:
-    """Build a tree from the leaves up, whose flows follow those of the coarse one.
+    """Build the fine tree from the leaves up, so that its flows follow those of the coarse tree.
 
-    Where a coarse edge stands for two fine ones, both are used if both then point its way.
+    If a coarse edge covers two parallel fine edges, use both if both flows then have its direction.
     """
     cell = coarse.before[coarse.root]
     while cell != coarse.root:
@@ -97,7 +97,7 @@ def _prolong(coarse: GridBasis, cells: _Cells, tree: GridBasis, edges: Edges, ma
 
 
 def optimal_tree(ticks: list[Integers], mass: Sides, run: Run) -> GridBasis:
-    """Solve on a grid with whole coordinates. The masses at its nodes are used as working space."""
+    """Solve on a grid with integer coordinates. Overwrites `mass`, the masses at its nodes."""
     nodes, limbs = mass.a.shape
     tree = new_tree(nodes, limbs)
     if nodes == 1:

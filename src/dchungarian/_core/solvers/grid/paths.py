@@ -1,8 +1,8 @@
 """Path decomposition: from a flow on a tree to the plan that it carries.
 
-Each node keeps a queue of *parcels*, masses that remember the point a that they came from. Nodes
-are emptied in the order of their potentials, so after all that flows into them. Each way out of a
-node but the last splits at most one parcel, which keeps the plan a forest.
+Each node keeps a queue of *parcels*: masses labelled with the point a that they came from. Nodes
+are emptied in the order of their potentials, so all inflow arrives first. Each outflow of a node,
+except the last, splits at most one parcel, which keeps the plan a forest.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from ...runtime.jit import Integers, inline, kernel
 from ...runtime.run import Run
 from .tree import GridBasis
 
-# Parcels handled between two looks at Ctrl-C.
+# Parcels handled between two checks for Ctrl-C.
 _BUDGET = 1 << 22
 _NONE = -1
 
@@ -41,9 +41,9 @@ def _enqueue(queues: _Queues, queue: int, first: int, last: int) -> None:
 def _carry(
     moves: Plan, move: int, queues: _Queues, parcels: Plan, count: int, budget: int
 ) -> tuple[int, int]:
-    """Make some moves between queues. Returns the next move, and the new count of parcels.
+    """Move parcels until `budget` is spent. Returns the next move, and the new number of parcels.
 
-    A target past the last queue is a point b, which the parcels delivered to it record.
+    A target index beyond the last queue is a point b. Parcels delivered to it record it as their b.
     """
     nodes = queues.first.size
     while move < moves.a.size and budget > 0:
@@ -70,8 +70,8 @@ def _carry(
 def _moves_of(tree: GridBasis, b_nodes: Integers, b_mass: Integers) -> Plan:
     """List the deliveries to the points b, numbered after the nodes, and the flows along edges.
 
-    A node delivers first, so that shared mass stays. Its largest flow comes last, and takes the
-    rest of the queue in one step.
+    A node delivers to its own b first, so that mass which both sides have there does not move. Its
+    largest flow comes last, and takes the rest of the queue in one step.
     """
     nodes = np.flatnonzero(tree.flow[: tree.root].any(axis=1))
     parents, is_down, flow = tree.parent[nodes], tree.paid[nodes] > 0, tree.flow[nodes]
@@ -86,7 +86,7 @@ def _moves_of(tree: GridBasis, b_nodes: Integers, b_mass: Integers) -> Plan:
 
 
 def plan_of(tree: GridBasis, nodes: Sides, mass: Sides, run: Run) -> Plan:
-    """Return the plan between points at these `nodes`, of which each side has one at most."""
+    """Return the plan between points at these `nodes`. A node has at most one a and one b."""
     n, room = nodes.a.size, nodes.a.size + nodes.b.size
     parcels = Plan(np.arange(room), np.empty(room, np.intp), np.concatenate(mass))
     queues = _Queues(np.full(tree.root, _NONE), np.full(tree.root, _NONE), np.full(room, _NONE))

@@ -1,8 +1,8 @@
 """The network simplex method on the edges of a grid, which carry flow either way.
 
-So every spanning tree is a feasible basis: each edge points the way that its subtree's surplus
-must go, and towards the root if there is none, which makes the basis strongly feasible. Lengths and
-potentials are integers, so the many ties are exact.
+So every spanning tree is a feasible basis: each edge points in the direction in which its subtree's
+surplus must flow. With no surplus it points towards the root, which makes the basis strongly
+feasible. Lengths and potentials are integers, so the many ties are exact.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from ...runtime.jit import Integers, inner, kernel, signed, unsigned, unsigned32
 from ..simplex.basis import rehang, shift
 from ..simplex.leaving import later_unless_fuller, push, weakest_arcs
 
-# Each pivot takes the worst edge in a block of this many nodes.
+# Each pivot takes the most violated edge in a block of this many nodes.
 _BLOCK = 16
 
 
@@ -26,9 +26,9 @@ class Edges(NamedTuple):
 
 
 class GridBasis(NamedTuple):
-    """A basis as in `simplex.basis`, whose root has only node 0 under it. They share kernels.
+    """A basis that shares the kernels of `simplex.basis`. The root's only child is node 0.
 
-    `paid` is a node's potential less its parent's: positive if the flow comes from the parent.
+    `paid` is a node's potential minus its parent's: positive if the flow comes from the parent.
     """
 
     root: int
@@ -43,7 +43,7 @@ class GridBasis(NamedTuple):
 
 
 def new_tree(nodes: int, limbs: int) -> GridBasis:
-    """Return room for a tree, in which every node is still alone and hangs from the root."""
+    """Allocate a tree in which every node is a leaf that hangs from the root."""
     parent, after, before = np.full((3, nodes + 1), nodes, np.uint32)
     paid, potential = np.zeros((2, nodes + 1), np.int64)
     size, last = np.ones(nodes + 1, np.uint32), np.arange(nodes + 1, dtype=np.uint32)
@@ -53,7 +53,7 @@ def new_tree(nodes: int, limbs: int) -> GridBasis:
 
 @inner
 def _pivot(tree: GridBasis, tail: int, head: int, length: int) -> int:
-    """Bring in a violated edge, and return how many nodes that touched."""
+    """Pivot on a violated edge, and return the number of nodes touched."""
     on_head, on_tail, apex, steps = weakest_arcs(tree, head, tail)
     top = later_unless_fuller(tree, on_tail, on_head)
     inside, outside, down = (tail, head, 1) if top == on_tail else (head, tail, -1)
@@ -71,9 +71,9 @@ def _pivot(tree: GridBasis, tail: int, head: int, length: int) -> int:
 
 @kernel
 def pivot_on_edges(tree: GridBasis, edges: Edges, start: int, budget: int) -> tuple[int, int]:
-    """Go round the grid from `start`, and pivot on the worst edge of each block of nodes.
+    """Cycle over the nodes from `start`, and pivot on the most violated edge of each block.
 
-    Returns the number of pivots, and where to go on once `budget` is spent, or -1 at the optimum.
+    Returns the number of pivots, and the node to resume at if `budget` ran out, or -1 if optimal.
     """
     node = signed(start)
     pivots = quiet = worst = length = tail = head = signed(0)

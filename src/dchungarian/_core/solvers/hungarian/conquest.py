@@ -10,18 +10,18 @@ from ...runtime.samples import GOLDEN
 from .global_update import tighten
 from .search import Matching, Paths, conquer, find_homes, new_paths
 
-# Cells grow fourfold from this size. The time is flat from 64 to 4,096.
+# Each cell size is four times the last, from this one on. Any from 64 to 4,096 is equally fast.
 _SMALLEST_CELL = 256
 # A cell of at least this size is a task for a thread. Its lists also fit in the second-level cache.
 _SMALLEST_TASK = 4096
-# Points settled in one call: enough to hide it, and at most a fifth of a second, for Ctrl-C.
+# Points settled per call: enough to hide the call's overhead, but at most 0.2 s, for Ctrl-C.
 _LEAST_BUDGET, _BUDGET = 1 << 14, 1 << 20
-# Searches in the root may settle each point this often between two global updates.
+# In the root cell, a global update runs each time searches have settled this many times n points.
 _ROOT_WORK = 2
 
 
 def _cell_sizes(count: int) -> list[int]:
-    """Return the sizes of cells under the root."""
+    """Return the sizes of the cells below the root cell."""
     sizes, size = [], _SMALLEST_CELL
     while 3 * size <= count:
         sizes.append(size)
@@ -57,8 +57,8 @@ class Conquest:
     ) -> Integers:
         """Search within parts of a cell, of each size in turn. Returns the points left at walls.
 
-        Searches go in scattered order. In cell order they would sweep the free points a ahead of
-        them, and the last ones would have far to go.
+        Searches run in pseudo-random order. In cell order, early searches would take the free
+        points a that later ones need, and the last searches would be very long.
         """
         if thread not in self._paths:
             self._paths[thread] = new_paths(matching.owner.size)
@@ -79,10 +79,10 @@ class Conquest:
         return free
 
     def _solve_apart(self, candidates: Candidates, free: Integers, sizes: list[int]) -> Integers:
-        """Solve all cells of the last of `sizes`, and return the points left at walls.
+        """Solve the cells of size `sizes[-1]` in parallel, and return the points left at walls.
 
-        A cell sees the potentials outside it as they were before any began, so the result does not
-        depend on the order of cells or on the number of threads.
+        Each cell reads the potentials outside it from a copy made at the start, so the result does
+        not depend on the order of cells or on the number of threads.
         """
         potential, size = self._matching.potential, sizes[-1]
         find_homes(candidates, potential, free, homes := np.empty_like(free))

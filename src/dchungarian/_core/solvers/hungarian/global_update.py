@@ -1,7 +1,7 @@
 """The global update of push-relabel codes: one search from all free nodes b together.
 
-Where many searches have far to go, each would explore the same region again. After this update they
-are short. It gains 1.5 times with p = 1 between a uniform and a normal cloud.
+Many long searches would each explore the same region again. After this update they are short. With
+it, a solve is 1.5 times as fast with p = 1 between a uniform and a normal cloud.
 """
 
 import numpy as np
@@ -24,7 +24,7 @@ def _relax(
     now: float,
     waiting: int,
 ) -> int:
-    """Put each node that an arc of `b` brings nearer on the heap. Returns the heap's new size."""
+    """Relax the arcs of `b`, and update the heap. Returns the heap's new size."""
     heap = paths.heap
     closer = closer_arcs(candidates, matching, paths, b, shift, now, np.inf)
     while closer:

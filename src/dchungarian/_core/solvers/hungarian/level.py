@@ -11,14 +11,14 @@ from ...runtime.jit import Floats, Integers
 from ...runtime.run import Run
 from .search import STRIDE, Matching, listed_prices
 
-# The last places of a list hold the partner and its neighbours in cell order. That chain ties
-# together points, such as duplicates, that pricing would all send to the same few arcs.
+# A list ends with the arcs to b's partner and to that partner's neighbours in cell order. They
+# connect points, such as duplicates, for which pricing would list only the same few targets.
 _KEPT = (0, 1, -1)
 # Arcs that one round may add to a list. Replacing all loses good arcs when potentials overshoot,
 # and clustered clouds then take three times as long to search.
 _FRESH = 6
-# Pricing looks for prices up to this far from a list's lowest towards its highest. That margin
-# spares most points the next round's query.
+# Pricing looks for prices up to `y(b) + _REACH * (highest listed price - y(b))`. With that margin,
+# most points need no query in the next round.
 _REACH = 0.3
 
 
@@ -51,7 +51,7 @@ class MatchingLevel:
         return matched(owner.astype(np.intp), potential, own, self.network.mass.a)
 
     def _prices(self, potential: Floats) -> tuple[Floats, Floats]:
-        """Return for each b a price that no a is under, listed or not, and the highest listed."""
+        """Return for each b a lower bound on all its prices, and its highest listed price."""
         lowest, highest = np.empty((2, self.size))
         self.threads.each_batch(
             lambda rows: listed_prices(self.candidates, potential, rows, lowest, highest),
@@ -60,32 +60,33 @@ class MatchingLevel:
         return np.minimum(lowest, self.candidates.limit, out=lowest), highest
 
     def lower_bound(self) -> float:
-        """Bound the optimum from below, by the potentials."""
+        """Return the lower bound on the optimal cost that the potentials give."""
         shares, potential = to_shares(self.network.mass.a), self.matching.potential
         return dual_bound(shares, self._prices(potential)[0], shares, potential)
 
     def price(self, result: LevelResult) -> Integers:
         """List the violated arcs, lower the potentials of their points b, and return those.
 
-        Potentials of the points a only rise, so a b that is still under its list's limit is safe.
+        Potentials of the points a only rise, so a b with y(b) below its list's limit needs no
+        query.
         """
         (potential, own), violated = result.potential, np.zeros(self.size, bool)
-        forgiven = lifted(potential)
-        lowest, highest = self._prices(forgiven)
+        raised = lifted(potential)
+        lowest, highest = self._prices(raised)
 
         def adopt(rows: Integers, fresh: Candidates) -> None:
-            add_candidates(self.candidates, rows, fresh, forgiven)
-            prices = fresh.cost[:, 0] + forgiven[fresh.target[:, 0]]
+            add_candidates(self.candidates, rows, fresh, raised)
+            prices = fresh.cost[:, 0] + raised[fresh.target[:, 0]]
             under = is_violated(prices, own[rows])
             violated[rows[under]], own[rows[under]] = True, prices[under]
 
         limits = own + _REACH * np.maximum(highest - own, 0.0)
-        self.pricer.set_potentials(forgiven)
+        self.pricer.set_potentials(raised)
         self.pricer.ask(np.flatnonzero(is_violated(lowest, own)), _FRESH, adopt, limits)
         return np.flatnonzero(violated)
 
     def release(self, result: LevelResult, rows: Integers) -> None:
-        """Keep a perfect matching in the candidates, and then free `rows`."""
+        """Store each b's matched arc in its list, and then unmatch the points b in `rows`."""
         partner = result.partner.b
         moved = np.flatnonzero(self.candidates.target[:, -1] != partner)
         self.threads.each_batch(lambda part: self._keep(part, partner[part]), moved)

@@ -1,13 +1,14 @@
 """The Hungarian method from zero potentials, for fewer nodes b than nodes a.
 
-A node a that stays free must keep the lowest potential, so none may be freed once it is matched,
-as the rounds of column generation would do. Instead each list of candidate arcs ends in an arc to a
-wall, which costs the list's limit. Potentials only rise, so that arc stands for all unlisted ones,
-and every search is exact. A b that is left at the wall gets a new list, and searches again.
+A node a that stays free must keep the lowest potential. So a matched a may never be freed, which
+rules out the usual rounds of column generation. Instead each list of candidate arcs ends in an arc
+to a wall, whose cost is the list's limit. Potentials only rise, so that arc is a lower bound for
+all unlisted ones, and every search is exact. A b left at the wall gets a new list and searches
+again.
 
-Where spare nodes a lie all about, or a b may stay alone at a low price, searches end close by, and
-this takes a fraction of the time of solving from coarse to fine. Elsewhere it gives up.
-It gains 12 to 15 times between two samples of one distribution, such as taxi pick-ups.
+If every b has spare nodes a nearby, or may stay unmatched at a low price, searches are short, and
+this is much faster than solving from coarse to fine. Otherwise it gives up. It is 12 to 15 times as
+fast between two samples of one distribution, such as taxi pick-ups.
 """
 
 import numpy as np
@@ -19,26 +20,26 @@ from ...runtime.jit import Integers
 from ...runtime.run import Run
 from .search import STRIDE, Matching, conquer, new_paths
 
-# Work is counted in nodes settled. A query is worth this many, and so is the start of a round, on
-# top of what it takes to hand the pricer each node's potential.
+# Work is counted in nodes settled. These are the work of one query, of starting a round, and of
+# passing one potential to the pricer.
 _QUERY, _ROUND, _POTENTIAL = 20, 2000, 0.5
 # The work allowed for each node, about a quarter of what the simplex method would take.
 _PATIENCE = 80
-# A matched b gets a new list too once its price is within this share of the list's spread from the
-# wall. Otherwise searches meet such walls one by one, and take ten times as many rounds.
+# A matched b also gets a new list once its price exceeds `limit - _NEAR * (limit - least price)`.
+# Otherwise searches reach such walls one by one, and take ten times as many rounds.
 _NEAR = 0.3
-# Spare nodes are far off if a round leaves over this share of the free nodes, unless those are few:
-# under this share of all, and this many.
+# Give up if a round leaves more than `_SLOW` of its free nodes b free, since spare nodes a are then
+# far away. Continue, though, if at most `_FEW_SHARE * m + _FEW` of the m nodes b are left.
 _SLOW, _FEW_SHARE, _FEW = 0.8, 0.01, 16
-# They are scarce if no b may stay alone, and a round leaves free over this share of the nodes b,
-# and of the spare nodes. Saying so after one round saves a tenth of the whole time.
+# If every b must be matched, also give up once a round leaves more nodes free than both these
+# fractions: of the nodes b, and of the spare nodes a. This early exit saves 10% of the total time.
 _MANY_SHARE, _SPARE_SHARE = 0.05, 0.25
-# Nodes settled between two looks at Ctrl-C: about a fifth of a second.
+# Nodes settled between two checks for Ctrl-C: about 0.2 s.
 _BUDGET = 1 << 20
 
 
 class _Searches:
-    """A matching, and lists whose last arcs lead to the wall: one more node a, outside the cell."""
+    """A matching and its lists. Each list ends at the wall: an extra node a, outside the cell."""
 
     def __init__(self, cost: Cost, price: float, run: Run) -> None:
         (n, m), self._price, self._run = cost.shape, price, run
@@ -46,7 +47,7 @@ class _Searches:
         self._matching = Matching(np.zeros(n + 1), np.full(n + 1, FREE, np.int32), np.empty(n + 1))
         self._lists, self._paths = new_candidates(m, STRIDE - 1, width=STRIDE), new_paths(n + 1)
         self._lists.target[:, -1] = n
-        # The price from which on a b is near its wall.
+        # For each b, the price above which it counts as near its wall.
         self._near = np.full(m, np.inf)
 
     def relist(self, free: Integers) -> int:
@@ -69,7 +70,7 @@ class _Searches:
         return int(_ROUND + _QUERY * rows.size + _POTENTIAL * self._wall)
 
     def search(self, free: Integers, patience: int) -> tuple[Integers, int]:
-        """Search while `patience` lasts. Returns the nodes b that need a list, and what is left."""
+        """Search within `patience`. Returns the nodes b that need a new list, and the work left."""
         job, rest, wall = (self._lists, self._matching, self._paths), free, self._wall
         while rest.size and patience > 0:
             self._run.threads.checkpoint()
@@ -90,9 +91,9 @@ class _Searches:
 
 
 def match_nearby(cost: Cost, price: float, run: Run) -> Integers | None:
-    """Return the a of each b, or `FREE` where it pays the `price`; or None if that takes long.
+    """Return the a of each b, or `FREE` if b stays unmatched at `price`. Returns None if too slow.
 
-    The nodes must be in order.
+    The nodes must be in cell order.
     """
     (n, m), searches = cost.shape, _Searches(cost, price, run)
     free, patience = np.arange(m), _PATIENCE * (n + m)

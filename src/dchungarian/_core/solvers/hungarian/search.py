@@ -1,8 +1,8 @@
 """The constrained Hungarian search and the augmentation, on candidate arcs.
 
 Each b lists arcs to points a. Its potential is its least listed price, cost + potential(a), and a
-matched b has that price at its partner. All state hangs on the points a, so work in one cell, which
-is a range of them, writes nothing outside it. An arc that leaves the cell is a wall.
+matched b has that price at its partner. All state is indexed by a, and a cell is a range of points
+a, so work in one cell writes nothing outside it. An arc that leaves the cell is a wall.
 """
 
 from typing import NamedTuple
@@ -28,7 +28,7 @@ from ...runtime.simd import (
     store,
 )
 
-# Places in a list: two vectors.
+# The length of a candidate list: two SIMD vectors.
 STRIDE = 2 * WIDTH
 # The relative error of a reduced cost that should be zero.
 _ROUNDING = 2.0**-51
@@ -45,8 +45,8 @@ class Matching(NamedTuple):
 class Paths(NamedTuple):
     """One thread's shortest paths. Between searches every `distance` is infinite.
 
-    A point a was reached, at `step_cost`, from the owner of the point `before` it, or from the
-    source if that is `FREE`. `settled` lists the points whose distance is final.
+    `before[a]` is the previous point a on the path, whose owner reached a by an arc that costs
+    `step_cost[a]`. It is `FREE` if the source did. `settled` lists the points with final distances.
     """
 
     distance: Floats
@@ -58,7 +58,6 @@ class Paths(NamedTuple):
 
 
 def new_paths(count: int) -> Paths:
-    """Return room for searches among `count` points."""
     before, settled = np.empty(count, np.int32), np.empty(count, np.uint32)
     return Paths(
         np.full(count, np.inf), before, np.empty(count), settled, new_heap(count), np.empty(STRIDE)
@@ -89,9 +88,9 @@ def closer_arcs(
     now: float,
     goal: float,
 ) -> int:
-    """Write the distances through the arcs of `b`, and return a mask of the useful ones.
+    """Write the distances via the arcs of `b` to `paths.lanes`. Returns a mask of improving arcs.
 
-    A distance within rounding of `now` becomes `now`, so that tight arcs are seen to be so.
+    A distance within rounding error of `now` is set to `now`, so that tight arcs are recognised.
     """
     mask, tight = 0, now + _ROUNDING * (abs(shift) + now)
     for lane in range(0, STRIDE, WIDTH):
@@ -116,7 +115,7 @@ def fetch_arcs(candidates: Candidates, b: int) -> None:
 def raise_potentials(
     matching: Matching, paths: Paths, settled: int, waiting: int, goal: float
 ) -> None:
-    """Make the shortest paths tight, violating no listed arc, and forget the distances."""
+    """Make the shortest paths tight, violating no listed arc, and reset the distances."""
     for at in range(settled):
         a = paths.settled[at]
         matching.potential[a] += goal - paths.distance[a]
@@ -137,8 +136,8 @@ def _search(
 ) -> tuple[int, int, int, int]:
     """Run Dijkstra's algorithm on reduced costs, from a free b to the nearest free a or wall.
 
-    A point first met along a tight arc is settled at once, without the heap. Returns the path's
-    last arc, as the point before it and its b and place, and the number of points scanned.
+    A point first reached by a tight arc is settled at once, without the heap. Returns the path's
+    last point a before its end, the last arc's b and list index, and the number of points scanned.
     """
     distance, heap = paths.distance, paths.heap
     b, last, shift, now = unsigned(source), FREE, -price, 0.0
@@ -179,7 +178,7 @@ def _search(
 
 @inline
 def _augment(matching: Matching, paths: Paths, source: int, a: int) -> None:
-    """Hand each point on the path that ends at `a` to the b that reached it."""
+    """Match each point on the path that ends at `a` to the b that reached it."""
     while a != FREE:
         before = paths.before[a]
         matching.owner[a] = source if before == FREE else matching.owner[before]
@@ -200,9 +199,9 @@ def conquer(
 ) -> tuple[int, int, int]:
     """Search from each b in `free` whose best a is in [low, high), within that a's cell of `size`.
 
-    Each entry becomes `FREE` if its search ends at a free a, and otherwise the b that it leaves at
-    a wall. Stops once `budget` points are settled. Returns how many entries were dealt with, and
-    the numbers of searches and of points settled.
+    Each entry of `free` becomes `FREE` if its search ends at a free a, and otherwise the b that is
+    left unmatched at a wall. Stops once `budget` points are settled. Returns the numbers of entries
+    processed, of searches and of points settled.
     """
     searches = settled = 0
     for at in range(free.size):
@@ -228,7 +227,7 @@ def conquer(
 
 @kernel
 def find_homes(candidates: Candidates, potential: Floats, rows: Integers, homes: Integers) -> None:
-    """Give each b in `rows` its best listed a."""
+    """Write to `homes` the listed a with the least price, for each b in `rows`."""
     for at in range(rows.size):
         homes[at] = best_arc(candidates, potential, rows[at])[1]
 

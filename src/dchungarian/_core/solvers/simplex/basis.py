@@ -1,9 +1,9 @@
 """The basis of the network simplex method, and one pivot on it.
 
 Nodes are the points a, then the points b, and last the root. The basis is a tree that hangs from
-the root, and each point holds the arc to its parent. Arcs between points are tight: y(b) - y(a) is
+the root, and each point stores the arc to its parent. Arcs between points are tight: y(b) - y(a) is
 the cost. The basis is strongly feasible, so that ties cannot make pivots cycle: only an arc that
-carries mass towards the root, which is the arc of an a, is ever empty.
+points towards the root, which is the arc stored by an a, may have zero flow.
 """
 
 from typing import NamedTuple
@@ -27,11 +27,13 @@ from ...runtime.jit import (
 from ...runtime.simd import WIDTH
 from .leaving import later_unless_fuller, push, weakest_arcs
 
+_PAID, _POTENTIAL, _ERROR = range(3)
+
 
 class Basis(NamedTuple):
-    """For each node: its parent, the flow and cost of its arc, and its potential.
+    """For each node: its parent, the `flow` and cost (`paid`) of the arc to it, and its potential.
 
-    `after` and `before` link the nodes into a ring, in preorder. There a node's subtree has `size`
+    `after` and `before` link the nodes into a ring, in preorder. In it, a node's subtree has `size`
     nodes and ends at `last`. The root's row of `flow`, and `error`, are working space.
     """
 
@@ -65,10 +67,9 @@ def new_basis(a_mass: Integers, b_mass: Integers) -> Basis:
     for node in range(first_b, root):
         assign(flow, node, b_mass, node - first_b)
     for node in range(root + WIDTH):
-        floats[0, node] = floats[1, node] = 0.0
-    return Basis(
-        first_b, root, parent, flow, floats[0], floats[1], after, before, size, last, floats[2]
-    )
+        floats[_PAID, node] = floats[_POTENTIAL, node] = 0.0
+    paid, potential, error = floats[_PAID], floats[_POTENTIAL], floats[_ERROR]
+    return Basis(first_b, root, parent, flow, paid, potential, after, before, size, last, error)
 
 
 @inline
@@ -79,7 +80,7 @@ def side(basis: Basis, node: int) -> int:
 
 @inline
 def ends_of(basis: Basis, owner: int, target: int) -> tuple[int, int]:
-    """Return the ends of an arc in a node's list, the way that mass goes."""
+    """Return the ends of an arc in the list of `owner`, in the order (a, b)."""
     return (owner, target) if owner < basis.first_b else (target, owner)
 
 
@@ -87,7 +88,7 @@ def ends_of(basis: Basis, owner: int, target: int) -> tuple[int, int]:
 def shift(basis: Basis, top: int, amount: float) -> int:
     """Raise a subtree's potentials, or lower all others if those are fewer. Returns how many.
 
-    The walk goes in from both ends, so that two loads are under way at a time.
+    The loop walks inwards from both ends, so that two memory loads can overlap.
     """
     first, last, count = top, basis.last[top], signed(basis.size[top])
     if 2 * count > basis.root:
@@ -109,14 +110,14 @@ def _link(basis: Basis, first: int, second: int) -> None:
 
 @inline
 def _move_end(basis: Basis, node: int, old: int, new: int) -> None:
-    """From `node` up, let the subtrees that ended at `old` end at `new`."""
+    """Replace `last` = `old` by `new`, in `node` and its ancestors."""
     while basis.last[node] == old and old != new:
         basis.last[node], node = new, basis.parent[node]
 
 
 @inline
 def _rethread(basis: Basis, node: int, top: int) -> int:
-    """Take the subtree of `top` out of the ring, in the preorder from `node`. Returns its end."""
+    """Unlink the subtree of `top`, and put it in preorder from `node`. Returns its last node."""
     tail = end = basis.last[node]
     previous, following = basis.before[node], basis.after[end]
     while node != top:
@@ -135,7 +136,7 @@ def _rethread(basis: Basis, node: int, top: int) -> int:
 
 @inline
 def _reverse_stem(basis: Basis, node: int, top: int, parent: int, cost: float, tail: int) -> None:
-    """Hang `node` from `parent` with the root row's flow, and turn round its path up to `top`."""
+    """Hang `node` from `parent` with the flow in the root's row; reverse the path up to `top`."""
     flow, spare = basis.flow, unsigned(basis.root)
     whole, under = basis.size[top], unsigned32(0)
     while parent != top:
@@ -149,7 +150,7 @@ def _reverse_stem(basis: Basis, node: int, top: int, parent: int, cost: float, t
 
 @inline
 def rehang(basis: Basis, inside: int, outside: int, top: int, cost: float) -> None:
-    """Hang the subtree of `top` from `outside` by its node `inside`, with the root row's flow."""
+    """Re-root the subtree of `top` at `inside`; hang it from `outside` with the root row's flow."""
     tail = _rethread(basis, inside, top)
     _reverse_stem(basis, inside, top, outside, cost, tail)
     _link(basis, tail, basis.after[outside])
@@ -159,7 +160,7 @@ def rehang(basis: Basis, inside: int, outside: int, top: int, cost: float) -> No
 
 @inner
 def pivot(basis: Basis, a: int, b: int, cost: float) -> tuple[int, int]:
-    """Bring in a violated arc with uint32 ends. Returns the potentials moved and arcs walked."""
+    """Pivot on a violated arc with uint32 ends. Returns the potentials changed and arcs walked."""
     on_b, on_a, apex, length = weakest_arcs(basis, b, a)
     top = later_unless_fuller(basis, on_a, on_b)
     moved = shift(basis, top, side(basis, top) * (cost + (basis.potential[a] - basis.potential[b])))
@@ -174,7 +175,7 @@ def pivot(basis: Basis, a: int, b: int, cost: float) -> tuple[int, int]:
 
 @inline
 def thread(basis: Basis, waiting: Integers) -> None:
-    """Make the ring and the sizes fit the parents. `waiting` is working space."""
+    """Rebuild the preorder ring and the subtree sizes from `parent`. `waiting` is working space."""
     root = unsigned32(basis.root)
     for node in range(unsigned32(root + 1)):
         waiting[node], basis.size[node], basis.last[node] = 1, 1, node
@@ -194,9 +195,9 @@ def thread(basis: Basis, waiting: Integers) -> None:
 
 @kernel
 def recompute_potentials(basis: Basis, anchor: Floats, penalty: float) -> None:
-    """Recompute all potentials; the points next to the root sit at `anchor` plus its penalty.
+    """Recompute all potentials. A child of the root gets `anchor + side * penalty`.
 
-    Each sum carries its rounding error along, so that errors do not grow with depth.
+    The sums are compensated, so that rounding errors do not grow with depth.
     """
     potential, error = basis.potential, basis.error
     node, potential[basis.root] = basis.after[basis.root], 0.0

@@ -1,7 +1,7 @@
 """The pivot rule for a deep basis, where most pivots move thousands of potentials.
 
-Pivots come in batches. A batch notes the reduced costs of all candidate arcs when it begins, and
-then moves potentials by patches, so that an arc's reduced cost is that plus two patches' lifts.
+Pivots run in batches. A batch first stores the reduced costs of all candidate arcs, and then
+changes only the lifts of patches. A reduced cost is the stored one plus lift(a) - lift(b).
 """
 
 import numpy as np
@@ -14,8 +14,8 @@ from .cycles import Cycle, pivot_on_patches
 from .patches import Patches
 from .trails import Trails
 
-# A chase looks at the lists of this many nodes on either hand of each end of a pivot's two arcs.
-# It gains 1.7 times on clouds that lie near a line.
+# The local search scans this many nodes before and after each end of the last entering and leaving
+# arcs. With it, a solve is 1.7 times as fast on clouds that lie near a line.
 _NEAR = 16
 
 
@@ -37,7 +37,7 @@ def _worst_arc(
     nodes: tuple[int, int],
     worst: tuple[float, int],
 ) -> tuple[float, int]:
-    """Return the least reduced cost in a range of lists and its arc, if that beats the `worst`."""
+    """Return the least reduced cost in a range of lists and its arc, or `worst` if that is less."""
     least, found = worst
     for node in range(unsigned(max(nodes[0], 0)), unsigned(min(nodes[1], basis.root))):
         own, sign = patches.lift[patches.label[node]], float(side(basis, node))
@@ -61,26 +61,26 @@ def pivot_in_batch(
     block: int,
     budget: int,
 ) -> tuple[int, int, int]:
-    """Pivot on the worst arc of each `block` of lists, on `count` fresh patches.
+    """Pivot on the most violated arc of each `block` of lists, starting with `count` patches.
 
-    Where violated arcs are scarce, mending one mostly violates another close by, and a sweep over
-    all blocks for each would be quadratic. So after a vain block, pivots are chased from near to
-    near. Stops when no arc is violated, or when `budget` is spent on steps and vain blocks.
-    Returns the numbers of pivots and of potentials moved, and the new count.
+    When violated arcs are rare, a pivot mostly creates a new one nearby, and to scan all blocks for
+    each would take quadratic time. So after a block with no violated arc, look next to the last
+    pivot first. Stops when no arc is violated, the patch arrays are full, or `budget` is spent on
+    steps and such blocks. Returns the numbers of pivots, of potentials changed and of patches.
     """
     start = quiet = pivots = moved = signed(0)
     a = b = top = above = unsigned32(0)
-    is_chasing = False
+    is_local = False
     while quiet < basis.root and budget > 0 and count < patches.lift.size:
         worst = 0.0, signed(-1)
-        if is_chasing:
+        if is_local:
             for node in signed(a), signed(b), signed(top), signed(above):
                 near = node - _NEAR, node + _NEAR
                 worst = _worst_arc(basis, patches, candidates, noted, near, worst)
         if worst[1] < 0:
             stop = min(start + block, basis.root)
             worst = _worst_arc(basis, patches, candidates, noted, (start, stop), worst)
-            is_chasing, quiet = quiet > 0 and worst[1] >= 0, quiet + stop - start
+            is_local, quiet = quiet > 0 and worst[1] >= 0, quiet + stop - start
             start = stop if stop < basis.root else 0
         if worst[1] < 0:
             budget -= 2 * block

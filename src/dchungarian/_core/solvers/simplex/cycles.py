@@ -1,4 +1,4 @@
-"""One pivot on a basis in patches: find the cycle, its leaving arc, and send flow round it."""
+"""One pivot on a basis in patches: find the cycle and its leaving arc, and send flow around it."""
 
 from typing import NamedTuple
 
@@ -10,17 +10,17 @@ from .basis import Basis, side
 from .patches import Patches, move, split
 from .trails import Trails, follow, settle_trail, weakest_arc
 
-# Rows of `Cycle.flow`: what the leg at hand can take, and the least of that so far.
+# Rows of `Cycle.flow`: the most flow that the current leg allows, and the minimum of that so far.
 _NOW, _LEAST = range(2)
-# To lift a patch is one step, and a leg this many. Walks take one for this many nodes of a patch.
+# Work in steps: lifting a patch is 1, a leg is `_LEG`, and walking in a patch is its size / `_LEG`.
 _LEG = 4
 
 
 class Cycle(NamedTuple):
-    """Working space. Flow goes along each *leg* from `start` to `end`, in a `patch` or its link.
+    """The *legs* of a cycle: paths from `start` to `end`, either within a `patch` or on its link.
 
-    The legs from the entering arc's a up to the apex are listed from the front, and those from its
-    b are listed from the back.
+    The legs between the entering arc's a and the apex fill the arrays from the front, and those
+    between its b and the apex fill them from the back.
     """
 
     patch: Integers
@@ -31,7 +31,6 @@ class Cycle(NamedTuple):
 
 
 def new_cycle(room: int, limbs: int) -> Cycle:
-    """Return space for a cycle through this many patches."""
     patch, start, end, is_link = np.empty((4, 2 * room + 2), np.uint32)
     return Cycle(patch, start, end, is_link, np.empty((2, limbs), np.int64))
 
@@ -82,13 +81,13 @@ def _trace(basis: Basis, patches: Patches, cycle: Cycle, a: int, b: int) -> tupl
 
 @inline
 def _leg(cycle: Cycle, falling: int, step: int) -> int:
-    """Return the place of a leg, counting from a up to the apex, and then from b."""
+    """Return the array index of leg number `step`, counting from a up to the apex, then from b."""
     return unsigned(step if step < falling else cycle.patch.size - 1 - (step - falling))
 
 
 @inline
 def _is_with_arc(basis: Basis, cycle: Cycle, leg: int) -> bool:
-    """Tell whether flow goes through a link the way that its arc points."""
+    """Tell whether the cycle's flow goes through a link in the direction of its arc."""
     return cycle.start[leg] < basis.first_b or basis.first_b <= cycle.end[leg] < basis.root
 
 
@@ -96,9 +95,9 @@ def _is_with_arc(basis: Basis, cycle: Cycle, leg: int) -> bool:
 def _leaving(
     basis: Basis, patches: Patches, trails: Trails, cycle: Cycle, falling: int, count: int
 ) -> tuple[int, int]:
-    """Return the leg and the row of the arc that leaves, by the rule of `leaving`.
+    """Return the leg and the row of the leaving arc, by the rule in `leaving.py`.
 
-    Only an arc on the side of a can be empty, and then the first that is met leaves.
+    Only arcs between a and the apex can block with zero flow, so the first such arc found leaves.
     """
     flow, none = cycle.flow, unsigned32(basis.root)
     found, top = signed(0), none
@@ -145,7 +144,7 @@ def pivot_on_patches(
     count: int,
     entering: tuple[int, int, float, float],
 ) -> tuple[int, int, int, int, int]:
-    """Bring in an arc, given by its ends, cost and reduced cost.
+    """Pivot on the `entering` arc, given as (a, b, cost, reduced cost).
 
     Returns the new count of patches, the ends of the arc that left, the steps taken, and the
     number of nodes whose potentials moved.

@@ -1,9 +1,8 @@
 """The leaving-arc rule, for every spanning tree that the simplex method works on.
 
-Of the arcs on a cycle that point against the new flow, the one with the least flow leaves. Among
-equal ones it is the last that the flow meets on its way round from the cycle's highest node, its
-*apex*. That keeps the basis strongly feasible, so ties cannot make pivots go on for ever
-(Cunningham, 1976).
+Of the arcs on a cycle that point against the new flow, the one with the least flow leaves. On a
+tie, it is the last one along the flow's direction, starting at the cycle's highest node, its
+*apex*. That keeps the basis strongly feasible, so pivots cannot cycle (Cunningham, 1976).
 """
 
 from typing import Any
@@ -31,7 +30,7 @@ def _compile_points_down(tree: Any, node: Any) -> Any:
 
 @inline
 def later_unless_fuller(tree: Any, earlier: int, later: int) -> int:
-    """Of two nodes, return the one whose arc leaves. The root stands for no arc."""
+    """Return the node whose arc has less flow, or `later` on a tie. The root means "no arc"."""
     if later == tree.root or (
         earlier != tree.root and is_less(tree.flow, earlier, tree.flow, later)
     ):
@@ -63,9 +62,9 @@ def weakest_arcs(tree: Any, start: int, end: int) -> tuple[int, int, int, int]:
 
 @inline
 def push(tree: Any, node: int, apex: int, down: int, top: int, growth: int) -> None:
-    """Send the root row's flow down (1) or up (-1) the path between `node` and the apex.
+    """Send the flow in the root's row down (1) or up (-1) the path between `node` and the apex.
 
-    The subtrees on the path grow by `growth`, and above `top` they lose the subtree of `top`.
+    Subtree sizes on the path grow by `growth`. Above `top`, they shrink by its size instead.
     """
     while node != apex:
         sign = down if points_down(tree, node) else -down

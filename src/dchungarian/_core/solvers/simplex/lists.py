@@ -1,6 +1,6 @@
 """The simplex method's candidate arcs, which both sides list and price.
 
-Every node lists a few arcs, so that a heavy one gets many from its light neighbours.
+Nodes of both clouds list a few arcs, so a heavy node is in the lists of many light neighbours.
 """
 
 import numpy as np
@@ -12,21 +12,21 @@ from ...runtime.jit import Floats, Integers
 from ...runtime.run import Run
 from ...runtime.simd import WIDTH
 
-# Places in a list: one vector. Sixteen save rounds of pricing, and lose as much in slower sweeps.
+# The length of a list: one vector. With 16, slower scans cancel the gain from fewer pricing rounds.
 _WIDTH = WIDTH
-# Arcs that one round may add to a list, and how far above its own potential a point looks for
-# them, as a share of the spread of its first list.
+# A round adds at most `_FRESH` arcs to a list. It looks for prices up to the node's potential plus
+# `_REACH` times the *spread* of its first list: that list's limit minus its least price.
 _FRESH = 6
 _REACH = 0.3
-# One side prices at most this many times for each turn of the other. This gains 1.4 times with
-# p = 1 between normal samples of unequal sizes.
+# The side with cheaper queries prices up to this many times for each turn of the other. With that,
+# a solve is 1.4 times as fast with p = 1 between normal samples of unequal sizes.
 _MOST_TURNS = 4.0
 
 
 class Side:
-    """One cloud's part of the candidates, and the other cloud as it looks from there.
+    """One cloud's rows of the candidates, and a pricer over the other cloud.
 
-    `least` has for each node a price that no other was under, when it was last priced.
+    `least` has for each node a lower bound on all its prices, as of its last pricing.
     """
 
     def __init__(self, network: Network, sign: int, run: Run) -> None:
@@ -46,7 +46,6 @@ class Side:
         )
 
     def start_lists(self, candidates: Candidates, potential: Floats) -> None:
-        """Write this cloud's first candidates."""
         part, prices = self._part(candidates), self.sign * potential[self.other_nodes]
         self.pricer.set_potentials(lifted(prices))
         self.pricer.fill(part)
@@ -65,21 +64,21 @@ class Side:
     def price(self, candidates: Candidates, potential: Floats) -> None:
         """Add each node's cheapest arcs to its list."""
         part, prices = self._part(candidates), self.sign * potential
-        forgiven = lifted(prices)
+        raised = lifted(prices)
 
         def adopt(batch: Integers, fresh: Candidates) -> None:
             fresh.target[:] += self.other_nodes.start
-            add_candidates(part, batch, fresh, forgiven)
+            add_candidates(part, batch, fresh, raised)
             lowest = fresh.cost[:, 0] + prices[fresh.target[:, 0]]
             self.least[batch] = np.minimum(lowest, fresh.limit)
 
-        self.pricer.set_potentials(forgiven[self.other_nodes])
+        self.pricer.set_potentials(raised[self.other_nodes])
         limits = prices[self.nodes] + self.spread * _REACH
         self.pricer.ask(np.arange(self.pricer.size), _FRESH, adopt, limits)
 
 
 class Lists:
-    """The `candidates` of all nodes, and the potentials, or `anchor`, from which they began."""
+    """The `candidates` of all nodes, and the starting potentials (`anchor`) used to choose them."""
 
     def __init__(self, network: Network, start: Start, run: Run) -> None:
         self.sides = a_side, b_side = Side(network, -1, run), Side(network, 1, run)
@@ -97,7 +96,7 @@ class Lists:
         self.candidates = self.candidates._replace(length=_WIDTH)
 
     def price(self, potential: Floats) -> Side:
-        """Let the sides price in turn, and the one whose walks are short more often."""
+        """Price from one side and return it. The side with cheaper queries gets more turns."""
         due = {
             side: spent + min(side.pricer.effort, _MOST_TURNS)
             for side, spent in self._spent.items()

@@ -1,9 +1,15 @@
 """The basis as a small tree of *patches*, on which a pivot takes about √n steps.
 
-A patch is a connected piece of the basis, and hangs from another by its *link*. While there are
-patches, the basis keeps its shape: a pivot only splits one patch at the leaving arc, and rehangs
-whole patches. A node's potential is the one in the basis plus its patch's `lift`.
-Patches gain 1.4 to 2.1 times on large clouds with weights or unequal sizes.
+A patch is a connected piece of the basis, and hangs from another by one arc, its *link*. While
+there are patches, the basis's tree is not changed: a pivot only splits one patch at the leaving
+arc, and rehangs whole patches. A node's potential is the one in the basis plus its patch's `lift`.
+With patches, a solve is 1.4 to 2.1 times as fast on large clouds with weights or unequal sizes.
+
+    patch 0  [ root -- o -- o -- outer ]
+                       |           |  <- the link of patch 2
+    patch 1     [ o -- o ]     [ inner -- o -- o ]  patch 2
+                                          |
+                                   [ o -- o ]       patch 3
 """
 
 from typing import NamedTuple
@@ -15,16 +21,16 @@ from ...runtime.jit import Floats, Integers, inline, kernel, signed, unsigned32
 from .basis import Basis, thread
 from .trails import Trails, clear_trail, settle_trail
 
-# Patch 0 holds the root. It is no patch's child, so in links it stands for none.
+# Patch 0 holds the root and is never a child, so 0 means "none" in `child`, `left` and `right`.
 _NONE = 0
 
 
 class Patches(NamedTuple):
-    """Each node's patch; and for each patch its lift, its link, and its place among the others.
+    """Each node's patch (`label`), and each patch's lift, link, parent, first child and siblings.
 
-    A link joins the patch's `inner` node to an `outer` one, and has its flow and cost in the
-    basis's row `slot`. `size` counts the nodes in and under a patch. `queue` is working space.
-    Patches begin with about 2 to the `bits` nodes.
+    A link joins the patch's `inner` node to an `outer` node of its parent. Its flow and cost are in
+    row `slot` of the basis. `size` counts the nodes in and below a patch. `queue` is working space.
+    Patches start with about 2**bits nodes.
     """
 
     label: Integers
@@ -42,7 +48,7 @@ class Patches(NamedTuple):
 
 
 def new_patches(nodes: int, bits: int, cuts: int) -> Patches:
-    """Return room for the patches of a basis, and for at least this many further cuts."""
+    """Allocate the patches of a basis, with room for at least `cuts` later splits."""
     room = 2 * (nodes >> bits) + cuts + 2
     label, columns = np.empty(nodes + 1, np.uint32), np.empty((9, room), np.uint32)
     return Patches._make([label, np.empty(room), *columns, bits])
@@ -76,7 +82,7 @@ def _link(patches: Patches, inner: int, outer: int, slot: int, size: int) -> Non
 
 @kernel
 def lay_patches(basis: Basis, patches: Patches) -> int:
-    """Cut wherever the size of subtrees passes a multiple of a patch's. Returns the count."""
+    """Cut above each node with 0 < size >> bits < parent's size >> bits. Returns the count."""
     label, count = patches.label, 1
     label[basis.root], patches.lift[0], patches.child[0] = 0, 0.0, _NONE
     patches.inner[0], patches.size[0] = basis.root, basis.root + 1
@@ -94,7 +100,7 @@ def lay_patches(basis: Basis, patches: Patches) -> int:
 
 @kernel
 def take_up_patches(basis: Basis, patches: Patches, trails: Trails, count: int) -> None:
-    """Give the basis the shape, flows and potentials that the patches stand for."""
+    """Write the tree, flows and potentials that the patches represent back into the basis."""
     label, flow, spare = patches.label, basis.flow, trails.pushed
     for node in range(unsigned32(basis.root + 1)):
         basis.potential[node] += patches.lift[label[node]]
@@ -117,7 +123,7 @@ def take_up_patches(basis: Basis, patches: Patches, trails: Trails, count: int) 
 
 @inline
 def split(basis: Basis, patches: Patches, top: int, new: int) -> int:
-    """Make the subtree of `top` the patch `new`. Returns the part that now hangs by its arc."""
+    """Make the subtree of `top` the patch `new`. Returns the part whose link is the cut arc."""
     old, node, end, size = patches.label[top], top, basis.after[basis.last[top]], signed(0)
     patches.lift[new], patches.child[new] = patches.lift[old], _NONE
     while node != end:
@@ -144,7 +150,7 @@ def split(basis: Basis, patches: Patches, top: int, new: int) -> int:
 
 @inline
 def _lift(patches: Patches, top: int, amount: float) -> int:
-    """Raise a patch and all under it, and return how many they are."""
+    """Add `amount` to the lift of a patch and of all below it. Returns the number of patches."""
     patches.queue[0], done, count = top, unsigned32(0), unsigned32(1)
     while done < count:
         patch = patches.queue[done]
@@ -158,9 +164,10 @@ def _lift(patches: Patches, top: int, amount: float) -> int:
 
 @inline
 def move(patches: Patches, head: int, inside: int, outside: int, amount: float) -> tuple[int, int]:
-    """Raise all under `head`, and hang it from `outside` by its node `inside`, in its link's slot.
+    """Lift the subtree of patch `head`, and hang it by the arc from `inside` to `outside`.
 
-    All others are lowered instead if they are fewer. Returns the patches and the nodes so shifted.
+    The new link reuses the old one's slot. If the rest of the tree has fewer nodes, it is lowered
+    instead. Returns the numbers of patches and of nodes whose potentials changed.
     """
     size, whole, slot = patches.size, patches.size[head], patches.slot[head]
     losing, gaining = patches.parent[head], patches.label[outside]

@@ -5,16 +5,16 @@ from ...runtime.jit import inline, kernel, unsigned, unsigned32
 from ...runtime.simd import WIDTH, below, gather, least, least_lane, load
 from .basis import Basis, ends_of, pivot, side
 
-# Each pivot takes the worst arc in a block of nodes: this many, plus this share of the nodes that
-# recent pivots moved. So choosing gets more care as pivots get dearer, and costs about as much.
+# Each pivot takes the most violated arc of `_BLOCK + _BLOCK_SHARE * k` nodes, if recent pivots
+# changed k potentials each. So choosing a pivot takes about as long as carrying it out.
 _BLOCK = 16
 _BLOCK_SHARE = 0.08
 # About this many pivots count as recent.
 _MEMORY = 32
-# Setting up a batch of deep pivots costs as much as moving each potential this many times.
+# Setting up a batch (see `batches.py`) costs as much as changing every potential this many times.
 _WORTH_A_BATCH = 4
 
-# A step round a cycle costs as much as moving this many potentials.
+# One step around a cycle costs as much as changing this many potentials.
 _STEP = 4
 
 # Why pivots stop: no listed arc is violated, the budget is spent, or the basis is deep.
@@ -40,10 +40,10 @@ def _worst_arc(basis: Basis, candidates: Candidates, node: int, bar: float) -> t
 def pivot_on_lists(
     basis: Basis, candidates: Candidates, budget: int, deep: float
 ) -> tuple[int, int, int]:
-    """Go round the nodes, and pivot on the worst arc of each block of them.
+    """Cycle over the nodes, and pivot on the most violated arc of each block of them.
 
-    Returns why it stopped, and the numbers of pivots and of potentials moved. The basis is `DEEP`
-    once recent pivots move `deep` potentials each, and so many in all that a batch would have paid.
+    Returns why it stopped, and the numbers of pivots and of potentials changed. It stops as `DEEP`
+    once recent pivots change `deep` potentials each, and the total exceeds a batch's set-up cost.
     """
     count = basis.root
     pivots = quiet = node = total = 0

@@ -14,20 +14,20 @@ from .patches import lay_patches, new_patches, take_up_patches
 from .pivot_rule import DEEP, OPTIMAL, pivot_on_lists
 from .trails import new_trails
 
-# Steps between two looks at Ctrl-C: a tenth of a second, or half a second among a million nodes.
+# Steps between two checks for Ctrl-C: 0.1 s, or 0.5 s with a million nodes.
 _BUDGET = 1 << 24
-# Patches pay once a pivot moves this many potentials.
+# The basis is *deep*, and patches are faster, once a typical pivot changes this many potentials.
 _DEEP = 700.0
-# A patch holds about this many nodes, times the root of all nodes.
+# A patch holds about `_PATCH * sqrt(nodes)` nodes.
 _PATCH = 1.0
-# Lists in a block. More hardly save a pivot, however large the basis.
+# Lists scanned to choose a pivot. Larger blocks save almost no pivots, however large the basis.
 _BLOCK = 64
-# For each node, a batch may take this many steps, and make this many cuts.
+# The most steps and patch splits in one batch, per node.
 _STEPS, _CUTS = 32, 0.06
 
 
 def _pivot_in_batches(basis: Basis, candidates: Candidates, run: Run) -> int:
-    """Run batches for as long as they pay, and return the number of pivots."""
+    """Run batches while their pivots change many potentials. Returns the number of pivots."""
     nodes, total, noted = basis.root, 0, np.empty(candidates.cost.shape)
     patches = new_patches(nodes, round(math.log2(_PATCH * math.sqrt(nodes))), int(_CUTS * nodes))
     room = patches.lift.size, basis.flow.shape[1]

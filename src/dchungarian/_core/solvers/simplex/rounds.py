@@ -1,9 +1,10 @@
 """The network simplex method with column generation, for any masses.
 
 At first all mass goes through the root, on artificial arcs that cost each node's starting potential
-plus a penalty. A low penalty keeps the basis in small trees, where pivots are cheap. It rises until
-the root is out of use, which must happen because the start's partners hold a plan. The sides price
-between penalties once pivots take long, and at the end until one of them finds no violated arc.
+plus a penalty. A low penalty keeps the subtrees of the root small, so pivots are cheap. It rises
+until no mass uses the root, which must happen because the arcs to the start's partners contain a
+feasible plan. Pricing runs between two penalties if the basis is deep, and at the end until a pass
+from either side finds no violated arc.
 """
 
 import itertools
@@ -22,27 +23,27 @@ from .basis import Basis, new_basis, recompute_potentials, result_of, uses_root
 from .lists import Lists, Side
 from .pivots import pivot_until_optimal
 
-# The first penalty is the most of these shares of these quantiles of reduced costs. With ties
-# the median is zero, and then the larger ones set the scale.
+# The first penalty is max(median / 2, 90th percentile / 16) of the reduced costs. With many ties
+# the median is zero, and then the percentile sets the scale.
 _PENALTY_QUANTILES, _PENALTY_SHARES = (0.5, 0.9), (1 / 2, 1 / 16)
-# A node's penalty follows the mean spread of this many neighbours' lists, within these limits.
+# Penalties scale with the mean list spread in blocks of this many nodes, within these limits.
 _NEIGHBOURS, _SCALES = 16, (0.1, 2.0**30)
-# The penalty grows by this factor; the time is flat from 3 to 10. While that brings no pivot, the
-# factor grows too.
+# The penalty grows by this factor; any from 3 to 10 is equally fast. While a higher penalty causes
+# no pivot, the factor itself grows, up to the second value.
 _GROWTH, _FASTEST_GROWTH = 8.0, 2.0**20
-# Under this many pivots a node, a round or a penalty is calm. Pricing then waits for the next
-# penalty, and a level that is only a start for another stops once the root is out of use.
-_CALM = 0.05
-# Potentials are recomputed from the basis in this many rounds. Each time brings its own rounding,
-# which can look like a violation, so it must stop for the rounds to end.
+# If a round or a penalty takes fewer pivots per node than this, pricing waits for the next penalty.
+# A coarse level then stops, provided that no mass uses the root.
+_FEW_PIVOTS = 0.05
+# Potentials are recomputed from the basis only in this many first rounds. Each recomputation rounds
+# differently, which can look like a violation, so the rounds might otherwise never end.
 _SETTLED_ROUNDS = 12
 
 
 def _scales(spread: Floats) -> Floats:
-    """Return how large reduced costs are round each node of a side, next to those of most.
+    """Return the scale of the reduced costs around each node of a side, relative to the median.
 
-    They differ a thousandfold between the core of a cloud and its tails. Using this gains 1.9 times
-    between normal samples of unequal sizes.
+    It differs 1,000 times between the core of a cloud and its tails. With these scales, a solve is
+    1.9 times as fast between normal samples of unequal sizes.
     """
     usual = np.median(spread)
     if not 0 < usual < np.inf:
@@ -54,7 +55,7 @@ def _scales(spread: Floats) -> Floats:
 
 
 def _usual_penalty(lists: Lists, scales: Floats) -> float:
-    """Return the typical reduced cost of the arcs to partners, or the least that counts."""
+    """Return the typical reduced cost of the arcs to partners, but more than the tolerance."""
     candidates, anchor = lists.candidates, lists.anchor
     costs = candidates.cost[:, candidates.length]
     rises = anchor[candidates.target[:, candidates.length]] - anchor
@@ -86,7 +87,7 @@ def simplex(network: Network, start: Start, run: Run) -> LevelResult:
     penalty[: basis.first_b] *= -1.0
     growth, pivots, was_deep = _GROWTH, 0, False
     while uses_root(basis):
-        if was_deep and pivots >= _CALM * anchor.size:
+        if was_deep and pivots >= _FEW_PIVOTS * anchor.size:
             lists.price(basis.potential)
         recompute_potentials(basis, anchor + penalty, 0.0)
         pivots, was_deep = pivot_until_optimal(basis, lists.candidates, anchor + penalty, run)
@@ -97,7 +98,7 @@ def simplex(network: Network, start: Start, run: Run) -> LevelResult:
     for rounds in itertools.count():
         if rounds < _SETTLED_ROUNDS:
             recompute_potentials(basis, anchor, 0.0)
-        if not start.is_final and (rounds or was_deep) and pivots < _CALM * anchor.size:
+        if not start.is_final and (rounds or was_deep) and pivots < _FEW_PIVOTS * anchor.size:
             break
         run.statistics.add(rounds=1)
         side = lists.price(basis.potential)

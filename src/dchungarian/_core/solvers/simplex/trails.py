@@ -1,9 +1,15 @@
-"""Flows along paths within patches.
+"""Trails: one cached path in each patch, whose flow is updated lazily.
 
-Long cycles mostly cross a patch by the same path as the last one did. So each patch remembers one
-path, its *trail*, with the arcs on it that empty first and the flow that is still to be sent along
-it. To cross by the trail takes one step.
-Trails gain 3.4 times with p = 1 and weights, if one cloud is 10,000 times tighter.
+A long cycle mostly crosses a patch by the same path as the previous cycle did. So each patch caches
+one path, its *trail*, with the arc that would empty first in each direction, and the flow not yet
+written to its arcs. To cross by the trail then takes one step. With trails, a solve is 3.4 times as
+fast with p = 1 and weights, if one cloud is 10,000 times tighter.
+
+             +--------- one patch ---------+
+    cycle ---|-> ends[0] == o == o         |    ==  the trail; flow from ends[0] to
+             |              |    ||        |        ends[1] is only added to `pushed`
+             |         o -- o    ends[1] --|--> cycle
+             +-----------------------------+
 """
 
 from typing import NamedTuple
@@ -15,15 +21,15 @@ from ...runtime.jit import Integers, inline, unsigned
 from .basis import Basis, side
 from .leaving import later_unless_fuller, weakest_arcs
 
-# In place of a trail's first arc to empty: it has not been looked for.
+# The value of `weakest` while that arc has not been searched for.
 _UNKNOWN = 2**32 - 1
 
 
 class Trails(NamedTuple):
     """For each patch: the two `ends` of its trail, and the flow `pushed` from the first end.
 
-    That flow may be negative, as limbs wrap round. `weakest` has for each end the node whose arc
-    empties first as flow leaves that end, or the root if none does.
+    `pushed` may be negative (two's complement). `weakest` has for each end the node whose arc
+    empties first when flow starts at that end, or the root if no arc does.
     """
 
     ends: Integers
@@ -32,14 +38,13 @@ class Trails(NamedTuple):
 
 
 def new_trails(room: int, limbs: int) -> Trails:
-    """Return empty trails for this many patches."""
     ends, weakest = np.zeros((2, room, 2), np.uint32)
     return Trails(ends, weakest, np.zeros((room, limbs), np.int64))
 
 
 @inline
 def clear_trail(trails: Trails, patch: int) -> None:
-    """Forget a trail, and any flow that it owes."""
+    """Discard a trail and its pending flow."""
     trails.ends[patch, 0] = trails.ends[patch, 1] = 0
     for limb in range(trails.pushed.shape[1]):
         trails.pushed[patch, limb] = 0
@@ -47,7 +52,7 @@ def clear_trail(trails: Trails, patch: int) -> None:
 
 @inline
 def settle_trail(basis: Basis, trails: Trails, patch: int) -> None:
-    """Send a trail's flow along its arcs, and forget it."""
+    """Write a trail's pending flow to its arcs, and discard the trail."""
     start, end = trails.ends[patch, 0], trails.ends[patch, 1]
     if not is_zero(trails.pushed, patch):
         while start != end:
@@ -73,7 +78,7 @@ def follow(basis: Basis, trails: Trails, patch: int, start: int, end: int) -> in
 
 @inline
 def weakest_arc(basis: Basis, trails: Trails, patch: int, way: int, out: Integers, row: int) -> int:
-    """Return the node whose arc empties first from one end, and put its flow in `out[row]`."""
+    """Return the node whose arc empties first from end `way`, and put its flow in `out[row]`."""
     if trails.weakest[patch, way] == _UNKNOWN:
         start, end = trails.ends[patch, way], trails.ends[patch, unsigned(1) - way]
         up, down, _, _ = weakest_arcs(basis, start, end)
