@@ -42,9 +42,10 @@ def emd_dc(
 ) -> float:
     """Compute the exact p-Wasserstein distance between two point clouds.
 
-    This is the least mean of ``distance ** p`` over all ways to move the mass of `a` onto `b`, with
-    the p-th root taken. It is a true metric, and can be passed as ``metric=`` to scikit-learn and
-    SciPy. Memory is linear in the number of points.
+    This is the p-th root of the minimum mean of ``distance ** p`` over all ways to move the mass of
+    `a` onto `b`. It is a true metric if the distance between points is one, which "cosine" is not.
+    It can be passed as ``metric=`` to scikit-learn and SciPy. Memory is linear in the number of
+    points, except for the metrics that need a stored matrix (see `metric`).
 
     Parameters
     ----------
@@ -60,24 +61,24 @@ def emd_dc(
         two points, is solved on the stored n x m matrix.
     a_weights, b_weights : array_like of shape (n,) and (m,), optional
         Non-negative masses, each scaled to sum to 1. By default all points weigh the same. A Series
-        with its cloud's row labels in another order is aligned by them.
+        that has the same row labels as its cloud, in another order, is aligned by label.
     dim : int, optional
-        Read 1-D `a` and `b` as flattened clouds with this many coordinates a point.
+        Read 1-D `a` and `b` as flattened clouds with this many coordinates per point.
     support : array_like of shape (k, d) or "grid", optional
-        Read `a` and `b` as histograms over these points, by their labels if those name the points.
-        With "grid", each lies on its own index grid, one unit a step: images, volumes or spectra.
+        Read `a` and `b` as histograms over these points, matched by label if their labels name the
+        points. With "grid", an entry's array index is its position: for images, volumes or spectra.
     mass : float, default 1
-        Move only this share of each cloud, above 0 and at most 1: the cheapest, which leaves out
-        outliers. The cost is not divided by the share. Under 1 the result is no metric.
+        Move only this fraction of the mass (above 0, at most 1), choosing the cheapest part, which
+        ignores outliers. The cost is not divided by `mass`. Below 1, the result is not a metric.
     method : {"auto", "hungarian", "simplex", "line", "reference"}, default "auto"
-        All are exact. "hungarian" and "reference", the paper's algorithm as published, need equal
-        sizes and masses. "line" sorts, and needs points that lie on one straight line.
+        All are exact. "hungarian" and "reference" (the paper's algorithm as published) need equal
+        sizes and masses. "line" sorts the points, which must lie on one straight line.
     n_jobs : int, optional
-        Threads. None is 1, unless `joblib.parallel_config` says otherwise, and -1 is all cores. The
-        result has the same bits for any number.
+        The number of threads. None means 1, unless `joblib.parallel_config` says otherwise, and -1
+        means all cores. The result is bit-for-bit the same for any number.
     random_state : int, numpy.random.Generator or None, default 0
-        Draws the shift of the quadtree of "reference". The other methods cut their cells by rank,
-        and draw nothing.
+        Seeds the random shift of the quadtree in "reference". The other methods split cells by rank
+        and use no random numbers.
     progress : bool, default False
         Show a progress bar.
 
@@ -91,8 +92,8 @@ def emd_dc(
     ValueError, TypeError
         For bad input, before any solving.
     ArithmeticError
-        If no plan can be proved optimal. No known input causes this; it stands in the place of a
-        wrong number.
+        If no plan can be proved optimal. It is raised rather than returning a wrong number. No
+        known input causes it.
 
     See Also
     --------

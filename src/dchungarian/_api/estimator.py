@@ -50,9 +50,9 @@ def _reader(options: dict[str, Any], *fitted: Any) -> Reader:
 
 
 def _from_format_1(state: dict[str, Any]) -> None:
-    """Bring a fitted state up to date, in place.
+    """Upgrade a fitted state from pickle format 1, in place.
 
-    Format 1 kept one list of column names, and took latitude to come first whatever they said.
+    Format 1 kept one list of column names, and read column 0 as latitude whatever its name.
     """
     names, options = state.pop("_columns"), state["_options"]
     if names and options["metric"] == "haversine" and _begins_with_longitude(names):
@@ -74,16 +74,16 @@ def _begins_with_longitude(names: list[Any]) -> bool:
 class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """Turn clouds into their exact Wasserstein distances to the fitted clouds.
 
-    Put it ahead of any estimator that takes ``metric="precomputed"``. An instance is also a metric:
+    Put it before any estimator that takes ``metric="precomputed"``. An instance is also a metric:
     ``estimator(a, b)`` needs no fit.
 
     Parameters
     ----------
     p, metric, dim, support, weighted, mass, n_jobs, random_state, progress
-        As in `pairwise_wasserstein`, which also says what a collection of clouds is.
+        As in `pairwise_wasserstein`, which also lists the accepted collections of clouds.
     n_neighbors : int, optional
-        Make `transform` give the sparse graph that ``KNeighborsTransformer(mode="distance")``
-        would, with one more entry a row than this. Most pairs are then never solved.
+        Make `transform` return the sparse graph that ``KNeighborsTransformer(mode="distance")``
+        would, with ``n_neighbors + 1`` entries per row. Most pairs are then never solved.
 
     Attributes
     ----------
@@ -138,7 +138,7 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         return {name: getattr(self, name) for name in _READING} | {"mass": check_mass(self.mass)}
 
     def __call__(self, a: ArrayLike, b: ArrayLike) -> float:
-        """Return the distance between two clouds, each read as a member of a collection is."""
+        """Return the distance between two clouds, each read like a member of a collection."""
         ground, mass = check_ground(self.metric, self.p), check_mass(self.mass)
         check_seed(self.random_state)
         if self.support is None and self.weighted is False and mass == 1:
@@ -152,7 +152,7 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
             return ground.metric.shown(distance(problem, run))
 
     def _members(self, X: Any, reader: Reader, *, reset: bool) -> Members:
-        """Split a collection. A table with no header also follows scikit-learn's rules."""
+        """Split a collection into clouds. scikit-learn also validates a table with no header."""
         if reset:
             for name in "n_features_in_", "feature_names_in_":
                 self.__dict__.pop(name, None)
@@ -172,9 +172,9 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         return rows_of(table, "X", reader)
 
     def _check_header(self, names: list[Any], reader: Reader, *, reset: bool) -> None:
-        """Record a table's columns as scikit-learn does, or refuse others than the fitted ones.
+        """Record a table's columns as scikit-learn does, or check them against the fitted ones.
 
-        Their order is left to the rule for labels. Histograms may leave out bins.
+        The order is not checked here, since `labels` aligns it. Histograms may omit bins.
         """
         if reset:
             self.n_features_in_ = len(names)
@@ -248,7 +248,7 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         return nearest(self._index, queries, k + extra, self.n_jobs, self.progress)
 
     def _transform(self, queries: Packed | None) -> Any:
-        """Transform `queries`, or if they are None the fitted clouds."""
+        """Transform `queries`, or the fitted clouds if `queries` is None."""
         ground, fitted = self._index.ground, self._index.clouds
         if self.n_neighbors is None:
             x, y = (fitted, None) if queries is None else (queries, fitted)
@@ -300,16 +300,16 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         Parameters
         ----------
         X : collection of clouds, optional
-            The queries. By default the fitted clouds, of which none is its own neighbour.
+            The queries. By default the fitted clouds; a cloud is then not its own neighbour.
         n_neighbors : int, optional
-            By default the estimator's, or else 5.
+            By default the estimator's `n_neighbors`, or 5 if that is None.
         return_distance : bool, default True
             If False, return only the indices.
 
         Returns
         -------
         distances, indices : ndarray of shape (n_queries, n_neighbors)
-            From the nearest on. Of clouds at one distance, the first fitted comes first.
+            Sorted by increasing distance. Ties go to the cloud that was fitted first.
 
         Examples
         --------
@@ -336,7 +336,7 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        """Keep the fitted clouds as plain arrays, and leave out all that derives from them."""
+        """Store the fitted clouds as plain arrays, without the data derived from them."""
         state = {**super().__getstate__(), "_format": _FORMAT}
         if (index := state.pop("_index", None)) is not None:
             points = index.ground.metric.space.restore(index.clouds.points)

@@ -22,10 +22,10 @@ def match(
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> tuple[Integers, Integers]:
-    """Pair each point of the smaller cloud with its own point of the other, at the least cost.
+    """Pair each point of the smaller cloud with a distinct point of the other, at minimum cost.
 
-    This is ``linear_sum_assignment(cdist(a, b, metric) ** p)`` with no matrix. Where several
-    matchings cost the same, it may give another of them.
+    This is ``linear_sum_assignment(cdist(a, b, metric) ** p)`` without building the matrix. If
+    several matchings have the same cost, it may return a different one than SciPy.
 
     Parameters
     ----------
@@ -34,8 +34,8 @@ def match(
     p, metric, n_jobs, progress
         As in `emd_dc`.
     max_distance : float, optional
-        Let a point of the smaller cloud stay alone, at a price of ``max_distance ** p``. No pair is
-        then farther apart than this. With 0, only coincident points are paired.
+        Let a point of the smaller cloud stay unmatched, at a cost of ``max_distance ** p``. No pair
+        is then farther apart than this. With 0, only coincident points are paired.
 
     Returns
     -------
@@ -44,7 +44,7 @@ def match(
 
     See Also
     --------
-    solve : Move masses, or a share of them, and prove the plan optimal.
+    solve : Transport all or part of the mass, and prove the plan optimal.
 
     Examples
     --------
@@ -56,7 +56,7 @@ def match(
     (array([0]), array([1]))
     """
     ground, reach = check_ground(metric, p), check_reach(max_distance)
-    # Coincident points are the same for every power, and higher ones underflow.
+    # With max_distance=0, use p=1: the pairs do not depend on p, and higher powers underflow.
     reader = Reader(ground if reach else check_ground(metric, 1))
     first, second = (reader.cloud(*side, may_be_empty=True) for side in ((a, "a"), (b, "b")))
     if not (len(first.points) and len(second.points)):

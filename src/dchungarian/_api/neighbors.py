@@ -15,14 +15,14 @@ from .parallel import progress_of, results_of, runs_of
 
 # The queries of one chunk have about this many points. Each chunk carries the fitted clouds.
 _CHUNK_POINTS = 1000
-# A query solves its next candidates together, up to about this many pairs of points, which takes a
-# few times as long as the call. More would solve pairs that a better k-th distance rules out.
+# A query solves its candidates in batches of about this many pairs of points, which take a few
+# times the call overhead. Larger batches would solve pairs that an updated k-th distance excludes.
 _STEP_PAIRS = 8000
 _LONGEST_STEP = 16
 
 
 class Index(NamedTuple):
-    """Fitted clouds, the share of the mass that moves, and sketches if the metric allows bounds."""
+    """Fitted clouds, the fraction of mass to move, and sketches for lower bounds if available."""
 
     ground: AnyGround
     clouds: Packed
@@ -32,7 +32,6 @@ class Index(NamedTuple):
 
 
 def index_of(ground: AnyGround, clouds: Packed, mass: float) -> Index:
-    """Prepare clouds for queries."""
     if isinstance(ground, Measured):
         return Index(ground, clouds, mass)
     view = view_of(ground, clouds)
@@ -42,7 +41,7 @@ def index_of(ground: AnyGround, clouds: Packed, mass: float) -> Index:
 def _search(
     index: Index, queries: Packed, query: int, bounds: Floats, k: int, run: Run
 ) -> tuple[Floats, Integers]:
-    """Solve candidates from the lowest bound up, until no bound is within the k-th distance."""
+    """Solve candidates in order of lower bound, until the bound exceeds the k-th best distance."""
     order = np.argsort(bounds, kind="stable")
     ranked = bounds[order]
     pairs = queries.sizes[query] * len(index.clouds.points) // len(order)
@@ -85,7 +84,7 @@ def _search_chunk(index: Index, queries: Packed, k: int, run: Run) -> list[tuple
 def nearest(
     index: Index, queries: Packed, k: int, n_jobs: int | None, progress: bool
 ) -> tuple[Floats, Integers]:
-    """Return each query's k least distances and their clouds; of equals, the first fitted."""
+    """Return the distances and indices of each query's k nearest clouds. Ties go by index."""
     chunks = ((index, queries.part(run), k) for run in runs_of(queries.sizes, _CHUNK_POINTS))
     rows, fitted = [], len(index.clouds.even)
     with (

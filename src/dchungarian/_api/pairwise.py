@@ -18,16 +18,16 @@ from .._input.options import MetricLike, check_ground, check_mass, check_seed
 from .._results.pickles import public
 from .parallel import progress_of, results_of, runs_of
 
-# Clouds are grouped into blocks of about this many points. A block against a block is then some
-# hundredths of a second of work: long enough to hide joblib's overhead, short enough for Ctrl-C.
+# Clouds are grouped into blocks of about this many points. One pair of blocks then takes a few
+# hundredths of a second: long enough to hide joblib's overhead, short enough for Ctrl-C.
 _BLOCK_POINTS = 1500
-# A cloud counts as this many points more, for the fixed cost of a pair. On the line it counts as
-# this many times the root of its size.
+# The load of a cloud is size + _CALL_LOAD, which includes the fixed cost of solving a pair. In one
+# dimension it is _LINE_LOAD * sqrt(size).
 _CALL_LOAD, _LINE_LOAD = 4, 3
 
 
 def _blocks(packed: Packed) -> list[range]:
-    """Cut a collection into runs of clouds. On the line, work grows as size and not its square."""
+    """Split a collection into blocks. In 1-D, a pair's work is linear in size, not quadratic."""
     is_line = packed.points.shape[1] == 1
     loads = _LINE_LOAD * np.sqrt(packed.sizes) if is_line else packed.sizes + _CALL_LOAD
     return runs_of(loads, _BLOCK_POINTS)
@@ -50,7 +50,6 @@ class TooManyPairsError(ValueError, MemoryError):
 
 
 def require_room_for(rows: int, columns: int) -> None:
-    """Refuse a matrix of distances that cannot fit in memory."""
     if not has_room((rows, columns), 8) and (size := 8 * rows * columns) > available_bytes():
         raise TooManyPairsError(
             f"the {rows:,} x {columns:,} matrix of distances takes {size / 1e9:,.1f} GB, and "
@@ -62,7 +61,7 @@ def require_room_for(rows: int, columns: int) -> None:
 def distance_matrix(
     ground: AnyGround, x: Packed, y: Packed | None, mass: float, n_jobs: int | None, progress: bool
 ) -> Floats:
-    """Return all distances from `x` to `y`; or if that is None to `x`, mirrored if they can be."""
+    """Return all distances from `x` to `y` (`x` if None, then using symmetry where it holds)."""
     mirrored = y is None and (not isinstance(ground, Measured) or ground.is_regular)
     y = x if y is None else y
     require_room_for(len(x.even), len(y.even))
@@ -110,18 +109,20 @@ def pairwise_wasserstein(
     ----------
     X, Y : collections of clouds
         Each is a list, dict, Series or other sequence of clouds; the `groupby` of a long table; a
-        3-D array; or a table whose rows are read as `emd_dc` reads 1-D arguments, which with
-        `support` may be sparse. Without `Y`, the result is exactly symmetric, with a zero diagonal.
+        3-D array; or a table with one cloud per row, read as `emd_dc` reads a 1-D argument. With
+        `support`, the table may be sparse. Without `Y`, `X` is compared with itself. The result is
+        then exactly symmetric with a zero diagonal, unless `metric` is a function, "russellrao" or
+        "kulczynski1".
     p, metric, dim, support, mass, random_state
         As in `emd_dc`.
     weighted : bool, default False
-        Read the last coordinate of each point as its mass, which `dim` then counts too. Points
-        with no mass are ignored, so they can pad clouds to one size.
+        Read the last coordinate of each point as its mass; `dim` includes that coordinate. Points
+        with zero mass are ignored, so you can use them to pad clouds to the same size.
     n_jobs : int, optional
         The number of joblib workers: threads, unless `joblib.parallel_config` says otherwise. The
-        result has the same bits on every backend.
+        result is bit-for-bit the same on every backend.
     progress : bool, default False
-        Show a bar of pairs done.
+        Show a progress bar that counts pairs.
 
     Returns
     -------

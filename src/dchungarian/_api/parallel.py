@@ -15,12 +15,12 @@ from .._input.options import check_jobs, configured_jobs
 Chunk = TypeVar("Chunk", bound=tuple[Any, ...])
 Result = TypeVar("Result")
 
-# Workers wait for the last chunk of a wave, so each gets this many.
+# Chunks per worker in one batch. Workers idle until a batch ends, so batches must be long.
 _WAVE = 16
 
 
 class _Stop(threading.Event):
-    """Tells threads of this process to give up. Other processes get one that is never set."""
+    """Tells this process's threads to stop. Other processes get a copy that is never set."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Stop, ()
@@ -37,7 +37,7 @@ def _run(job: tuple[Callable[..., Result], tuple[Any, ...], _Stop]) -> Result:
 
 
 def runs_of(loads: np.ndarray, size: float) -> list[range]:
-    """Cut items into consecutive runs whose loads add up to about `size`."""
+    """Split items into consecutive ranges whose loads add up to about `size`."""
     cuts = np.flatnonzero(np.diff((np.cumsum(loads) - loads) // size)) + 1
     return [range(*ends) for ends in itertools.pairwise([0, *cuts.tolist(), len(loads)])]
 
@@ -53,7 +53,7 @@ def _in_waves(parallel: Any, tasks: Iterator[Any], size: int) -> Generator[Any, 
 def results_of(
     work: Callable[..., Result], chunks: Iterable[Chunk], n_jobs: int | None
 ) -> Iterator[Iterator[Result]]:
-    """Give `work(*chunk, run)` for each chunk. Leaving the block early abandons the rest."""
+    """Iterate over `work(*chunk, run)` for each chunk. Leaving the block early cancels the rest."""
     from joblib import Parallel, delayed, effective_n_jobs
     from joblib.parallel import get_active_backend
 
@@ -77,7 +77,7 @@ def results_of(
 
 @contextmanager
 def progress_of(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], object]]:
-    """Give the function that advances a progress bar, if one is to be shown."""
+    """Yield a function that advances the progress bar, or does nothing if it is not `shown`."""
     if not shown:
         yield lambda _: None
         return

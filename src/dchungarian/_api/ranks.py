@@ -17,13 +17,14 @@ _MEANINGLESS = {
     "haversine", "cosine", "correlation", "jensenshannon", "hamming", "matching", "jaccard", "dice",
     "rogerstanimoto", "russellrao", "sokalsneath", "sokalmichener", "kulczynski1", "yule",
 }  # fmt: skip
-# The typical point is brought no nearer to the centre than the cube's side over this, or rounding
-# would decide its rank; and the farthest stays within this many sides, so its cost is finite.
+# Limits on scaling. The median point stays at least 1 / _SHRINK of the cube's half-width from the
+# centre, or rounding would decide its rank. No point is beyond _FARTHEST half-widths, so that all
+# costs are finite.
 _SHRINK, _FARTHEST = 2.0**16, 2.0**400
 
 
 def require_metric_for_ranks(metric: Any) -> None:
-    """Refuse a metric that says nothing about points of the unit cube."""
+    """Refuse a metric that is meaningless for points of the unit cube."""
     if isinstance(metric, str) and metric.lower() in _MEANINGLESS:
         raise ValueError(
             f"ranks=True replaces the points by points of the unit cube, between which "
@@ -32,7 +33,7 @@ def require_metric_for_ranks(metric: Any) -> None:
 
 
 def _normalised(points: Floats) -> Floats:
-    """Move and scale a cloud into the cube about the origin, which changes no optimal matching.
+    """Move and scale a cloud into the unit cube centred at 0. Optimal matchings do not change.
 
     Heavy tails are matched up to twice as fast from inside the cube. Only outliers stay outside.
     """
@@ -59,7 +60,7 @@ def ranks_of(
 ) -> Floats:
     """Return the rank of each point.
 
-    The solver sees the rows shuffled, so that no tie is broken by the sample that a row came from.
+    The rows are shuffled first, so that ties do not depend on which sample a row came from.
     """
     from scipy.stats.qmc import Halton
 

@@ -1,4 +1,4 @@
-"""The whole transport between one pair of clouds: its plan, its potentials and its proof."""
+"""`solve`: the optimal plan between two clouds, with its potentials and certificate."""
 
 from typing import Never
 
@@ -38,7 +38,7 @@ def solve(
     random_state: Seed | np.random.RandomState = 0,
     progress: bool = False,
 ) -> Transport:
-    """Find an optimal transport plan between two point clouds, with the proof that it is one.
+    """Find an optimal transport plan between two point clouds, with a proof of optimality.
 
     Parameters
     ----------

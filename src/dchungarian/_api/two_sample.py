@@ -18,18 +18,18 @@ from .._results.two_sample import WassersteinTestResult
 from .parallel import progress_of, results_of
 from .ranks import ranks_of, require_metric_for_ranks
 
-# A chunk of resamples has about this many points in all, which is some hundredths of a second.
+# A chunk of resamples has about this many points, and takes a few hundredths of a second.
 _CHUNK_POINTS = 16_000
 _LONGEST_CHUNK = 128
 # With this many points in each sample, there are more than 2**64 splits.
 _COUNTLESS = 35
-# A test takes hours at least if its resamples have this many points in all. Up to this many
-# resamples are ordinary at any size.
+# Warn if all resamples together have _ENDLESS_POINTS points, which takes hours or more. Fewer than
+# _MANY_RESAMPLES resamples are normal at any sample size, and get no warning.
 _ENDLESS_POINTS, _MANY_RESAMPLES = 10**10, 10**5
 
 
 def _count_splits(n: int, m: int, n_resamples: Any) -> tuple[int, bool]:
-    """Return how many splits to try, and whether those are all that there are."""
+    """Return how many splits to try, and whether those are all possible splits."""
     splits = math.comb(n + m, n) if min(n, m) < _COUNTLESS else math.inf
     if isinstance(n_resamples, float) and n_resamples == math.inf:
         if splits >= 2**63:
@@ -43,7 +43,7 @@ def _count_splits(n: int, m: int, n_resamples: Any) -> tuple[int, bool]:
 
 
 def _chunks(pool: Pool, draws: Iterator[Any], first: float) -> Iterator[tuple[Pool, np.ndarray]]:
-    """Group draws, each the rows of the first sample, into masks over the pool's own order.
+    """Batch the draws (each the row indices of the first sample) as masks in the pool's order.
 
     Chunks grow from the `first` length, so that a test that stops early wastes few solves.
     """
@@ -105,23 +105,24 @@ def wasserstein_test(
         As in `emd_dc`.
     ranks : bool, default False
         First replace each point of the pooled sample by its multivariate rank: its partner in the
-        p=2 matching to as many Halton points in the unit cube. Take it for heavy tails or columns
-        in different units. It is weaker against a change of scale. Ties are broken by `rng`.
+        p=2 matching to an equal number of Halton points in the unit cube. Use it for heavy tails or
+        columns in different units. It has less power against a change of scale. `rng` breaks ties.
     n_resamples : int, default 999
-        If there are no more splits than this, all are tried once, and the p-value is exact.
+        The number of random splits. If no more than this many splits exist, each is tried once and
+        the p-value is exact.
     stop_after : int, optional
-        Besag and Clifford's rule: stop at the h-th random split that reaches the observed distance,
-        and if that is draw L, report ``h / L``.
+        Stop early, by Besag and Clifford's rule: once ``h = stop_after`` random splits have reached
+        the observed distance, stop and report ``h / L``, where L is the number drawn so far.
     keep_null : bool, default False
-        Solve every split to the end, and keep its distance. Otherwise each stops as soon as a bound
-        shows on which side it falls, which gives the same p-value sooner.
+        Compute and keep the distance of every split. Otherwise a solve stops once a bound shows
+        whether it reaches the observed distance, which gives the same p-value sooner.
     rng : int, numpy.random.Generator or None
-        As in SciPy, where None follows `numpy.random.seed`. One value gives one result for any
-        `n_jobs` and joblib backend.
+        As in SciPy, where None follows `numpy.random.seed`. The same seed gives the same result for
+        any `n_jobs` and joblib backend.
     n_jobs : int, optional
         The number of joblib workers: threads, unless `joblib.parallel_config` says otherwise.
     progress : bool, default False
-        Show a bar of resamples done.
+        Show a progress bar that counts resamples.
 
     Returns
     -------
@@ -156,7 +157,7 @@ def wasserstein_test(
     if ranks:
         first, second = np.split(ranks_of(np.concatenate([first, second]), generator, n_jobs), [n])
     pool = pool_of(ground, first, second)
-    # Workers draw ahead, so they draw from a copy; the caller's moves on by the draws that count.
+    # Splits are drawn ahead, from a copy. The caller's generator advances only by those used.
     ahead = copy.deepcopy(generator)
     draws: Iterator[Any] = (ahead.permutation(size)[:n] for _ in range(count))
     if complete:

@@ -1,7 +1,7 @@
-"""Input validation: whatever the user holds becomes checked points and masses here.
+"""Input validation: converts the user's data into checked points and masses.
 
-From the bottom up: `arrays` turns numbers into float64, and `containers` and `groups` know the
-libraries that hold them. `labels` is the rule for names of columns and rows, and `support` applies
-it to histograms. `doubts` warns of input that is probably misread. Interfaces read clouds with the
-`Reader` of `clouds`, through `pairs` or `collection`, and their other arguments with `options`.
+From the bottom up: `arrays` converts numbers to float64; `containers` and `groups` unpack other
+libraries' objects. `labels` aligns column and row names, and `support` does so for histograms.
+`doubts` warns of input that is probably misread. The public functions read clouds with
+`clouds.Reader`, through `pairs` or `collection`, and check their other arguments with `options`.
 """

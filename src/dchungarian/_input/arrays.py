@@ -1,4 +1,4 @@
-"""What users pass as numbers, turned into float64 arrays or into an error that names the cause."""
+"""Conversion of numeric input to float64 arrays, with errors that name the cause."""
 
 import contextlib
 import math
@@ -127,7 +127,7 @@ def as_floats(data: Any, name: str) -> Floats:
 
 
 def first_of(found: np.ndarray) -> str:
-    """Say where the first true entry of a cloud or of a volume is."""
+    """Describe the position of the first true entry, for an error message."""
     first = tuple(np.argwhere(found)[0].tolist())
     return f"in row {first[0]}" if found.ndim <= 2 else f"at index {first}"
 
@@ -149,7 +149,7 @@ def require_finite(array: Floats, name: str) -> None:
 
 
 def entries_of(costs: Any) -> Entries:
-    """Return the entries of a dense or sparse matrix with two axes. They are not read yet."""
+    """Wrap a dense or sparse 2-D matrix as `Entries`, without checking its values yet."""
     if type(costs) is not np.ndarray or costs.dtype.kind != "f":
         if is_sparse(costs) and costs.dtype.kind == "c":
             raise TypeError("the cost matrix holds complex numbers; pass real ones")

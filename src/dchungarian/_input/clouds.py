@@ -1,4 +1,4 @@
-"""One cloud after another, in any form, turned into checked points and masses in one space."""
+"""Reads clouds in any input format into checked points and masses in a common space."""
 
 import math
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ class Cloud(NamedTuple):
 
 
 class Memory(NamedTuple):
-    """The labels that a reader has met, as plain lists, for an estimator to keep."""
+    """The labels that a `Reader` has seen, as plain lists that an estimator can store."""
 
     columns: Sequence[list[Any]] = ()
     headers: Sequence[list[Any]] = ()
@@ -74,8 +74,8 @@ def _shaped(values: Floats, name: str, dim: int | None) -> Floats:
 class Reader:
     """Reads the clouds that one call compares, and aligns each with those before it.
 
-    `dim`, `support` and `weighted` are the user's arguments. `memory` and `width` are those of an
-    earlier reader, whose clouds these will meet.
+    `dim`, `support` and `weighted` are the user's arguments. `memory` (labels) and `width` (number
+    of coordinates) come from an earlier reader, whose clouds will be compared with these.
     """
 
     def __init__(
@@ -100,7 +100,7 @@ class Reader:
 
     @property
     def guesses(self) -> bool:
-        """Whether the user has left it to the shape of the data to say how it is read."""
+        """Whether the data's shape alone decides how it is read, because no option says so."""
         return self.dim is None and self.support is None and not self.weighted
 
     @cached_property
@@ -114,7 +114,7 @@ class Reader:
         return Columns(self._memory.headers, self.doubts)
 
     def memory(self) -> Memory:
-        """Return the labels met so far."""
+        """Return the labels seen so far."""
         rows = self.support.rows if isinstance(self.support, Support) else None
         ticks = self.support.ticks if isinstance(self.support, GridSupport) else {}
         return Memory(
@@ -149,7 +149,7 @@ class Reader:
     def cloud(
         self, data: Any, name: str, weights: Any = None, *, may_be_empty: bool = False
     ) -> Cloud:
-        """Read one cloud, with the `weights` that were passed beside it as `<name>_weights`."""
+        """Read one cloud. `weights` is the user's `<name>_weights` argument."""
         cloud = self._cloud(data, name, weights, may_be_empty)
         if self.ground.metric.name == "cosine":
             require_directions(cloud.points, cloud.weights, name)
@@ -181,7 +181,7 @@ class Reader:
         return Cloud(self._in_space(placed(points, name, self.ground), name), weights, held)
 
     def _in_space(self, points: Floats, name: str) -> Floats:
-        """Refuse points that do not lie in the space of the first cloud."""
+        """Refuse points whose dimension differs from the first cloud's."""
         if self._width is None:
             self._width, self._first = points.shape[1], name
         elif points.shape[1] != self._width:
@@ -216,7 +216,7 @@ class Reader:
         return points, held
 
     def _in_header_order(self, held: Held, name: str) -> Held:
-        """Align a flattened cloud with named entries, as it would be as a row of a table."""
+        """Reorder the named entries of a flattened cloud, as if it were a row of a table."""
         header = held.along(0)
         if header is None or held.values.ndim != 1 or self.dim in (None, 1):
             return held
@@ -226,7 +226,7 @@ class Reader:
         return Held(held.values[order], (Labels([header.values[at] for at in order]),))
 
     def _order_of(self, held: Held, name: str) -> list[int]:
-        """Return the order in which to take a cloud's coordinates, or nothing to leave them."""
+        """Return the order in which to take a cloud's coordinates, or [] to keep their order."""
         on_sphere = takes_angles(self.ground)
         if held.values.ndim == 1:
             flat = held.along(0)

@@ -1,4 +1,4 @@
-"""What users pass as collections of clouds, turned into checked and packed ones."""
+"""Reads a collection of clouds in any input format into checked, packed arrays."""
 
 from collections.abc import Iterable, Iterator, Set
 from contextlib import suppress
@@ -20,7 +20,7 @@ from .support import Support
 _CLOUD_COLUMNS = 3
 # Sparse histograms are made dense this many at a time, which hides the cost of slicing.
 _DENSE_ROWS = 256
-# Whether a collection looks like histograms is judged by this many of its clouds.
+# Only this many clouds are inspected to decide if a collection looks like histograms, or images.
 _JUDGED_ROWS, _JUDGED_IMAGES = 256, 8
 
 
@@ -32,7 +32,7 @@ class Members(NamedTuple):
 
 
 def _cells_of(column: Any) -> list[Any] | None:
-    """Return the cells of a 1-D array or series, if they are more than numbers."""
+    """Return the cells of a 1-D array or series, if they are sequences rather than scalars."""
     is_arrow = is_a(column, "pyarrow", "Array", "ChunkedArray")
     if not is_arrow and len(getattr(column, "shape", ())) != 1:
         return None
@@ -66,7 +66,7 @@ def members_of(data: Any, name: str) -> Members | None:
 
 
 def count_of(data: Any) -> int:
-    """Return how many clouds a collection has, or 0 if only reading it can tell."""
+    """Return how many clouds a collection has, or 0 if that is unknown until it is read."""
     with suppress(TypeError):
         if is_a(getattr(data, "df", None), "polars", "DataFrame"):
             return len(data.agg())
@@ -110,7 +110,7 @@ def rows_of(data: Any, name: str, reader: Reader) -> Members:
 
 
 def _warn_of_misreading(given: list[Floats], count: int, name: str) -> None:
-    """Warn if the first clouds of a collection look like something else than clouds."""
+    """Warn if the first clouds look like images, histograms or the points of a single cloud."""
     shape = given[0].shape
     if any(values.shape != shape for values in given):
         return
@@ -134,7 +134,7 @@ def _warn_of_misreading(given: list[Floats], count: int, name: str) -> None:
 
 
 def read_members(members: Members, name: str, reader: Reader) -> Packed:
-    """Check every cloud, and pack them without their points of no mass."""
+    """Check every cloud, and pack them, dropping points with zero mass."""
     clouds, first = [], []
     for index, member in enumerate(members.clouds):
         key = "" if members.keys is None else f" ({members.keys[index]!r})"
@@ -153,5 +153,4 @@ def read_members(members: Members, name: str, reader: Reader) -> Packed:
 
 
 def collection_of(data: Any, name: str, reader: Reader) -> Members:
-    """Return the clouds of a collection in any form."""
     return members_of(data, name) or rows_of(data, name, reader)

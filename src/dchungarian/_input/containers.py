@@ -1,6 +1,6 @@
-"""Frames, series, records and labelled arrays, taken apart into numbers and labels.
+"""Frames, series, records and labelled arrays, split into numbers and labels.
 
-No library is imported to recognise its objects: who holds one has imported it already.
+No library is imported to recognise its objects: a caller who has one has already imported it.
 """
 
 import sys
@@ -36,7 +36,7 @@ class Held(NamedTuple):
 
 
 def is_a(data: Any, library: str, *classes: str) -> bool:
-    """Tell whether `data` is of one of the classes of a library, without importing that."""
+    """Like `isinstance` for the named classes of a library, but without importing it."""
     module = sys.modules.get(library)
     return module is not None and isinstance(data, tuple(getattr(module, name) for name in classes))
 
@@ -47,7 +47,7 @@ def is_grouped(data: Any) -> bool:
 
 
 def _other_frame(data: Any) -> Any:
-    """Return a frame that is not pandas's, as narwhals sees it; or None if `data` is no frame."""
+    """Wrap a non-pandas frame with narwhals, or return None if `data` is not a frame."""
     if not hasattr(type(data), "columns"):
         return None
     import narwhals.stable.v2 as narwhals
@@ -64,7 +64,7 @@ def _is_arrow_records(data: Any) -> bool:
 
 
 def columns_of(data: Any) -> list[tuple[Any, Any]] | None:
-    """Return the name and the content of each column, or None if `data` is no table."""
+    """Return the name and the content of each column, or None if `data` is not a table."""
     if is_a(data, "pandas", "DataFrame"):
         return list(data.items())
     if isinstance(data, np.ndarray) and data.dtype.names:
@@ -73,7 +73,7 @@ def columns_of(data: Any) -> list[tuple[Any, Any]] | None:
         data = data.struct.unnest()
     if _is_arrow_records(data):
         data = sys.modules["pyarrow"].Table.from_struct_array(data)
-    if is_a(data, "pyarrow", "Table", "RecordBatch"):  # narwhals does not know the second.
+    if is_a(data, "pyarrow", "Table", "RecordBatch"):  # narwhals lacks RecordBatch support.
         return list(zip(data.column_names, data.columns, strict=True))
     if (frame := _other_frame(data)) is not None:
         return [(column.name, column.to_native()) for column in frame.iter_columns()]
@@ -158,7 +158,7 @@ def _from_cells(cells: Any, name: str, rows: Labels | None = None) -> Held:
 
 
 def unpack(data: Any, name: str) -> Held:
-    """Return the numbers of anything as float64, with its labels. They may be `data` itself."""
+    """Split any input into float64 values and labels. The values may be `data` itself."""
     if type(data) is np.ndarray and data.dtype.kind in "fiub":
         return Held(as_floats(data, name))
     if isinstance(data, Held):
@@ -201,7 +201,7 @@ def unpack_histogram(data: Any, name: str) -> Held:
 
 
 def aligned(data: Any, other: Any) -> Any:
-    """Return a frame's columns, in their own dtype, in the order of another's with those names."""
+    """Reorder a frame's columns to match the names of `other`, without casting to float."""
     if not (hasattr(data, "columns") and hasattr(other, "columns")):
         return data
     ours, theirs = columns_of(data), columns_of(other)

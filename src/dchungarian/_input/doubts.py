@@ -1,4 +1,4 @@
-"""Input that is valid as it is read, but was probably meant otherwise."""
+"""Warnings for input that is valid, but probably not read the way the user meant."""
 
 import sys
 import warnings
@@ -13,20 +13,20 @@ _PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 _SUM_SLACK = 1e-6
 # Fewer rows than this may have equal sums, or a zero in one column, by chance.
 _EQUAL_SUMS, _BLANK_COLUMN = 4, 16
-# An image has sides of at least this length, and the one at most this many times the other.
+# An image has sides of at least _LEAST_SIDE, and an aspect ratio of at most _ASPECT.
 _LEAST_SIDE, _ASPECT = 8, 3
-# Neighbours in an image differ by less than this share of what any two rows or columns do, in the
-# mean square. Between the points of a cloud, which come in no order, that share is about 1.
+# In an image, the mean squared difference of adjacent rows (or columns) is below this fraction of
+# that of two random ones. For a cloud, whose points are unordered, the ratio is about 1.
 _SMOOTH = 0.75
-# A square array of pixel values is an image if this share of it is blank ground, or if its side is
-# this long: few clouds have exactly as many points as columns.
+# A square array of pixel values is an image if a fraction _BLANK of it is zero, or if its side is
+# at least _SQUARE_SIDE: few clouds have exactly as many points as columns.
 _BLANK, _SQUARE_SIDE = 0.25, 16
-# An image is judged by about this many of its rows and columns.
+# About this many rows and columns are sampled to decide whether an array is an image.
 _SAMPLED = 64
 
 
 def warn(message: str) -> None:
-    """Warn, at the line that called the package."""
+    """Issue a warning that points at the first caller outside this package."""
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
@@ -34,10 +34,9 @@ def warn(message: str) -> None:
 
 
 class Doubts(set[str]):
-    """The kinds of doubt that one call has warned of, so that many clouds give one warning."""
+    """The kinds of warning already issued in one call, so that many clouds give one warning."""
 
     def warn(self, kind: str, message: str) -> None:
-        """Warn, if this is the first doubt of its kind."""
         if kind not in self:
             self.add(kind)
             warn(message)
@@ -57,7 +56,8 @@ def sums_to_one(values: Floats) -> bool:
 def are_histograms(table: Floats) -> bool:
     """Tell whether rows that are read as samples on the line look like histograms.
 
-    They do if they have one total; or, as flattened images, many zeros in columns of their own.
+    They do if all have the same sum, or if, like flattened images, they have many zeros and a
+    column that is zero in every row.
     """
     if table.shape[1] < 2 or table.min() < 0 or table.max() > 2.0**53:
         return False
@@ -67,8 +67,8 @@ def are_histograms(table: Floats) -> bool:
     if np.ptp(sums) < _SUM_SLACK * sums[0]:
         return len(np.unique(table[:_SAMPLED], axis=0)) >= _EQUAL_SUMS
     is_sorted = (table[:, 1:] >= table[:, :-1]).all() or (table[:, 1:] <= table[:, :-1]).all()
-    has_ground = 3 * np.count_nonzero(table) < 2 * table.size and not table.any(axis=0).all()
-    return bool(len(table) >= _BLANK_COLUMN and has_ground and not is_sorted)
+    has_background = 3 * np.count_nonzero(table) < 2 * table.size and not table.any(axis=0).all()
+    return bool(len(table) >= _BLANK_COLUMN and has_background and not is_sorted)
 
 
 def _is_smooth(image: Floats) -> bool:
@@ -80,7 +80,7 @@ def _is_smooth(image: Floats) -> bool:
 
 
 def _is_square_of_pixels(values: Floats) -> bool:
-    """Tell whether a square array holds shades, up to 1 or whole, and is large or part blank."""
+    """Tell whether a square array has pixel values (<= 1 or whole) and is large or partly zero."""
     sample = values[:: 1 + len(values) // _SAMPLED]
     if sample.max() > 1 and (sample != sample.round()).any():
         return False

@@ -19,11 +19,11 @@ def _pandas_groups(groups: Any) -> list[tuple[Any, Any]]:
 
 
 def _polars_groups(groups: Any) -> list[tuple[Any, Any]]:
-    """Return the groups in the order of their first rows, since polars's own may be random."""
+    """Return the groups in order of first appearance, since polars's order may be random."""
     ordered = copy.copy(groups)
     ordered.maintain_order = True
     pairs = list(ordered)
-    # A key that is computed from a column, such as x > 0, has its name but does not replace it.
+    # A computed key, such as x > 0, is named after its column, but that column must be kept.
     named = [by for by in groups.named_by.values() if isinstance(by, str)]
     keys = [
         key
@@ -34,7 +34,7 @@ def _polars_groups(groups: Any) -> list[tuple[Any, Any]]:
 
 
 def _warn_of_key_column(pairs: list[tuple[Any, Any]], name: str) -> None:
-    """Warn of frames that were cut from a long table, and still have the column that cut them."""
+    """Warn if frames that were split from a long table still contain the grouping column."""
     suspects = None
     for key, cloud in pairs:
         value = key[0] if isinstance(key, tuple) and len(key) == 1 else key
@@ -52,13 +52,13 @@ def _warn_of_key_column(pairs: list[tuple[Any, Any]], name: str) -> None:
 
 
 def _is_item(member: Any) -> bool:
-    """Tell whether a member of a list is a key with its table, which cannot be a cloud."""
+    """Tell whether a list item is a (key, table) pair, which cannot itself be a cloud."""
     is_pair = isinstance(member, tuple) and len(member) == 2
     return is_pair and [len(getattr(part, "shape", ())) for part in member] == [0, 2]
 
 
 def keyed_members(data: Any, name: str) -> list[tuple[Any, Any]] | None:
-    """Return each key with its cloud, less the key columns; or None if `data` has no keys."""
+    """Return (key, cloud) pairs without the key columns, or None if `data` has no keys."""
     if isinstance(data, Mapping):
         data = data.items()
     if isinstance(data, ItemsView) or (

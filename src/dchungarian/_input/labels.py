@@ -1,6 +1,6 @@
-"""The rule for labels: the same labels in another order are aligned, and none is ignored silently.
+"""Label alignment: the same labels in another order are aligned, and none is ignored silently.
 
-Labels that are wholly different say nothing, and leave the data in its place.
+If two sets of labels have nothing in common, the data is matched by position.
 """
 
 import re
@@ -26,8 +26,8 @@ _LISTED = 12
 class Labels:
     """The labels along one axis: a list, or a pandas index.
 
-    They `are_keys` if they are there on purpose, as a dict's are, and so can be nothing but names.
-    `is_count` says that they seem to come from `value_counts`.
+    `are_keys` means that the user chose them, like the keys of a dict, so they are never positions.
+    `is_count` means that they seem to come from `value_counts`.
     """
 
     def __init__(self, index: Any, *, are_keys: bool = False, is_count: bool = False) -> None:
@@ -35,22 +35,20 @@ class Labels:
 
     @cached_property
     def values(self) -> list[Any]:
-        """The labels as a list."""
         return self.index if isinstance(self.index, list) else self.index.tolist()
 
     @cached_property
     def places(self) -> dict[Any, int]:
-        """Where each label stands; of several, the last."""
+        """The position of each label; for a repeated label, the last one."""
         return {label: place for place, label in enumerate(self.values)}
 
     @property
     def is_unique(self) -> bool:
-        """Whether no label stands twice."""
         return len(self.places) == len(self.index)
 
     @cached_property
     def is_plain(self) -> bool:
-        """Whether they are 0, 1, 2, ..., which data has before anyone labels it."""
+        """Whether the labels are the default index 0, 1, 2, ..."""
         return not self.are_keys and all(
             isinstance(label, int) and not isinstance(label, bool) and label == place
             for place, label in enumerate(self.values)
@@ -63,25 +61,25 @@ class Labels:
         return self.index.equals(other.index)
 
     def places_of(self, other: "Labels") -> list[int] | None:
-        """Return where each of other labels stands here, if each stands here once."""
+        """Return the position here of each label of `other`; None if any is missing or repeated."""
         found = [self.places.get(label, -1) for label in other.values]
         return found if self.is_unique and other.is_unique and -1 not in found else None
 
     def displaced(self, other: "Labels") -> list[Any]:
-        """Return those of other labels, as many as these, that stand here in another place."""
+        """Return the labels of `other` (of equal length) that are at a different position here."""
         pairs = zip(self.values, other.values, strict=True)
         return [theirs for ours, theirs in pairs if theirs in self.places and ours != theirs]
 
 
 def listed(labels: Sequence[Any]) -> str:
-    """Show labels in a message."""
+    """Format labels for a message, shortening a long list."""
     return str(list(labels)) if len(labels) <= _LISTED else f"{list(labels[:_LISTED])} and more"
 
 
 def in_row_order(
     masses: Floats, own: Labels | None, rows: Labels | None, names: tuple[str, str], doubts: Doubts
 ) -> Floats:
-    """Put masses with their `own` labels in the order of as many `rows`. `names` are of the two."""
+    """Reorder `masses`, labelled `own`, to match `rows`. `names` names the two in warnings."""
     if own is None or rows is None or own.equals(rows):
         return masses
     name, owner = names
@@ -121,7 +119,8 @@ def _angles(name: Any) -> list[str | None]:
 def _angle_columns(names: list[Any]) -> tuple[list[int], list[int]]:
     """Return the columns named for latitude, and for longitude.
 
-    A name's last word counts. An earlier one, as in "lat_rad", counts only if that finds both.
+    Any word of a name can match, as in "lat_rad", if that finds exactly one column for each angle.
+    Otherwise only the last word is used.
     """
     words, angles = [_angles(name) for name in names], (_LATITUDE, _LONGITUDE)
     anywhere, last = (
@@ -134,7 +133,7 @@ def _angle_columns(names: list[Any]) -> tuple[list[int], list[int]]:
 
 
 def latitude_first(names: list[Any], name: str) -> list[int]:
-    """Return the order that begins with latitude and longitude, as far as the names tell."""
+    """Return the column order that puts latitude, then longitude, first, judging by the names."""
     order = list(range(len(names)))
     if len(names) < 2:
         return order
@@ -152,7 +151,7 @@ def latitude_first(names: list[Any], name: str) -> list[int]:
 
 
 class Columns:
-    """The `namings` met so far among tables that are compared: lists of column names, in order."""
+    """Aligns the columns of compared tables. `namings` holds each list of names seen so far."""
 
     def __init__(self, namings: Sequence[list[Any]] = (), doubts: Doubts | None = None) -> None:
         self.namings: list[list[Any]] = []
@@ -191,7 +190,7 @@ class Columns:
         return order
 
     def _refuse_displaced(self, names: list[Any], name: str) -> None:
-        """Refuse a name that stands elsewhere in a known naming. Mere numbers are no names."""
+        """Refuse a name that has another position in an earlier table. Numbers are ignored."""
         for place, key in enumerate(map(_plain_name, names)):
             there, other = self._holders.get(key, (place, names))
             if there == place or len(other) != len(names) or not isinstance(key, str | tuple):

@@ -18,16 +18,15 @@ MetricLike = str | Callable[[Any, Any], float]
 
 MAX_P = 64
 _RANGE_OF_P = f"a real number from 1 to {MAX_P}"
-# A plan's entries are parts of the mass that moves, and must not underflow.
+# The plan's entries are fractions of `mass`, and must not underflow.
 _LEAST_MASS = 1e-300
-# A problem with fewer points has no use for threads, and asking joblib would slow it.
+# Smaller problems gain nothing from threads, and reading joblib's configuration would slow them.
 _THREADED_POINTS = 256
-# With this many points a side, the reference method takes minutes.
+# With this many points per cloud, the reference method takes minutes.
 _SLOW_REFERENCE = 20_000
 
 
 def check_ground(metric: Any, p: Any) -> AnyGround:
-    """Check the metric and the power."""
     _require_real(p, "p", _RANGE_OF_P)
     if not 1 <= p <= MAX_P:
         why = "under 1 it gives no metric" if p < 1 else "float64 cannot hold larger powers"
@@ -56,7 +55,6 @@ def _require_real(value: Any, name: str, what: str) -> Any:
 
 
 def check_mass(mass: Any) -> float:
-    """Check the share of the mass that moves."""
     if not 0 < (share := float(_require_real(mass, "mass", "a number above 0 and at most 1"))) <= 1:
         raise ValueError(
             f"mass is the share of each cloud that moves, so it must be above 0 and at most 1, but "
@@ -70,7 +68,7 @@ def check_mass(mass: Any) -> float:
 
 
 def check_reach(max_distance: Any) -> float:
-    """Check the greatest distance within a pair. With none, it is infinite."""
+    """Check `max_distance`. None becomes infinity."""
     if max_distance is None:
         return np.inf
     if not (reach := float(_require_real(max_distance, "max_distance", "a number or None"))) >= 0:
@@ -82,7 +80,7 @@ def check_reach(max_distance: Any) -> float:
 
 
 def check_method(method: Any, problem: Problem) -> str:
-    """Check that a method exists and takes the problem."""
+    """Check that a method exists and can solve the problem."""
     if not isinstance(method, str) or method not in ROUTES:
         raise ValueError(f"method must be one of {', '.join(map(repr, ROUTES))}, not {method!r}")
     if isinstance(problem.partial, Share) and method not in ("auto", "simplex"):
@@ -110,7 +108,6 @@ def check_count(value: Any, name: str) -> int:
 
 
 def check_flag(value: Any, name: str) -> bool:
-    """Check an argument that must be True or False."""
     if value is not False and not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
@@ -148,7 +145,7 @@ def check_threads(n_jobs: Any, problem: Problem) -> int:
 
 
 def check_seed(random_state: Any) -> Seed:
-    """Check a seed, which may be one of NumPy's generators, old or new."""
+    """Check a seed, which may also be a NumPy `Generator` or `RandomState`."""
     if random_state is None or (type(random_state) is int and random_state >= 0):
         return random_state
     if isinstance(random_state, np.random.Generator):

@@ -1,4 +1,4 @@
-"""The two clouds of one distance, matching or test."""
+"""Reads the two clouds of one distance, matching or test."""
 
 from typing import Any
 
@@ -40,10 +40,10 @@ def _plain_cloud(points: Any, dim: Any) -> Floats | None:
 def plain_pair(
     ground: AnyGround, a: Any, b: Any, a_weights: Any, b_weights: Any, dim: Any
 ) -> tuple[Ground, Floats, Floats, Floats | None, Floats | None] | None:
-    """Return the arguments of `small_distance`, if all are small plain arrays of fitting shapes.
+    """Return the arguments of `small_distance`, if all are small plain arrays of matching shapes.
 
-    On 30 points a `Reader` would take longer than the solve. The values are left to the kernel,
-    which declines any that a reader would refuse.
+    On 30 points a `Reader` would take longer than the solve. The values are not checked here: the
+    kernel returns no result for any that a `Reader` would refuse.
     """
     if type(ground) is not Ground or type(ground.space) is not Space:
         return None
@@ -58,7 +58,6 @@ def plain_pair(
 
 
 def problem_of(ground: AnyGround, a: Cloud, b: Cloud, mass: float = 1.0) -> Problem:
-    """Return the problem of moving a share of one cloud onto another."""
     cost = cost_between(ground, a.points, b.points, as_given=True)
     return Problem(cost, a.weights, b.weights, share_of(mass))
 

@@ -1,11 +1,11 @@
-"""What the metrics that are not of flat space ask of the user's points."""
+"""Checks and conversion of points for the haversine and cosine metrics."""
 
 import numpy as np
 
 from .._core.geometry.measured import AnyGround
 from .._core.runtime.jit import Floats
 
-# A pole or a full turn that went through float32 may be over by this fraction.
+# A limit (pi/2 or 2 pi) that was rounded to float32 may be too large by this factor.
 _ANGLE_SLACK = 1 + 2.0**-23
 
 
@@ -33,7 +33,7 @@ def _require_angles(points: Floats, name: str) -> None:
 
 
 def placed(points: Floats, name: str, ground: AnyGround) -> Floats:
-    """Return finite (n, d) coordinates as the solvers take them under this metric."""
+    """Convert finite (n, d) coordinates to the form that the solvers use for this metric."""
     if not takes_angles(ground):
         return ground.metric.space.place(points)
     _require_angles(points, name)

@@ -16,7 +16,7 @@ GRID = "grid"
 
 
 def _as_numbers(labels: Labels) -> Floats | None:
-    """Return labels that are all numbers, or numbers in text, as a file's header has them."""
+    """Return the labels as numbers, parsing text (as in a CSV header), or None if that fails."""
     try:
         numbers = np.array(labels.values, float)
     except (TypeError, ValueError):
@@ -36,7 +36,7 @@ def _is_ascending(labels: Labels) -> bool:
 class Support:
     """The points that histograms lie on, with the labels of their `rows`, if they have any.
 
-    Labels that do not name these points still align histograms with each other, through `bins`.
+    If a histogram's labels do not name these points, `bins` still aligns it with other histograms.
     """
 
     def __init__(self, points: Floats, rows: Labels | None, bins: Columns, doubts: Doubts) -> None:
@@ -47,7 +47,7 @@ class Support:
         return {tuple(point): place for place, point in enumerate(self.points.tolist())}
 
     def _by_value(self, numbers: Floats | None) -> list[int]:
-        """Return the point that each label is, or -1; or nothing if labels cannot be points."""
+        """Return the index of the point equal to each label, or -1; [] if the shapes do not fit."""
         if numbers is None or numbers.shape[1] != self.points.shape[1]:
             return []
         if numbers.shape == self.points.shape and np.allclose(numbers, self.points, 1e-7, 0):
@@ -91,7 +91,7 @@ class Support:
         )
 
     def _refuse_stray(self, labels: Labels, name: str) -> None:
-        """Refuse labels that do not all name points, where position cannot be what was meant."""
+        """Refuse a label that names no point, unless matching by position is plausible."""
         count, size, numbers = len(self.points), len(labels.index), _as_numbers(labels)
         named = {} if self.rows is None or self.rows.is_plain else self.rows.places
         values = self._by_value(numbers) or [-1] * size
@@ -139,7 +139,7 @@ class Support:
         return (np.append(0.0, row)[source] for row in table)
 
     def _by_position(self, masses: Floats, labels: Labels, name: str) -> Floats:
-        """Place masses whose labels name no points, in the order of the first such histogram."""
+        """Order masses whose labels name no points like the first histogram with those labels."""
         if labels.is_count and not _is_ascending(labels) and (masses[1:] <= masses[:-1]).all():
             self._doubt(name, "is in the order of its counts, and its labels name no points")
         if self.rows is not None and (labels.is_plain or self.rows.displaced(labels)):
@@ -150,7 +150,7 @@ class Support:
 class GridSupport:
     """The support of histograms that each lie on their own index grid.
 
-    `ticks` are the first labels met along each axis.
+    `ticks` are the first labels seen along each axis.
     """
 
     def __init__(self, ticks: dict[int, list[Any]], doubts: Doubts) -> None:
@@ -172,7 +172,7 @@ class GridSupport:
         return _product(steps)[:, order]
 
     def _steps(self, labels: Labels | None, size: int, axis: int, name: str) -> Any:
-        """Return the places along one axis: those that the first histogram gave the same labels."""
+        """Return coordinates along one axis, aligned by label with the first histogram."""
         steps = np.arange(size)
         if labels is None:
             return steps

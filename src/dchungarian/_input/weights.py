@@ -1,4 +1,4 @@
-"""The check of weights, for every interface."""
+"""Validation of weights, shared by all interfaces."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _ROUNDINGS = 4
 
 
 def check_masses(masses: Floats, name: str) -> Floats | None:
-    """Check that numbers can be masses. Returns None if they are all equal."""
+    """Check that masses are finite, non-negative and not all zero. Return None if all equal."""
     lightest, heaviest = masses.min(), masses.max()
     if not (lightest >= 0 and heaviest < np.inf):
         is_bad = ~((masses >= 0) & (masses < np.inf))
@@ -30,6 +30,6 @@ def check_masses(masses: Floats, name: str) -> Floats | None:
 
 
 def residue_of(weights: np.ndarray | None) -> float:
-    """Return the share of the mass that rounding may have added to some weights."""
+    """Return the fraction of the total mass that may be rounding error, given the dtype."""
     is_single = weights is not None and weights.dtype == np.float32
     return _ROUNDINGS * float(np.finfo(np.float32).eps) if is_single else RESIDUE

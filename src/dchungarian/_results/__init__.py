@@ -1,1 +1,1 @@
-"""What the public interfaces return, how it is drawn, and what keeps its pickles readable."""
+"""The result classes of the public API, their plots, and pickle compatibility."""

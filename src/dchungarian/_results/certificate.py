@@ -22,21 +22,21 @@ if TYPE_CHECKING:
 
 _MARGINAL_LIMIT = 1e-12
 _LIMIT = 1e-9
-# Masses under this are close to underflow, and are compared with it in place of themselves.
+# Smaller masses are close to underflow, so their errors are taken relative to this value.
 _LIGHTEST = 2.0**-1000
 
 
 @public
 @dataclass(frozen=True)
 class Certificate:
-    """Three relative errors, which is truthy when they are small enough to prove optimality.
+    """Three relative errors. The object is truthy if they are small enough to prove optimality.
 
     Attributes
     ----------
     marginal_error : float
-        The largest error in the mass that a point sends or receives, relative to its own mass. If
-        some mass stays, only an excess is an error, and so is one in the total. At most 1e-12 in a
-        proof.
+        The largest error in the mass that a point sends or receives, relative to its own mass. With
+        ``mass < 1`` a point may move less than it has, so only an excess counts, and the total
+        moved is checked too. At most 1e-12 in a proof.
     infeasibility : float
         The largest ``u[i] + v[j] - cost(i, j)`` over all pairs, relative to the total cost plus
         ``abs(v[j])``. At most 1e-9 in a proof.
@@ -66,7 +66,7 @@ class Certificate:
 
 
 def _relative(errors: Floats, sizes: Floats) -> float:
-    """Return the largest ratio. No error is zero at any size, and NaN counts as infinite."""
+    """Return the largest error / size. A zero error gives 0 for any size; NaN gives infinity."""
     with np.errstate(all="ignore"):
         ratios = np.where(errors == 0, 0.0, errors / sizes)
     return float(np.where(np.isnan(ratios), np.inf, ratios).max())
@@ -79,7 +79,7 @@ def _moved(plan: "coo_array") -> Sides:
 
 
 def _marginal_error(plan: "coo_array", moved: Sides, shares: Sides, mass: float) -> float:
-    """Compare with the points' masses. Where some stays, they are limits, and the total counts."""
+    """Compare moved and given masses. If `mass` < 1, check them as upper limits, and the total."""
     if not (plan.data >= 0).all():
         return np.inf
     masses = np.concatenate(shares)
@@ -91,22 +91,22 @@ def _marginal_error(plan: "coo_array", moved: Sides, shares: Sides, mass: float)
 
 
 def _level(heights: Floats, moved: Floats, kept: Floats) -> int:
-    """Return the lowest point up to which as much mass stays as moves above it."""
+    """Return the lowest point where the mass kept at or below it >= the mass moved above it."""
     order = np.argsort(heights)
     above = np.append(np.cumsum(moved[order][:0:-1])[::-1], 0.0)
     return int(order[np.argmax(np.cumsum(kept[order]) >= above)])
 
 
 def _regret(offset: Floats, rest: Floats, moved: Floats, shares: Floats) -> float:
-    """Bound what a cloud could save by moving mass that stays, in place of mass that moves.
+    """Bound what a cloud could save by choosing a different part of its mass to move.
 
-    For any level, that is at most how far moving mass is above it, plus how far staying mass is
-    under it. The best level has as much of the one above as of the other under, so that the
-    rounding in a very light point's potential counts for no more than its mass.
+    For potentials h and any level t, a bound is sum(moved * max(h - t, 0) + kept * max(t - h, 0)).
+    The best t has as much moved mass above it as kept mass below it. With that t, the rounding
+    error in a very light point's potential is weighted only by that point's mass.
     """
     kept = np.where(shares - moved > _MARGINAL_LIMIT * shares, np.minimum(shares - moved, 1.0), 0.0)
     heights = offset.sum(axis=1) + rest
-    for _ in range(offset.shape[1] + 1):  # Each pass tells apart potentials with one more part.
+    for _ in range(offset.shape[1] + 1):  # Each pass resolves one more part of the potentials.
         level = _level(heights, moved, kept)
         heights = with_offsets(np.zeros(rest.size), offset, offset[level]) + (rest - rest[level])
     heights -= heights[_level(heights, moved, kept)]
@@ -116,11 +116,11 @@ def _regret(offset: Floats, rest: Floats, moved: Floats, shares: Floats) -> floa
 def certificate_of(
     problem: Problem, exponent: int, plan: "coo_array", duals: Duals, claim: float, mass: float
 ) -> Certificate:
-    """Check a plan that moves `mass`, its duals and the claimed cost of a unit, in scaled units.
+    """Check a plan that moves `mass`, its duals and its claimed cost per unit, in solver units.
 
     For any potentials, cost(plan) - optimum is at most the plan's mean reduced cost plus the
     mean, over the points b, of their worst violation. Both add up small terms, so nothing cancels.
-    If some mass stays, each cloud's regret comes on top.
+    If some mass stays, each cloud's `_regret` is added.
     """
     shares = Sides(*map(shares_of, problem.weights()))
     sizes = shares.a.size, shares.b.size

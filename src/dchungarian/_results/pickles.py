@@ -1,4 +1,4 @@
-"""What keeps pickles readable: a stable home for public names, and format numbers."""
+"""Pickle compatibility: a stable module path for public names, and format version checks."""
 
 from typing import TypeVar
 

@@ -1,4 +1,4 @@
-"""Pictures, through matplotlib, which is optional."""
+"""Plots. They need matplotlib, which is an optional dependency."""
 
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 
 
 def axes_to_draw_on(ax: "Axes | None") -> "Axes":
-    """Return `ax`, or else the current axes."""
     if ax is not None:
         return ax
     try:

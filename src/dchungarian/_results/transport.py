@@ -42,16 +42,17 @@ class Transport:
     distance : float
         The p-Wasserstein distance.
     cost : float
-        The distance to the power p, which is POT's value. It and the potentials can leave the range
-        of float64 where the distance does not; `certify` is not affected.
+        ``distance ** p``, which is the value that POT returns. The cost and the potentials can
+        overflow or underflow float64 even when the distance does not; `certify` is not affected.
     plan : scipy.sparse.csr_array of shape (n, m)
         The mass moved between each pair of rows: at most n + m - 1 entries, which sum to `mass`.
     assignment : ndarray of shape (n,) or None
-        For equal sizes and masses that all move, ``b[assignment[i]]`` is the partner of ``a[i]``.
+        ``b[assignment[i]]`` is the partner of ``a[i]``. None unless the clouds have equal sizes and
+        equal weights, and all the mass moves.
     potentials : tuple of ndarray
         ``(u, v)`` with ``u[i] + v[j] <= cost(i, j)`` for all pairs, and equality on the plan.
-        If some mass stays, the points that keep it have the highest of their cloud's.
-        Points with no mass get theirs when this is first read, which `certify` and pickling do too.
+        With ``mass < 1``, points that keep some mass have the highest potential in their cloud.
+        Potentials of zero-mass points are computed on first access, or by `certify` or pickling.
     stats : mapping
         The ``"method"`` used, the ``"route"`` that the problem took through the solver, and counts
         over all levels: ``"rounds"`` of pricing, ``"searches"``, points ``"settled"`` by them,
@@ -74,16 +75,16 @@ class Transport:
     assignment: Integers | None
     potentials: tuple[Floats, Floats]
     stats: Mapping[str, Any]
-    # Plain values only, since they are pickled: the problem, and the cost and the dual offsets
-    # ("base") and rest of the potentials in the solver's units. Until `potentials` is read, these
-    # may be of some "rows" only, the points with mass.
+    # Plain values only, since they are pickled. `_inputs` is the problem. `_scaled` has the cost
+    # and the potentials (offsets in "base", remainders in "rest") in the solver's units. Until
+    # `potentials` is first read, it may cover only the points with mass, listed in "rows".
     _inputs: dict[str, Any] = field(kw_only=True)
     _scaled: dict[str, Any] = field(kw_only=True)
 
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
-            """Complete the potentials, which can take far longer than the solve, when asked for."""
+            """Compute the missing potentials on first access: it can be far slower than solving."""
             if name != "potentials" or "_scaled" not in vars(self):
                 raise AttributeError(f"'Transport' object has no attribute {name!r}")
             scaled = _with_idle_points(self._inputs, self._scaled)
@@ -108,7 +109,7 @@ class Transport:
         Returns
         -------
         Certificate
-            The three figures. It is truthy when they prove the plan optimal to 1e-9.
+            The three errors. It is truthy when they prove the plan optimal to 1e-9.
 
         Examples
         --------
@@ -118,7 +119,7 @@ class Transport:
         """
         potentials, scaled, p = self.potentials, self._scaled, _ground_of(self._inputs).p
         problem, duals, exponent = _problem_of(self._inputs), _duals_of(scaled), scaled["exponent"]
-        # The solver's figures have more digits and range, but count only if they are those shown.
+        # The internal potentials are more precise, but are used only if they match the public ones.
         if not all(map(np.array_equal, potentials, _shown(duals, p, exponent))):
             u, v = (unscaled(np.asarray(side, float), p, -exponent) for side in potentials)
             duals = Duals(Sides(-u[:, None], v[:, None]), Sides(np.zeros_like(u), np.zeros_like(v)))
@@ -127,7 +128,7 @@ class Transport:
         return certificate_of(problem, exponent, plan, duals, claim, self._inputs["mass"])
 
     def _agrees_with(self, cost: float, exponent: int) -> bool:
-        """Tell whether the other members say what the plan and its scaled cost do."""
+        """Tell whether `assignment`, `distance` and `cost` match the plan and its scaled cost."""
         if self.assignment is not None and not np.array_equal(
             self.assignment, self.plan.tocsr().indices
         ):
@@ -174,10 +175,10 @@ class Transport:
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
         check_format(stored := state.pop("format"), _FORMAT, "Transport")
-        if stored == 1:  # Its bases have one part, and no axis for it.
+        if stored == 1:  # Format 1 stored one offset per point, as a 1-D array.
             base = tuple(side[:, None] for side in state["_scaled"]["base"])
             state["_scaled"] = {**state["_scaled"], "base": base}
-        state["_inputs"] = {"mass": 1.0, **state["_inputs"]}  # Until format 3, all of it moved.
+        state["_inputs"] = {"mass": 1.0, **state["_inputs"]}  # Before format 3, mass was 1.
         state["plan"] = _sparse(state["plan"], state["_inputs"])
         vars(self).update(_frozen(state))
 
@@ -236,7 +237,7 @@ def _shown(duals: Duals, p: float, exponent: int) -> tuple[Floats, Floats]:
 
 
 def transport_of(problem: Problem, solution: Solution, statistics: Statistics) -> Transport:
-    """Hand a solution over to the user, in the user's units."""
+    """Build the public `Transport` from a solution, in the user's units."""
     mass = problem.partial.a if isinstance(problem.partial, Share) else 1.0
     clouds, exponent, duals = problem.cost, solution.exponent, solution.duals
     assert isinstance(clouds, PointCost | MeasuredCost)
@@ -251,7 +252,7 @@ def transport_of(problem: Problem, solution: Solution, statistics: Statistics) -
     if statistics.cells:
         stats["cell_points"], stats["cell_searches"] = np.array(statistics.cells).T.copy()
     ends = Sides(solution.plan.a, solution.plan.b)
-    # Sorting here takes a small problem half the time of SciPy's conversion from coordinates.
+    # On a small problem, sorting here takes half the time of SciPy's COO to CSR conversion.
     order = ends.a.argsort()
     starts = ends.a[order].searchsorted(np.arange(clouds.shape[0] + 1))
     plan = _sparse((solution.plan.shares()[order] * mass, ends.b[order], starts), inputs)

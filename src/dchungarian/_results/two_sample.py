@@ -25,7 +25,7 @@ class WassersteinTestResult:
     n_resamples : int
         The number of resamples used.
     null_distribution : ndarray or None
-        Their statistics in draw order, if ``keep_null=True`` was passed.
+        The statistic of each resample, in the order drawn, if ``keep_null=True`` was passed.
 
     Examples
     --------

@@ -1,7 +1,7 @@
-"""POT's interface on our solver: `import dchungarian.pot as ot` is the whole migration.
+"""POT's interface on our solver. To switch, write `import dchungarian.pot as ot`.
 
-Exact transport is solved here: on any matrix, and between large clouds in linear memory. Every
-other name is POT's. The logger "dchungarian.pot" tells at DEBUG level which path each call took.
+Exact transport uses our solver: on any cost matrix, and in linear memory between large clouds. All
+other names go to POT. The logger "dchungarian.pot" reports each call's path at DEBUG level.
 
 Examples
 --------

@@ -14,7 +14,7 @@ _TOTALS_TOLERANCE = 1.5e-6
 
 
 class MismatchError(ValueError, AssertionError):
-    """The weights do not fit the cost or each other. POT asserts this, so both types catch it.
+    """The weights do not match the cost or each other. Also an AssertionError, as in POT.
 
     Examples
     --------
@@ -30,7 +30,7 @@ class MismatchError(ValueError, AssertionError):
 
 
 class Masses(NamedTuple):
-    """One side's weights: as given, and in NumPy (None if equal), with their sum and least."""
+    """One side's weights: as given, as a NumPy array (None if uniform), their sum and minimum."""
 
     given: Any
     values: np.ndarray | None
@@ -39,7 +39,7 @@ class Masses(NamedTuple):
 
 
 def is_uniform(weights: Any) -> bool:
-    """Tell POT's two ways to ask for equal weights: None, and anything empty."""
+    """Tell whether `weights` is None or empty, which in POT means uniform weights."""
     if isinstance(weights, list | tuple):
         return not weights
     return weights is None or tuple(getattr(weights, "shape", ()))[:1] == (0,)
@@ -50,7 +50,7 @@ def checked_masses(weights: Any, size: int, name: str, *, columns: bool = False)
     if is_uniform(weights):
         return [Masses(weights, None, 1.0, 1 / size)]
     masses = to_numpy(weights)
-    # float32 stays, since it tells the solver how much rounding the weights may hold.
+    # Keep float32: the dtype tells the solver how much rounding error the weights may have.
     if type(masses) is not np.ndarray or masses.dtype.char not in "fd":
         masses = as_floats(masses, name)
     if masses.ndim != 1 + columns or len(masses) != size:

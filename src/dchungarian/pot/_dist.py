@@ -1,4 +1,4 @@
-"""`dist`: points in; a plain matrix out, or a lazy one where the plain one would hurt."""
+"""`dist`: returns a dense cost matrix, or a lazy one if it is too large or overflows its dtype."""
 
 import math
 import sys
@@ -20,17 +20,17 @@ from ._stored import PotCost, as_cost
 
 
 def geometry_of(x: Any, y: Any, metric: Any) -> Geometry | None:
-    """Return the formula over checked clouds, not copied, or None if only POT can measure them."""
+    """Return a `Geometry` of checked clouds, without copying, or None if POT must compute it."""
     if not isinstance(metric, str) or metric not in FORMULAS or 0 in (*x.shape, *y.shape):
         return None
-    if metric == "haversine" and distances_for(x).has_values(x):  # Degrees would pass unseen.
+    if metric == "haversine" and distances_for(x).has_values(x):  # Catch input in degrees.
         on_sphere(as_float64(x), "the source cloud")
         on_sphere(as_float64(y), "the target cloud")
     return Geometry(*in_one_dtype(x, y), metric)
 
 
 def lazy_cost(geometry: Geometry) -> Any:
-    """Wrap a formula as a matrix of its backend, with no entries yet."""
+    """Wrap a formula as a lazy array or tensor, to match its points."""
     logger.debug("dist: keeping %d x %d points (%s)", *geometry.shape, geometry.metric)
     if not is_tensor(geometry.x):
         return LazyCost(*geometry.recipe)
@@ -44,7 +44,7 @@ def _width_beyond_range(geometry: Geometry, matrix: Any) -> float | None:
     limits = (sys.modules["torch"] if is_tensor(matrix) else np).finfo(matrix.dtype)
     power = 0.5 if geometry.metric == "euclidean" else 1
     low, high = float(limits.tiny) ** power, float(limits.max) ** power
-    # One entry of an ordinary size spares a pass over the rest.
+    # If one entry is well within range, there is no need to scan the rest.
     if low < matrix[0, -1].item() < high * float(limits.eps) or low < matrix.max().item() < high:
         return None
     width = float(np.ptp(np.vstack([as_float64(geometry.x), as_float64(geometry.y)]), axis=0).max())
@@ -52,7 +52,7 @@ def _width_beyond_range(geometry: Geometry, matrix: Any) -> float | None:
 
 
 def _cost_matrix(geometry: Geometry) -> Any:
-    """Return the plain matrix of a formula with no steps, or the lazy one."""
+    """Return the dense or lazy matrix of a formula that has no steps."""
     x, y, metric = geometry.x, geometry.y, geometry.metric
     distances = distances_for(x)
     all_pairs = distances.all_pairs
@@ -91,7 +91,7 @@ def dist(
         The points; `x2` is `x1` by default. The columns of two frames are aligned by name.
     metric : str or callable, default "sqeuclidean"
         "sqeuclidean", "euclidean", "cityblock", "haversine", and "minkowski" with `p` of 1 or 2
-        and no `w`, are measured here. Any other gives POT's dense matrix.
+        and no `w`, are computed here. Any other metric gives POT's dense matrix.
     p, w, backend, nx, use_tensor
         As in `ot.dist`.
 

@@ -57,7 +57,7 @@ def emd(
         Dense, sparse or lazy. `inf`, or an entry that a sparse matrix lacks, forbids its pair.
         G is sparse if `M` is.
     numItermax, potentials_init
-        Have no effect, except on arrays of other backends, which go to POT.
+        Ignored, except for arrays other than NumPy's and PyTorch's, which are passed to POT.
     log, center_dual, numThreads, check_marginals
         As in `ot.emd`. With `log`, the result is the pair `(G, log)`.
     sparse : bool, default False
@@ -95,7 +95,7 @@ def emd2(
     *,
     sparse: bool = False,
 ) -> Any:
-    """Return the least `sum(G * M)` over plans G with row sums `a` and column sums `b`.
+    """Return the minimum `sum(G * M)` over plans G with row sums `a` and column sums `b`.
 
     Parameters
     ----------
@@ -104,7 +104,7 @@ def emd2(
     return_matrix : bool, default False
         Return the log, with the plan under "G".
     a, M, processes, numItermax, log, center_dual, numThreads, check_marginals, potentials_init
-        As in `emd`, and so is `sparse`; `processes` has no effect.
+        As in `emd`. `sparse` is also as in `emd`, and `processes` is ignored.
 
     Returns
     -------
@@ -142,7 +142,7 @@ def emd2_lazy(X_a: Any, X_b: Any, a: Any, b: Any, **options: Any) -> Any:
     Parameters
     ----------
     X_a, X_b, metric
-        As in `dist`. Memory is linear for the metrics that it measures itself.
+        As in `dist`. Memory is linear for the metrics that `dist` does not pass to POT.
     return_matrix : bool, default True
         Also return the log, with the plan under "G" as a COO array or tensor.
     a, b, numItermax, log, center_dual, check_marginals, potentials_init

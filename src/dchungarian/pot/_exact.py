@@ -16,14 +16,14 @@ from ._log import logger
 from ._plan import SparsePlan
 from ._stored import PotCost, Stored
 
-# A flow counts as a whole number if it is within this share of the total mass of one.
+# A flow is treated as an integer if it is off by at most this times the total mass.
 _WHOLE_ROUNDING = 1e-12
 # POT's result code for an optimal plan.
 _OPTIMAL = 1
 
 
 def _is_array(weights: Any, cost: PotCost) -> bool:
-    """Tell weights of the cost's own backend. Others, such as lists, bring no dtype."""
+    """Tell whether the weights have the cost's array type. Others, such as lists, set no dtype."""
     return is_tensor(weights) if is_tensor(cost.like) else isinstance(weights, np.ndarray)
 
 
@@ -39,7 +39,7 @@ def template(cost: PotCost, source: Masses, target: Masses) -> Any:
 
 
 class Answer(NamedTuple):
-    """The optimum of one problem: in float64 here, in the dtype of `like` from the methods."""
+    """The optimum of one problem, stored in float64. Methods return the dtype of `like`."""
 
     cost: PotCost
     source: Masses
@@ -50,11 +50,10 @@ class Answer(NamedTuple):
 
     @property
     def total(self) -> float:
-        """The optimal cost."""
         return float(self.found.cost * self.source.total)
 
     def plan(self) -> SparsePlan:
-        """Return the plan: integer, as in POT, if both weights are and rounding loses nothing."""
+        """Return the plan. As in POT, integer weights give an integer plan, if that is exact."""
         mass, like = self.found.masses * self.source.total, self.like
         sides = self.source.given, self.target.given
         if all(_is_array(given, self.cost) and not is_floating(given) for given in sides):
@@ -100,7 +99,7 @@ class Answer(NamedTuple):
 def checked_sides(
     caller: str, cost: PotCost, a: Any, b: Any, columns: bool = False, check_marginals: bool = True
 ) -> tuple[Masses, list[Masses]]:
-    """Check the weights against the cost, and log that the problem is ours."""
+    """Check the weights against the cost, and log that our solver takes the problem."""
     n, m = cost.shape
     check_sizes(n, m)
     if not is_tensor(cost.like) and (is_tensor(a) or is_tensor(b)):

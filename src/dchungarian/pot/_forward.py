@@ -23,9 +23,9 @@ _FOREIGN = tuple(
 )
 FOREIGN_ARRAYS = "the arrays are neither NumPy's nor PyTorch's"
 _PACKAGE = "dchungarian.pot"
-# id of an object of POT -> ours, under whichever name and in whichever module it is asked for.
+# Maps id(POT's object) to our replacement, so that every alias in every module is replaced.
 _REPLACEMENTS: dict[int, Any] = {
-    # These work on a lazy cost as it is, and would make it dense for nothing.
+    # These accept a lazy cost. Wrapping them would make it dense needlessly.
     id(function): function
     for function in (ot.backend.get_backend, ot.utils.cost_normalization, ot.utils.list_to_array)
 }
@@ -80,7 +80,7 @@ def _forwarder(function: Callable) -> Callable:
 
 
 def _translate(value: Any) -> Any:
-    """Return our side of an attribute. Classes stay POT's own, for `isinstance` and pickle."""
+    """Return our version of a POT attribute. Classes are kept, for `isinstance` and pickle."""
     if id(value) in _REPLACEMENTS:
         return _REPLACEMENTS[id(value)]
     if isinstance(value, ModuleType):
@@ -113,7 +113,7 @@ class MirrorFinder:
         return "ot" + name.removeprefix(_PACKAGE)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        """Claim a module below our package if POT has it."""
+        """Return a spec for a submodule of our package, if POT has a module of that name."""
         if not name.startswith(_PACKAGE + "."):
             return None
         spec = importlib.util.find_spec(self._original(name))

@@ -1,4 +1,4 @@
-"""A sparse transport plan, and the forms in which POT hands one out."""
+"""A sparse transport plan, and its conversion to the formats that POT returns."""
 
 import math
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ _SMALL = 2**14
 class SparsePlan(NamedTuple):
     """`mass[k]` goes from source `rows[k]` to target `cols[k]`.
 
-    Only `mass` belongs to the caller's backend, and gives its dtype and device to every form.
+    Only `mass` is in the caller's backend. It sets the dtype and device of every output.
     Pickles hold `tuple(plan)`.
     """
 
@@ -27,7 +27,7 @@ class SparsePlan(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Any) -> "SparsePlan":
-        """Collect the entries that a sparse matrix stores, or those of a dense one but zeros."""
+        """Build a plan from a sparse matrix's stored entries, or a dense one's nonzeros."""
         nx, shape = ot.backend.get_backend(matrix), (matrix.shape[0], matrix.shape[1])
         if nx.issparse(matrix):
             rows, cols, mass, _ = nx.sparse_coo_data(matrix)
@@ -37,15 +37,13 @@ class SparsePlan(NamedTuple):
 
     @property
     def nx(self) -> Any:
-        """POT's backend for the masses."""
         return ot.backend.get_backend(self.mass)
 
     def transpose(self) -> "SparsePlan":
-        """Return the plan from targets to sources."""
         return SparsePlan(self.cols, self.rows, self.mass, self.shape[::-1])
 
     def dense(self, way_out: str) -> Any:
-        """Return the n x m matrix, or raise MemoryError with the advice given."""
+        """Return the n x m matrix, or raise MemoryError with `way_out` as advice."""
         require_room(self.shape, self.mass.itemsize, "transport plan", way_out)
         mass = to_numpy(self.mass)
         matrix = np.zeros(self.shape, mass.dtype)
@@ -62,9 +60,9 @@ class SparsePlan(NamedTuple):
         return cast(np.bincount(self.rows, as_float64(self.mass), self.shape[0]), self.mass)
 
     def average(self, values: Any) -> Any:
-        """Return for each source the mean of `values` over where its mass goes; 0 if it has none.
+        """Return each source's mean of `values`, weighted by its flows; 0 if it has none.
 
-        `values` has a row for each target. For tensors, the gradient reaches it.
+        `values` has a row for each target. For tensors, gradients flow back to `values`.
         """
         mass = as_float64(self.mass)
         sums = np.bincount(self.rows, mass, self.shape[0])[self.rows]

@@ -1,4 +1,4 @@
-"""What users pass as two clouds, turned into checked arrays or tensors of one floating dtype."""
+"""Converts two clouds into checked arrays or tensors of one floating dtype."""
 
 from typing import Any
 

@@ -44,7 +44,7 @@ class SparseOTResult(ot.utils.OTResult):
         )
 
     def _current(self) -> SparsePlan:
-        """Return the flows. Once `plan` has been read it may have been edited, and it counts."""
+        """Return the flows, from `plan` if that has been read, as the user may have edited it."""
         return self._flow if self._plan is None else SparsePlan.of(self._plan)
 
     @property

@@ -35,10 +35,10 @@ def _result(
         log = solution.log(solution.value())
         result = SparseOTResult(solution.plan(), log["cost"], (log["u"], log["v"]), bool(lazy))
     else:
-        solution, fines = PartialProblem(caller, cost, a, b, n_threads).with_tv(unbalanced)
+        solution, penalty = PartialProblem(caller, cost, a, b, n_threads).with_tv(unbalanced)
         solution = solution._replace(like=cost.like) if is_floating(cost.like) else solution
         linear = solution.value()
-        result = SparseOTResult(solution.plan(), linear + fines, None, bool(lazy), None, linear)
+        result = SparseOTResult(solution.plan(), linear + penalty, None, bool(lazy), None, linear)
     if is_sparse(cost):
         result._plan = solution.plan().sparse()
     return result
@@ -53,8 +53,8 @@ def solve(M: Any, a: Any, b: Any, **options: Any) -> Any:
     M, a, b, n_threads
         As in `emd`. The other parameters are those of `ot.solve`, and only POT uses them.
     reg, unbalanced, unbalanced_type
-        With `reg`, or `unbalanced` of another type than "TV", the call goes to POT. "TV" is solved
-        exactly, and has no potentials.
+        With a nonzero `reg`, or `unbalanced` of a type other than "TV", the call goes to POT. "TV"
+        is solved exactly here, and its result has no potentials.
 
     Returns
     -------
@@ -81,9 +81,9 @@ def solve_sample(X_a: Any, X_b: Any, a: Any, b: Any, **options: Any) -> Any:
     Parameters
     ----------
     X_a, X_b, metric
-        As in `dist`. Memory is linear for the metrics that it measures itself.
+        As in `dist`. Memory is linear for the metrics that `dist` does not pass to POT.
     a, b, n_threads, debias, scaler
-        As in `ot.solve_sample`, like the parameters not listed here, which only POT uses.
+        As in `ot.solve_sample`. Parameters not listed here are used only if the call goes to POT.
     reg, unbalanced, unbalanced_type, method
         As in `solve`. With a `method`, the call goes to POT.
     lazy : bool, default False
@@ -123,7 +123,7 @@ def solve_sample(X_a: Any, X_b: Any, a: Any, b: Any, **options: Any) -> Any:
 
 
 def _split_debiased(between: Any, source: tuple, target: tuple) -> Any:
-    """Halve both clouds; return the cost across the clouds less the cost within each."""
+    """Halve both clouds; return the cost across the clouds minus the cost within each."""
     log, halves = {}, {}
     for side, cloud in (("a", source), ("b", target)):
         parts = ot.utils.split_sample_ratio(*cloud)

@@ -1,4 +1,4 @@
-"""Problems in which mass may stay, in POT's conventions."""
+"""Partial and unbalanced transport, where some mass may stay in place, in POT's conventions."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ from ._stored import PotCost
 
 
 class PartialProblem:
-    """A checked problem whose sides may have any totals, and the ways to say how much moves."""
+    """A checked problem whose totals may differ. Each method is one rule for how much moves."""
 
     def __init__(self, caller: str, cost: PotCost, a: Any, b: Any, n_threads: Any = 1) -> None:
         self._cost, self._threads = cost, check_jobs(ot.utils.check_number_threads(n_threads))
@@ -29,14 +29,14 @@ class PartialProblem:
         self._solver_cost, self._factor = cost.for_solver(self._a, self._b)
 
     def _solution(self, found: Optimum) -> Answer:
-        """Keep the masses as they are. As in POT, the weights get no gradient."""
+        """Wrap an optimum without rescaling its masses. As in POT, the weights get no gradient."""
         source, target = (side._replace(given=None, total=1.0) for side in self._sides)
         return Answer(
             self._cost, source, target, found.times(self._factor), self._like, center_dual=False
         )
 
     def of_mass(self, mass: float, duals: bool) -> Answer:
-        """Move the cheapest `mass`."""
+        """Move a total of `mass`, choosing the part that is cheapest to move."""
         most = min(side.total for side in self._sides)
         if not 0 <= mass <= most * (1 + self._rounding):
             raise ValueError(
@@ -49,7 +49,7 @@ class PartialProblem:
         )
 
     def at_price(self, price: float, duals: bool) -> Answer:
-        """Move the mass that costs less than `price` a unit."""
+        """Move the mass that costs less than `price` per unit."""
         if (most := max(side.total for side in self._sides)) > 1 + self._rounding:
             raise ValueError(
                 f"Problem infeasible. The weights a and b must each sum to at most 1, not "
@@ -61,16 +61,16 @@ class PartialProblem:
         return self._solution(move_at_price(self._solver_cost, self._a, self._b, price, options))
 
     def with_tv(self, unbalanced: Any) -> tuple[Answer, float]:
-        """Fine the plan's marginals for their total variation. Also returns the fines."""
+        """Solve with a total-variation penalty on the marginals. Also return the penalty paid."""
         parts = unbalanced if isinstance(unbalanced, list | tuple) else [unbalanced]
-        fines = np.concatenate([np.empty(0), *(as_float64(part).ravel() for part in parts)])
-        if fines.size not in (1, 2) or not (fines >= 0).all() or fines.min() == np.inf:
+        rates = np.concatenate([np.empty(0), *(as_float64(part).ravel() for part in parts)])
+        if rates.size not in (1, 2) or not (rates >= 0).all() or rates.min() == np.inf:
             raise ValueError(
                 f"unbalanced must be a number or a pair, at least 0 and not both infinite, not "
                 f"{unbalanced}. For balanced transport pass None."
             )
-        pair = float(fines[0]) / self._factor, float(fines[-1]) / self._factor
-        found, fined = move_with_tv(
+        pair = float(rates[0]) / self._factor, float(rates[-1]) / self._factor
+        found, penalty = move_with_tv(
             self._solver_cost, self._a, self._b, pair, Options(self._threads)
         )
-        return self._solution(found), fined * self._factor
+        return self._solution(found), penalty * self._factor

@@ -13,7 +13,7 @@ from ._lazy.backends import cast, is_floating, to_numpy
 from ._lazy.family import Lazy
 from ._lazy.formula import Geometry
 
-# A sparse matrix of up to this many places is solved sooner as a dense one.
+# A sparse matrix with n * m up to this is solved faster as a dense one.
 _FEW_PLACES = 2**14
 
 
@@ -58,7 +58,7 @@ def is_sparse(cost: PotCost) -> bool:
 
 
 def _arcs(costs: np.ndarray, places: Any, shape: tuple[int, int]) -> Any:
-    """Return sparse entries for the solver. As in POT, the cheapest at one place counts."""
+    """Return sparse entries for the solver. As in POT, the cheapest of duplicates is used."""
     keys, size = np.ravel_multi_index(places, shape), shape[0] * shape[1]
     kept, slots = (range(size), keys) if size <= _FEW_PLACES else np.unique_inverse(keys)
     least = np.full(len(kept), np.inf, np.result_type(costs, np.float64))
@@ -70,7 +70,7 @@ def _arcs(costs: np.ndarray, places: Any, shape: tuple[int, int]) -> Any:
 
 
 def as_cost(matrix: Any, *weights: Any) -> PotCost:
-    """Return a cost in the form that our solvers take. A list follows tensor weights."""
+    """Return a cost in the form our solvers take. A list becomes a tensor if the weights are."""
     if type(matrix) is not np.ndarray:
         if isinstance(matrix, Lazy):
             geometry = matrix._formula()

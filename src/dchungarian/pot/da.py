@@ -29,9 +29,9 @@ _UNKNOWN = -1
 class EMDTransport(ot.da.EMDTransport):
     """Map one cloud onto another along the exact transport plan, in linear memory.
 
-    The parameters are those of `ot.da.EMDTransport`; `max_iter` has no effect. The fit needs
-    the dense cost if both sides have labels, if `norm` is "log" or "loglog", or if `dist` does not
-    measure the metric itself.
+    The parameters are those of `ot.da.EMDTransport`; `max_iter` has no effect. `fit` builds the
+    dense cost matrix if both sides have labels, if `norm` is "log" or "loglog", or if `dist` passes
+    the metric to POT.
 
     Attributes
     ----------
@@ -40,7 +40,7 @@ class EMDTransport(ot.da.EMDTransport):
     sparse_coupling_ : COO array or tensor of shape (n, m)
         The plan in linear memory.
     cost_ : matrix of shape (n, m)
-        The cost, plain or lazy as from `dist`.
+        The cost, dense or lazy, as `dist` would return it.
     log_ : dict
         The log of `emd` if `log=True`, else empty.
 
@@ -92,7 +92,7 @@ class EMDTransport(ot.da.EMDTransport):
         ys, yt = (np.asarray(to_numpy(y)) for y in (ys, yt))
         if (ys.shape, yt.shape) != (matrix.shape[:1], matrix.shape[1:]):
             raise ValueError("ys and yt must hold one label for each point of Xs and of Xt.")
-        if self.limit_max != np.inf:  # POT keeps the product under the parameter's name.
+        if self.limit_max != np.inf:  # POT also overwrites the parameter with this product.
             self.limit_max: Any = self.limit_max * matrix.max()
         apart = (ys[:, None] != yt) & (ys != _UNKNOWN)[:, None] & (yt != _UNKNOWN)
         raised = self.nx.nan_to_num(self.nx.maximum(matrix, self.limit_max))  # Finite, as in POT.
@@ -154,7 +154,7 @@ class EMDTransport(ot.da.EMDTransport):
         return self.nx is None or self.nx.__name__ in ("numpy", "torch")
 
     def __getstate__(self) -> dict[str, Any]:
-        # POT's PyTorch backend cannot be pickled, and follows from the points.
+        # POT's PyTorch backend cannot be pickled, and is rebuilt from the points.
         state = {name: value for name, value in vars(self).items() if name != "nx"}
         if "_recipe" in state:
             state["_recipe"] = Geometry(*state["_recipe"]).detach().recipe
@@ -182,7 +182,7 @@ def _norm(geometry: Geometry, norm: str | None) -> Any:
 
 
 def _map(plan: SparsePlan, fitted: Any, other: Any, points: Any, name: str) -> Any:
-    """Send `points` where the plan sends `fitted`, keeping their offsets from the nearest."""
+    """Map each point x to image(f) + x - f, where f is the nearest point of `fitted`."""
     if points is None:
         raise ValueError(f"The points to map are missing: pass {name}=points.")
     points = as_cloud(points, name)

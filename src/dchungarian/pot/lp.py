@@ -23,7 +23,7 @@ __path__: list[str] = []  # `ot.lp` is a package, so its submodules can be impor
 def free_support_barycenter(**options: Any) -> Any:
     """Move k points to a local minimum of their weighted squared W_2 distances to several clouds.
 
-    Each round sends every point to the mean of the places where the optimal plans take its mass.
+    Each iteration moves every point to the weighted mean of its targets in the optimal plans.
 
     The parameters and the result are those of `ot.lp.free_support_barycenter`.
 

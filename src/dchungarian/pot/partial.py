@@ -18,12 +18,12 @@ from ._stored import PotCost, Stored, as_cost, is_sparse
 __getattr__, __dir__ = _forward.mirror(ot.partial)
 __path__: list[str] = []  # `ot.partial` is a package, so its submodules can be imported from here.
 
-# What POT hands on to `emd`. Of these, only the number of threads counts here.
+# Keyword arguments that POT passes on to `emd`. Only numThreads has an effect here.
 _OF_EMD = "numItermax", "center_dual", "numThreads", "check_marginals", "potentials_init"
 
 
 def _replacing(function: Callable) -> Callable:
-    """Put a function in the place of POT's of its name, which keeps other backends' arrays."""
+    """Replace POT's function of the same name. Arrays of other backends still go to POT."""
     original, ours = getattr(ot.partial, function.__name__), untraced(function)
 
     @wraps(function)
@@ -59,24 +59,24 @@ def _solved(
 
 
 def _above_all(M: Any, cost: PotCost) -> float:
-    """Return POT's default price, at which all that can moves."""
+    """Return POT's default `reg_m`: above every cost, so that as much mass as possible moves."""
     matrix = cost.like if isinstance(cost, Stored) else M
-    dearest = math.inf if is_sparse(cost) else as_float64(matrix.max()).item()
-    return dearest + max(1.0, 1e-9 * abs(dearest)) if math.isfinite(dearest) else math.inf
+    highest = math.inf if is_sparse(cost) else as_float64(matrix.max()).item()
+    return highest + max(1.0, 1e-9 * abs(highest)) if math.isfinite(highest) else math.inf
 
 
 @_replacing
 def partial_wasserstein(
     a: Any, b: Any, M: Any, m: Any = None, nb_dummies: int = 1, log: bool = False, **kwargs: Any
 ) -> Any:
-    """Return a plan G of total mass `m` that minimises `sum(G * M)`, with sums up to `a` and `b`.
+    """Return a plan G of total mass `m` that minimises `sum(G * M)`, with marginals <= `a`, `b`.
 
     Parameters
     ----------
     a, b, M
         As in `emd`, but the totals may differ.
     m : float, optional
-        The mass to move. By default, all of the lighter side's.
+        The mass to move. By default, the smaller of the two totals.
     nb_dummies : int
         Has no effect.
     log, **kwargs
@@ -117,15 +117,15 @@ def partial_wasserstein2(
 def partial_wasserstein_lagrange(
     a: Any, b: Any, M: Any, reg_m: Any = None, nb_dummies: int = 1, log: bool = False, **kwargs: Any
 ) -> Any:
-    """Return a plan G that minimises `sum(G * (M - reg_m))`, with sums up to `a` and `b`.
+    """Return a plan G that minimises `sum(G * (M - reg_m))`, with marginals <= `a`, `b`.
 
     Parameters
     ----------
     reg_m : float, optional
-        What each unit of mass earns by moving. By default, more than any cost.
+        The reward for each unit of mass that moves. By default, higher than any cost.
     a, b, M, nb_dummies, log, **kwargs
         As in `partial_wasserstein`. The weights of each side sum to at most 1. In the log, "u" and
-        "v" have a dual for every point, and last one for the dummy.
+        "v" hold one dual per point, followed by one for the dummy point.
 
     Examples
     --------

@@ -17,7 +17,7 @@ from .family import Lazy, densify, is_factor
 from .formula import BLOCK_ENTRIES, Geometry, Step
 from .reductions import extreme, median, total
 
-# Reading entries from the points costs as much as making this many dense ones, a call and an entry.
+# Reading k entries lazily takes as long as building _CALL_COST + k * _ENTRY_COST dense entries.
 _CALL_COST, _ENTRY_COST = 2**14, 16
 _REDUCTIONS: dict[str, Callable[[Geometry], Any]] = {
     "max": partial(extreme, largest=True),
@@ -36,7 +36,7 @@ _ADVICE = "M = np.asarray(M) gives the dense array."
 
 
 class CostArray(np.ndarray):
-    """The class of small costs in pickles of earlier releases. It makes a plain array.
+    """Loads small costs from pickles of earlier releases. Calling it returns a plain array.
 
     Examples
     --------
@@ -64,10 +64,10 @@ def _as_step(name: str, cost: Any, others: tuple) -> Step | None:
 
 
 class LazyCost(Lazy, NDArrayOperatorsMixin):
-    """A large cost matrix from `dist`, held as its points.
+    """A large cost matrix from `dist`, stored as the points that define it.
 
     Scaling, powers, transposes, copies, `max`, `min`, `sum`, `mean` and `numpy.median` need no
-    n x m array. Anything else makes the dense matrix, which `numpy.asarray` returns, for good.
+    n x m array. Any other use converts it permanently to the dense matrix, as `numpy.asarray` does.
 
     Examples
     --------
@@ -88,7 +88,7 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
         self, x1: np.ndarray, x2: np.ndarray, metric: str, steps: tuple = (), fortran: bool = False
     ) -> None:
         self._geometry = Geometry(x1, x2, metric, steps, fortran)
-        # Slices of a matrix that does not fit in memory are copies, which no edit could reach.
+        # If the matrix does not fit in memory, its slices are copies and would miss in-place edits.
         self._slices = weakref.WeakValueDictionary[int, np.ndarray]()
 
     @property  # type: ignore[misc]
@@ -123,7 +123,7 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
         return self._entries().transpose(*axes) if axes else self.T
 
     def copy(self, order: Any = "C") -> Any:
-        """Return a matrix that can be edited apart from this one."""
+        """Return a matrix that can be edited independently of this one."""
         if (geometry := self._geometry) and order in ("C", "K"):
             return LazyCost(*replace(geometry, fortran=geometry.fortran and order == "K").recipe)
         return self._entries().copy(order)
@@ -135,7 +135,7 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
         return self._entries().astype(dtype, *args, **kwargs)
 
     def _reduce(self, name: str, /, *args: Any, **kwargs: Any) -> Any:
-        """Reduce the whole matrix from its formula, or in any other way from its entries."""
+        """Use the formula to reduce the whole matrix, and the dense entries otherwise."""
         idle = {"axis": None, "out": None, "keepdims": False}
         whole = all(arg is None for arg in args) and all(
             key in idle and value is idle[key] for key, value in kwargs.items()
@@ -203,7 +203,7 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
 
     def __setitem__(self, key: Any, value: Any) -> None:
         matrix, value = self._entries(), densify(value)
-        # NumPy shuffles what is no true array by M[i], M[j] = M[j], M[i], which loses rows.
+        # NumPy shuffles a non-ndarray with M[i], M[j] = M[j], M[i], which would lose rows.
         is_own = isinstance(value, np.ndarray) and np.shares_memory(matrix, value)
         if type(key) is int and is_own and not np.shares_memory(matrix[key], value):
             raise TypeError(f"A lazy cost cannot shuffle or move its own rows. {_ADVICE}")

@@ -9,7 +9,7 @@ from ..._core.geometry.metrics import ground_of
 from ..._input.spaces import placed
 from .product import squared_by_product
 
-# From this many coordinates, and this many subtractions in all, a matrix product is faster.
+# A matrix product is faster from PRODUCT_DIM coordinates and PRODUCT_WORK subtractions upward.
 PRODUCT_DIM = 8
 PRODUCT_WORK = 2**16
 # From this many coordinates the product is most of the work, so float32 points stay float32 in it.
@@ -18,7 +18,7 @@ _SPHERE = ground_of("haversine", 1)
 
 
 def has_values(array: np.ndarray) -> bool:
-    """Tell whether a branch may depend on the numbers, which for an array it always may."""
+    """Tell whether code may branch on the values. For a NumPy array it always may."""
     return True
 
 

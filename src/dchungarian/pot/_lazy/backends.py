@@ -1,4 +1,4 @@
-"""Crossing between NumPy and PyTorch. POT's backends do this too, at several times the cost."""
+"""Conversion between NumPy and PyTorch. POT's backends do this too, but several times slower."""
 
 import sys
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from . import arrays
 
 
 def distances_for(points: Any) -> Any:
-    """Return the module that measures such points. That of tensors imports PyTorch."""
+    """Return the distance module for these points: `arrays`, or `tensors` (imports PyTorch)."""
     if not is_tensor(points):
         return arrays
     from . import tensors
@@ -32,12 +32,11 @@ def untraced(function: Callable) -> Callable:
 
 
 def is_floating(array: Any) -> bool:
-    """Tell whether an array or a tensor has a real floating dtype."""
     return array.is_floating_point() if is_tensor(array) else array.dtype.kind == "f"
 
 
 def to_numpy(values: Any) -> Any:
-    """Return a tensor's numbers, in its own memory where that can be, or anything else as it is."""
+    """Convert a tensor to NumPy, sharing memory if possible. Return anything else unchanged."""
     if not is_tensor(values):
         return values
     narrow = values.itemsize < 4 and values.is_floating_point()

@@ -28,8 +28,8 @@ def _cells(points: np.ndarray) -> list[np.ndarray]:
 def extreme_pair(metric: str, x: np.ndarray, y: np.ndarray, *, farthest: bool) -> tuple[int, int]:
     """Return the rows of the farthest or the nearest pair of finite points.
 
-    Pairs of cells are visited from the most promising pair of boxes on, until none beats the best
-    pair seen. On the sphere, chords rank as the arcs do.
+    Pairs of cells are visited in order of their bounding-box bounds, until no bound beats the best
+    pair so far. On the sphere, chord lengths are used, which have the same order as arc lengths.
     """
     if metric == "haversine":
         x, y = on_sphere(x)[:, :3], on_sphere(y)[:, :3]
@@ -54,7 +54,7 @@ def extreme_pair(metric: str, x: np.ndarray, y: np.ndarray, *, farthest: bool) -
 
 
 def nearest_rows(queries: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Return the row of the point nearest to each query; of equal points, the first."""
+    """Return the row of the point nearest to each query; ties go to the first row."""
     if len(queries) * len(points) <= _FEW_PAIRS:
         squared = all_pairs("sqeuclidean", queries, points)
         return (squared <= squared.min(axis=1, keepdims=True) * (1 + _ROUNDING)).argmax(axis=1)

@@ -10,10 +10,10 @@ from .formula import Geometry, Step
 
 
 class Lazy:
-    """A matrix that is a formula until some use needs its entries, and only entries from then on.
+    """A matrix stored as a formula until its entries are needed, and dense from then on.
 
-    The two never exist together, so they cannot disagree. A matrix and its views ("T", and for
-    tensors "detach") are a family, which takes in-place steps and becomes dense as one.
+    The two forms never exist together, so they cannot disagree. A matrix and its views ("T", and
+    for tensors "detach") form a family: in-place steps and conversion to dense apply to them all.
     """
 
     _geometry: Geometry | None = None
@@ -27,15 +27,15 @@ class Lazy:
         return cls(*geometry.recipe)
 
     def _become(self, matrix: Any) -> Any:
-        """Drop the formula for these entries, and return what stands for them."""
+        """Replace the formula by `matrix`, and return the object that now holds the entries."""
         raise NotImplementedError
 
     def _entries(self) -> Any:
-        """Return the array or tensor that this matrix is from now on."""
+        """Return the dense array or tensor, converting this matrix permanently if needed."""
         raise NotImplementedError
 
     def _formula(self) -> Geometry | None:
-        """Return the formula for a use that goes round the matrix, or None if it is dense."""
+        """Return the formula, for a use that bypasses the entries, or None if already dense."""
         return self._geometry
 
     def _view(self, kind: str) -> Any:
@@ -74,12 +74,12 @@ class Lazy:
 
 
 def is_factor(value: Any) -> bool:
-    """Tell a positive finite number. NaN passes, so that the solver can name its cause."""
+    """Tell whether `value` is positive and finite. NaN passes, for the solver to report."""
     return not (value <= 0 or value == math.inf)
 
 
 def densify(value: Any) -> Any:
-    """Replace lazy costs by their entries, also in containers; all else keeps its identity."""
+    """Replace lazy costs by their entries, also in containers; other objects are not copied."""
     if isinstance(value, Lazy):
         return value._entries()
     if type(value) in (list, tuple):

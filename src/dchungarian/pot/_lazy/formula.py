@@ -22,15 +22,15 @@ Step = tuple[str, Any]
 
 # The name of a formula -> the solver's metric, and the power of it that the name stands for.
 FORMULAS = {name: (metric.name, p) for metric in METRICS for name, p in metric.formulas}
-# Up to this many entries (32 MB in float64) a matrix is no burden, and solving on it takes only a
-# small multiple of the time on the points. That multiple grows with the size.
+# Up to this many entries (32 MB in float64) a dense matrix is cheap, and solving on it takes only a
+# few times as long as solving on the points. That ratio grows with the size.
 PLAIN_ENTRIES = 2**22
 # A block of 8 MB is large enough to hide the Python loop around it.
 BLOCK_ENTRIES = 2**20
 # A root followed by its inverse, such as (M ** (1 / 49)) ** 49, may miss a whole power by this.
 _POWER_ROUNDING = 1e-14
 _FIXED_EXPONENTS = {"sqrt": 0.5, "square": 2.0}
-# With a graph, this many matrices are held besides two for each step.
+# With autograd, this many n x m matrices are kept in memory, plus two for each step.
 _HELD_BY_AUTOGRAD = 6
 _WAY_OUT = (
     "Only exact transport on an unedited cost, scaled or raised to a power from 1 to 64, works "
@@ -40,7 +40,7 @@ _WAY_OUT = (
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """The entries `steps(metric(x[i], y[j]))`; if `fortran`, column after column in memory.
+    """The entries `steps(metric(x[i], y[j]))`; stored in column-major order if `fortran`.
 
     `x` and `y` are NumPy arrays or PyTorch tensors of one floating dtype, which nothing modifies.
     """
@@ -69,12 +69,11 @@ class Geometry:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The shape of the matrix."""
         return self.x.shape[0], self.y.shape[0]
 
     @property
     def is_large(self) -> bool:
-        """Whether the matrix is better not made."""
+        """Whether the matrix is large enough to be kept lazy."""
         return len(self.x) * len(self.y) > PLAIN_ENTRIES
 
     @property
@@ -94,15 +93,14 @@ class Geometry:
         return replace(self, x=x, y=x if self.y is self.x else change(self.y), steps=steps)
 
     def copy(self) -> "Geometry":
-        """Return the formula over points of its own, for keeping."""
+        """Return the formula with its own copy of the points, so that it is safe to store."""
         return self.map(lambda x: x.clone() if is_tensor(x) else np.array(x, order="C"))
 
     def detach(self) -> "Geometry":
-        """Return the same formula, cut off from any graph."""
+        """Return the same formula, detached from the autograd graph."""
         return self.map(lambda tensor: tensor.detach()) if is_tensor(self.x) else self
 
     def then(self, *steps: Step) -> "Geometry":
-        """Return the formula with more steps."""
         return replace(self, steps=self.steps + steps)
 
     def transpose(self) -> "Geometry":
@@ -154,7 +152,7 @@ class Geometry:
     def blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield a NumPy formula's entries in memory order, a few rows or columns at a time."""
         x, y = (self.plain.y, self.plain.x) if self.fortran else (self.plain.x, self.plain.y)
-        # As many rows as coordinates keep the matrix product efficient, in the memory of `y`.
+        # At least d rows keep the matrix product efficient, and take no more memory than `y`.
         size = max(BLOCK_ENTRIES // len(y), x.shape[1])
         for start in range(0, len(x), size):
             rows = slice(start, start + size)

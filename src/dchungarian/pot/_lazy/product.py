@@ -1,11 +1,11 @@
-"""Squared distances by a matrix product, with the entries that cancellation spoils made again."""
+"""Squared distances by a matrix product. Entries spoiled by cancellation are recomputed."""
 
 from typing import Any
 
 import numpy as np
 
-# An entry under this share of its two squared norms has lost too many digits. By item size:
-# float32 has few to spare, and float64 keeps 12.
+# An entry below this fraction of |x|² + |y|² has lost too many digits ("spoiled"). The key is the
+# item size: float32 has few digits to spare, and float64 keeps 12.
 _CANCELLED = {4: 2.0**-4, 8: 2.0**-10}
 # Up to this many spoiled entries in a row, subtracting the points is quicker than another product.
 _FEW = 8
@@ -16,7 +16,7 @@ def _norms(points: Any) -> Any:
 
 
 def _numbers(values: Any) -> np.ndarray:
-    """Return values as NumPy's, whose operations on a few numbers are the quicker."""
+    """Convert to NumPy, which is faster than PyTorch on a few numbers."""
     return values if isinstance(values, np.ndarray) else values.numpy(force=True)
 
 
@@ -43,11 +43,11 @@ def _expand(x: Any, y: Any) -> tuple[Any, np.ndarray | None]:
 def squared_by_product(x: Any, y: Any) -> Any:
     """Return all squared distances between two float32 or float64 arrays or tensors.
 
-    Cancellation hits points that are much nearer to each other than to the origin. So a crowd of
-    spoiled entries gets a product of its own, with the origin moved into the crowd.
+    Cancellation affects points that are much nearer to each other than to the origin. So each
+    cluster of spoiled entries is recomputed by its own product, with the origin in the cluster.
     """
     first, last = _numbers(x[0]), _numbers(y[-1])
-    # This is |first - last|² < 2 * share * (|first|² + |last|²): the clouds are one such crowd.
+    # This is |first - last|² < 2 * share * (|first|² + |last|²): the clouds form one such cluster.
     far = (1 - 2 * _CANCELLED[x.itemsize]) * (first @ first + last @ last) < 2 * (first @ last)
     squared, spoiled = _expand(x - _origin(x[0]), y - _origin(x[0])) if far else _expand(x, y)
     if spoiled is None:
@@ -57,12 +57,12 @@ def squared_by_product(x: Any, y: Any) -> Any:
         cols = np.flatnonzero(spoiled[row])
         rows = np.flatnonzero(spoiled[:, cols[0]])
         block, again = _expand(x[rows] - _origin(x[row]), y[cols] - _origin(x[row]))
-        mended = spoiled[np.ix_(rows, cols)] & (True if again is None else ~again)
-        mended[rows == row] = True  # At the origin nothing cancels.
-        i, j = np.nonzero(mended)
+        repaired = spoiled[np.ix_(rows, cols)] & (True if again is None else ~again)
+        repaired[rows == row] = True  # At the origin nothing cancels.
+        i, j = np.nonzero(repaired)
         squared[rows[i], cols[j]] = block[i, j]
         spoiled[rows[i], cols[j]] = False
-        counts[rows] -= np.count_nonzero(mended, axis=1)
+        counts[rows] -= np.count_nonzero(repaired, axis=1)
     rows, cols = np.divmod(np.flatnonzero(spoiled), len(y))
     squared[rows, cols] = _norms(x[rows] - y[cols])
     return squared

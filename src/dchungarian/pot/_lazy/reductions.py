@@ -9,7 +9,7 @@ from .arrays import PRODUCT_DIM
 from .extremes import extreme_pair
 from .formula import BLOCK_ENTRIES, Geometry
 
-# The sample for a median has this many entries a point, so that what it brackets is a small share.
+# Entries sampled per point for a median: enough that few entries lie between the two quantiles.
 _SAMPLE_PER_POINT = 16
 # A sampled entry and the same one in a block may differ by rounding, which is under this fraction.
 _ROUNDING = 1e-9
@@ -20,7 +20,7 @@ def extreme(geometry: Geometry, *, largest: bool) -> Any:
     x, y = geometry.plain.x, geometry.plain.y
     pick = np.max if largest else np.min
     if x.shape[1] >= PRODUCT_DIM and not is_tensor(geometry.x):
-        # Boxes prune little here, and `M == M.max()` needs the very bits of the dense matrix.
+        # Bounding boxes prune little here, and `M == M.max()` must match the dense matrix exactly.
         return pick([pick(block) for _, block in geometry.blocks()])
     if not any(map(len, geometry.non_finite())):
         i, j = extreme_pair(geometry.metric, x, y, farthest=largest)

@@ -1,4 +1,4 @@
-"""The cost matrix that `dist` returns for large PyTorch clouds. Imported only when they come."""
+"""The cost matrix that `dist` returns for large PyTorch clouds. Imported only for tensors."""
 
 import weakref
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from .formula import Geometry, Step
 from .reductions import extreme
 from .tensors import has_values
 
-# Members that any tensor of the same shape, dtype and device can answer.
+# Attributes and methods that depend only on the shape, dtype and device.
 _METADATA = frozenset(
     "shape size dim ndim ndimension numel nelement __len__ dtype device layout is_meta is_cpu "  # noqa: SIM905
     "is_cuda itemsize element_size is_sparse is_sparse_csr is_floating_point is_complex".split()
@@ -45,7 +45,7 @@ def _as_step(name: str, values: tuple) -> Step | None:
 class _Shell(torch.autograd.Function):
     """Makes a tensor with no entries. Calls that bypass `__torch_function__` fail on it loudly.
 
-    Its true device is "meta", since compiled code reads the memory of any other without asking.
+    Its real device is "meta": on any other, compiled code would read its memory without a check.
     """
 
     @staticmethod
@@ -60,9 +60,9 @@ class _Shell(torch.autograd.Function):
 
 
 class _Bypassed(torch.Tensor):
-    """A cost made dense after a use had sent its gradient straight to the points.
+    """A cost that became dense after a lazy use had sent its gradient directly to the points.
 
-    All is as for a plain tensor, except that the gradient for the matrix would lack that part.
+    It acts as a plain tensor, but refuses to give its own gradient, which would lack that part.
     """
 
     @classmethod
@@ -87,7 +87,7 @@ class _Bypassed(torch.Tensor):
 
 
 class LazyCostTensor(Lazy, torch.Tensor):
-    """A large cost matrix from `dist` on tensors, held as its points.
+    """A large cost matrix from `dist` on tensors, stored as the points that define it.
 
     Scaling, powers, transposes, casts, `detach`, `clone`, `max` and `min` need no n x m tensor, and
     keep their gradients. Anything else, such as `to_dense()`, turns it into the plain tensor.
@@ -123,7 +123,7 @@ class LazyCostTensor(Lazy, torch.Tensor):
         assert self._geometry
         family, bypassed = list(self._root()._family()), self._root()._bypassed
         with torch._C.DisableTorchFunctionSubclass():
-            # `swap_tensors` needs to be the only holder, but for a parent's reference to its view.
+            # `swap_tensors` allows no other references, except a parent's weak one to its view.
             if not has_values(self._geometry.x) or any(
                 member._use_count() > 1 or weakref.getweakrefcount(member) > bool(member._kind)
                 for member in family

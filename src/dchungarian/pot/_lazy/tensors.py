@@ -1,4 +1,4 @@
-"""The distances of `arrays` in ordinary PyTorch operations. Imported only when tensors come."""
+"""The distances of `arrays` in ordinary PyTorch operations. Imported only for tensors."""
 
 from typing import Any
 
@@ -11,16 +11,16 @@ from .product import squared_by_product
 
 # Up to this many coordinates, a pass over the matrix for each is faster than a product.
 _FEW_COLUMNS = 3
-# Under this many subtractions the time goes to the calls, and NumPy's are the cheaper.
+# Below this many subtractions, call overhead dominates, and NumPy's is lower than PyTorch's.
 _LITTLE_WORK = 2**18
-# Up to this many subtractions the same holds for a matrix in a graph.
+# The same limit for a matrix that needs gradients.
 _LITTLE_GRAPH = 2**13
-# An entry of POT's float32 formula that is under this share of its squared norms has lost 8 bits.
+# With POT's float32 formula, an entry below this fraction of |x|² + |y|² has lost 8 bits.
 _CANCELLED = 2.0**-8
 
 
 def has_values(tensor: torch.Tensor) -> bool:
-    """Tell whether a branch may depend on the numbers. Tracers and `torch.func` forbid that."""
+    """Tell whether code may branch on the values. Tracers and `torch.func` forbid that."""
     return not (
         tensor.is_meta
         or torch.compiler.is_compiling()
@@ -39,9 +39,9 @@ def autocast_dtype(metric: str, x: torch.Tensor) -> torch.dtype | None:
 
 
 def _flat_at_zero(values: torch.Tensor) -> torch.Tensor:
-    """Pass no gradient through zeros, where that of a later root is infinite.
+    """Block the gradient at zeros, where a later root would make it infinite.
 
-    Unlike `relu` and `sqrt`, this keeps no hold on its result, which may then be edited in place.
+    Unlike `relu` and `sqrt`, this does not save its result, so that can be edited in place.
     """
     is_followed = values.requires_grad or not has_values(values)
     return torch.threshold(values, 0, 0) if is_followed else values
@@ -55,7 +55,7 @@ def power(values: torch.Tensor, exponent: Any) -> torch.Tensor:
 def _working(points: torch.Tensor) -> torch.Tensor:
     """Return the points in the dtype to compute in."""
     dim = points.shape[-1]
-    if _FEW_COLUMNS < dim < SINGLE_DIM and points.device.type != "mps":  # It has no float64.
+    if _FEW_COLUMNS < dim < SINGLE_DIM and points.device.type != "mps":  # MPS has no float64.
         return points.double()
     return points if points.itemsize >= 4 else points.float()
 
@@ -86,8 +86,8 @@ def _without_looking(x: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
 class _SmallSquared(torch.autograd.Function):
     """Squared distances between few points, as one node of the graph.
 
-    float32 entries are rounded as POT's, unless that spoils them: an optimiser that stops when its
-    loss stalls would otherwise end elsewhere after the swap.
+    float32 entries are rounded as in POT, unless cancellation spoils them. Otherwise an optimiser
+    that stops when its loss stalls would end at a different point here than with POT.
     """
 
     @staticmethod
@@ -110,7 +110,7 @@ class _SmallSquared(torch.autograd.Function):
 
 
 def _great_circle(x: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
-    """Return the core's haversine, which autograd cannot follow into a kernel."""
+    """Return the core's haversine formula in PyTorch, since autograd cannot follow a kernel."""
     half, across = (x - y) / 2, x[..., 0].cos() * y[..., 0].cos()
     near = half[..., 0].sin() ** 2 + across * half[..., 1].sin() ** 2
     far = (y[..., 0] + half[..., 0]).sin() ** 2 + across * half[..., 1].cos() ** 2
