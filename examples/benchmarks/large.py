@@ -10,7 +10,7 @@ from workloads import Pair, make, photographs
 import dchungarian
 
 NAMES = (
-    "uniform", "one-more", "weighted", "even", "unlike", "apart", "drift",
+    "uniform", "weighted", "even", "unlike", "apart", "drift",
     "photos", "globe", "collapsed", "tight", "near-line",
 )  # fmt: skip
 # A call is repeated, up to five times, until it has taken this long in all.

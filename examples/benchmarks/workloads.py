@@ -82,8 +82,8 @@ def make(name: str, n: int, seed: int = 0, data: Path | None = None) -> Pair:
         return rng.standard_normal((round(share * n), 2))
 
     match name:
-        case "uniform" | "one-more":
-            return Pair(square(), square(extra=name == "one-more"))
+        case "uniform":
+            return Pair(square(), square())
         case "weighted":
             return _weighted(square(), square(0.7, extra=1), rng)
         case "gaussian":

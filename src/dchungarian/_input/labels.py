@@ -155,7 +155,7 @@ class Columns:
 
     def __init__(self, namings: Sequence[list[Any]] = (), doubts: Doubts | None = None) -> None:
         self.namings: list[list[Any]] = []
-        self._doubts = doubts or Doubts()
+        self._doubts = Doubts() if doubts is None else doubts
         self._by_set: dict[frozenset[Any], list[Any]] = {}
         self._holders: dict[Any, tuple[int, list[Any]]] = {}
         for names in namings:

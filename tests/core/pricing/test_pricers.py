@@ -12,6 +12,7 @@ from dchungarian._core.costs.many_axes import point_cost
 from dchungarian._core.geometry.metrics import ground_of
 from dchungarian._core.pricing.product import bounds as product
 from dchungarian._core.pricing.tree.layouts import Layout
+from dchungarian._core.pricing.tree.pricer import TreePricer
 from dchungarian._core.problem.candidates import new_candidates
 from dchungarian._core.problem.cost import pricer_without_offsets
 from dchungarian._core.runtime.run import Run
@@ -181,3 +182,17 @@ def test_cells_of_slopes_lose_no_price(d, squeeze, p):
     assert type(pricer.layout).__name__ == "SlopeLayout" or squeeze > 1e-3
     wanted = np.sort(costs_of(b, a, p, "euclidean") + potential, axis=1)[:, :5]
     np.testing.assert_allclose(listed, wanted, rtol=0, atol=2.0**-48 * np.abs(potential).max())
+
+
+@pytest.mark.parametrize("noise", [0, 1e-9, 1e-5])
+@pytest.mark.parametrize("d", [2, 3])
+def test_cells_along_rays_lose_no_price(d, noise, monkeypatch):
+    efforts = iter([np.inf, 0])
+    monkeypatch.setattr(TreePricer, "_effort", lambda *_: next(efforts))
+    ground, rng = ground_of("euclidean", 1), np.random.default_rng(1)
+    a, b = rng.uniform(0, 0.5, (9000, d)), rng.uniform(0.3, 0.9, (200, d))
+    potential = costs_of(np.full((1, d), -0.7), a, 1)[0] + rng.normal(0, noise, len(a))
+    pricer, listed = prices_listed(ground, a, b, potential, point_cost(ground, a, b).order(Run()).a)
+    assert pricer.layout.order is not None
+    wanted = np.sort(costs_of(b, a, 1) + potential, axis=1)[:, :5]
+    np.testing.assert_allclose(listed, wanted, rtol=1e-14)

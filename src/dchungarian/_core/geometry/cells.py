@@ -66,18 +66,18 @@ def mean_arcs(
     return Arcs(places, steps, masses)
 
 
-def _covariances(groups: Floats) -> Floats:
+def covariances(groups: Floats) -> Floats:
     deltas = groups - groups.mean(axis=1, keepdims=True)
     return deltas.transpose(0, 2, 1) @ deltas / groups.shape[1]
 
 
-def _traces(matrices: Floats) -> Floats:
+def traces(matrices: Floats) -> Floats:
     return np.einsum("naa->n", matrices)
 
 
 def _roundness(matrices: Floats) -> Floats:
     """Approximate each matrix's second eigenvalue over its first, if that ratio is small."""
-    return 0.5 - 0.5 * np.einsum("nab,nba->n", matrices, matrices) / _traces(matrices) ** 2
+    return 0.5 - 0.5 * np.einsum("nab,nba->n", matrices, matrices) / traces(matrices) ** 2
 
 
 def _groups(rows: Floats, cells: Integers) -> Floats:
@@ -92,14 +92,14 @@ def _sensitivities(ground: Ground, arcs: Arcs, cells: Integers) -> Floats:
     because the arcs are not parallel.
     """
     steps = _groups(arcs.steps, cells)
-    spread = _covariances(_groups(arcs.places, cells) + steps)
+    spread = covariances(_groups(arcs.places, cells) + steps)
     if ground.p == 2:
         return spread
     mean = steps.mean(axis=1)
     ray = mean + _OWN_WEIGHT * arcs.steps[cells]
     ray /= np.linalg.norm(ray, axis=1, keepdims=True)
     along = ray[:, :, None] * ray[:, None, :]
-    across = _traces(spread) - np.einsum("nab,nab->n", spread, along)
+    across = traces(spread) - np.einsum("nab,nab->n", spread, along)
     bend = np.eye(ray.shape[1]) + (ground.p - 2) * along
     fan = across * np.minimum(across / (mean**2).sum(axis=1), 1.0) * min(abs(ground.p - 2), 1) ** 2
     return bend @ spread @ bend + fan[:, None, None] * along
@@ -116,23 +116,23 @@ def are_flat(ground: Ground, arcs: Arcs, is_uneven: bool) -> bool:
     """Tell whether many cells are flat: the cost varies across them in only one direction."""
     cells = np.arange(0, len(arcs.places), 1 + len(arcs.places) // _SAMPLE)
     with np.errstate(all="ignore"):
-        shapes = _covariances(_groups(arcs.places, cells))
+        shapes = covariances(_groups(arcs.places, cells))
         losses = _sensitivities(ground, arcs, cells) @ shapes
         flat = _roundness(losses) < _FLATTER * _roundness(shapes)
         # A thin cell also counts if it has little error along its length, where the k-d tree cuts.
-        lengthwise = _traces(losses @ shapes) / (_traces(losses) * _traces(shapes))
+        lengthwise = traces(losses @ shapes) / (traces(losses) * traces(shapes))
         flat |= (_roundness(shapes) < _FLATTER**2) & (lengthwise < 0.5)
         if ground.p != 1:
             # A stray arc to another cluster makes a group look flat, so its arcs must agree.
             steps = _groups(arcs.steps, cells)
-            flat &= (steps.mean(axis=1) ** 2).sum(axis=1) > _AGREED * _traces(_covariances(steps))
+            flat &= (steps.mean(axis=1) ** 2).sum(axis=1) > _AGREED * traces(covariances(steps))
     return bool(flat.mean() > (_UNEVEN_FLAT_SHARE if is_uneven else _FLAT_SHARE))
 
 
-def _leading_vectors(matrices: Floats) -> Floats:
+def leading_vectors(matrices: Floats) -> Floats:
     """Approximate each matrix's first eigenvector by a column of its eighth power."""
     for _ in range(3):
-        matrices = matrices / _traces(matrices)[:, None, None]
+        matrices = matrices / traces(matrices)[:, None, None]
         matrices = matrices @ matrices
     return matrices[np.arange(len(matrices)), :, np.einsum("naa->na", matrices).argmax(axis=1)]
 
@@ -142,8 +142,8 @@ def cut_cells(ground: Ground, points: Floats, size: int, arcs: Arcs) -> Integers
     axes, count = axes_of(ground, points), len(points) // size
     cells = points[: count * size, :axes].reshape(count, size, axes) - arcs.places[:count, None]
     with np.errstate(all="ignore"):
-        shapes = _covariances(cells)
-        normals = _leading_vectors(_sensitivities(ground, arcs, np.arange(count)) @ shapes)
+        shapes = covariances(cells)
+        normals = leading_vectors(_sensitivities(ground, arcs, np.arange(count)) @ shapes)
         widest = np.eye(axes)[np.einsum("naa->na", shapes).argmax(axis=1)]
         normals = np.where(np.isfinite(normals).all(axis=1, keepdims=True), normals, widest)
         halves = np.argpartition((cells @ normals[:, :, None])[:, :, 0], size // 2, axis=1)

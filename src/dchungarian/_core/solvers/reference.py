@@ -110,7 +110,7 @@ def constrained_search(
     Returns the path's end: a free a or a b at its wall, and `FREE` for the other.
     """
     count = len(state.a)
-    search.reach[:SOURCE] = search.a_distance[:] = search.b_distance[:] = np.inf
+    search.reach[[DISTANCE, OPEN]] = search.a_distance[:] = search.b_distance[:] = np.inf
     search.reach[OPEN, :count] = state.a_potential
     search.queue[: sources.size], search.b_distance[sources] = sources, 0.0
     head, tail, a, b = 0, sources.size, FREE, FREE

@@ -6,11 +6,13 @@ from contextlib import suppress
 import numpy as np
 
 from ...geometry.metrics import Ground
+from ...geometry.rays import ray_order
 from ...problem.candidates import Candidates, unset_candidates
 from ...problem.pricer import Pricer
 from ...runtime.jit import Floats, Integers
 from ...runtime.run import Run
 from ...runtime.samples import is_tighter
+from .cells import LEAF, total_row
 from .fit import can_be_shaped
 from .layouts import Layout, SlopeLayout
 from .search import Queries
@@ -23,6 +25,8 @@ _FEWEST_ROWS, _MOST_ROWS = 16, 2048
 # Other layouts are tried if a query visits more than `_LONG_WALK` cells. Their visits take longer,
 # so one is kept only if it needs fewer than `_SHORTER` times as many.
 _LONG_WALK, _SHORTER = 18, 0.85
+# An order along rays costs as much as a round of pricing, so it is tried from this many visits on.
+_LONG_FOR_RAYS = 30
 # Trees with fewer points are fast in any layout, so no other is tried.
 _FEWEST_TO_SWITCH = 1024
 # A layout is measured on about this many sample queries, with candidate lists of this length.
@@ -50,7 +54,7 @@ class TreePricer(Pricer):
             len(queries.points), batch_of(_BATCH_WORK // self.layout.tree.columns.size), run
         )
 
-    def _other_layouts(self) -> Iterator[Layout]:
+    def _other_layouts(self, visits: float) -> Iterator[Layout]:
         (ground, points, _, queries), tree = self._job, self.layout.tree
         if ground.p != 2 and can_be_shaped(tree, ground._replace(p=2.0)):
             layouts: list[Layout] = []
@@ -58,6 +62,9 @@ class TreePricer(Pricer):
                 layouts = [SlopeLayout(*self._job)] if is_tighter(queries.points, points) else []
             yield from layouts
         if can_be_shaped(tree, ground):
+            if ground.p == 1 and visits > _LONG_FOR_RAYS:
+                heights = tree.columns[total_row(tree), : len(points)]
+                yield Layout(*self._job, ray_order(points, heights, LEAF), True)
             yield Layout(*self._job, None, True)
 
     def _effort(self, layout: Layout) -> float:
@@ -76,7 +83,7 @@ class TreePricer(Pricer):
         if not (self._may_turn and self.size and (least := self._effort(self.layout)) > _LONG_WALK):
             return
         self._may_turn = False
-        for layout in self._other_layouts():
+        for layout in self._other_layouts(least):
             layout.set_potentials(potentials)
             if (effort := self._effort(layout)) < _SHORTER * least:
                 self.layout, least = layout, effort
