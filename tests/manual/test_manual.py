@@ -172,5 +172,5 @@ def test_the_benchmark_writes_the_manual(tmp_path):
     assert "4,000 | 0.5 | 6 | 12 |" in headline
     figures = re.search(r"Clouds that differ, 4,096 points (.*)", headline)[1]
     assert f"| drift {figures}" in page
-    assert f"| globe | {json.loads(results.read_text())['floors_2'][8]['seconds']:.3g} |" in page
+    assert f"| globe | {json.loads(results.read_text())['floors_2'][7]['seconds']:.3g} |" in page
     assert plt.imread(docs / "images" / "figure_5.png").ndim == 3

@@ -117,8 +117,8 @@ import tempfile
 def refuse(*args, **kwargs): raise PermissionError
 tempfile.TemporaryFile = refuse
 import dchungarian
-from dchungarian._core.small.points import distance_between
-print(distance_between.stats.cache_path, dchungarian.emd_dc([[0, 0]], [[3, 4]]))
+from dchungarian._core.small.solve import by_hungarian
+print(by_hungarian.stats.cache_path, dchungarian.solve([[0, 0]], [[3, 4]]).distance)
 """
     assert run(code).split() == ["None", "5.0"]
 
