@@ -36,3 +36,17 @@ def sums_by_group(values: Floats, groups: Integers, count: int) -> Floats:
     high = np.zeros(count)
     _add_up(np.array(values, np.float64), np.array(groups, np.intp), high, np.zeros(count))
     return high
+
+
+@kernel
+def _accumulate(values: Floats) -> None:
+    high = low = 0.0
+    for at in range(values.size):
+        high, low = add_exactly(high, low, values[at])
+        values[at] = high
+
+
+def running_sums(values: Floats) -> Floats:
+    """Do what `numpy.cumsum` does, with no error that grows with the number of values."""
+    _accumulate(sums := np.array(values, np.float64))
+    return sums

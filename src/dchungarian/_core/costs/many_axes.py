@@ -1,42 +1,46 @@
-"""The Euclidean cost in so many dimensions that a k-d tree prunes nothing."""
+"""The Euclidean cost in so many dimensions that it is worth keeping one product of all pairs."""
 
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from ..arithmetic.dual_offsets import no_offsets
+from ..geometry.ground import padded
 from ..geometry.metrics import Ground
 from ..pricing.matrix.landmarks import unexplained
-from ..pricing.product.bounds import Product, is_kept
-from ..pricing.product.pricer import FilterPricer
-from ..pricing.tree.search import Queries
-from ..problem.pricer import Terms
+from ..pricing.points import PointPricer
+from ..pricing.queries import Queries
+from ..pricing.scan.product import Product, product_of
+from ..problem.cost import pricer_without_offsets
+from ..problem.pricer import Pricer, Terms
 from ..problem.types import Sides
 from ..runtime.jit import Floats, shared
 from ..runtime.run import Run
 from .points import PointCost
 
-# From this many axes on, a matrix product over all pairs beats the tree.
-_PRODUCT_AXES = 8
+# With fewer axes, a small matrix is computed sooner than it is bounded.
+_PRODUCT_AXES = 16
+# With fewer axes than this, scanning the points again is as fast as reading a product.
+_WORTH_KEEPING = 32
+# A product of up to this many entries, which is 256 MiB, may be kept. That gains 1.9 times on
+# embeddings with 768 columns.
+_BUDGET = 1 << 26
 # Levels beat a start from the minima if less than this share of the variance is unexplained. It is
-# less than for a stored matrix, since each level needs a product of its own. Going without
-# levels gains 1.7 times on embeddings.
+# less than for a stored matrix, since levels cannot share a product. Going without levels gains 1.7
+# times on embeddings.
 _LOW_RANK = 0.004
 
 
 @shared
 def is_worth_a_product(ground: Ground, n: int, m: int, axes: int) -> bool:
     """Tell whether a matrix product bounds a small cost matrix much sooner than it is computed."""
-    return ground.norm == 2.0 and min(n, m, axes) >= 16 and n * m * axes > 1 << 21
+    return ground.norm == 2.0 and min(n, m, axes) >= _PRODUCT_AXES and n * m * axes > 1 << 21
 
 
 class ManyAxesCost(PointCost):
-    """Prices through one matrix product, which all its pricers and its transpose share."""
+    """A solve without levels keeps a product, which all its pricers and its transpose then read."""
 
-    @cached_property
-    def _product(self) -> Product:
-        return Product(self.a, self.b)
+    _product: Product | None = None
 
     @cached_property
     def _takes_levels(self) -> bool:
@@ -44,7 +48,7 @@ class ManyAxesCost(PointCost):
 
         The rank of the squared distances is the dimension that the points spread in.
         """
-        if not is_kept(self.a, self.b):
+        if self.a.shape[1] < _WORTH_KEEPING or len(self.a) * len(self.b) > _BUDGET:
             return True
         squares = PointCost(self.ground._replace(p=2.0), self.a, self.b)
         return unexplained(self.shape, squares.of_arcs) < _LOW_RANK
@@ -55,24 +59,27 @@ class ManyAxesCost(PointCost):
             other._takes_levels = self._takes_levels
         return other
 
-    def pricer(self, offset: Sides, terms: Terms, run: Run) -> FilterPricer:
-        """Filter by the product."""
+    def pricer(self, offset: Sides, terms: Terms, run: Run) -> Pricer:
         queries = Queries(self.b, offset.b, *terms)
-        return FilterPricer(self.ground, self.a, offset.a, queries, self._product, run)
+        return PointPricer(self.ground, self.a, offset.a, queries, run, self._product)
 
     def lower_matrix(self) -> Floats | None:
-        """Take the bounds from the product, if that saves enough work."""
         if not is_worth_a_product(self.ground, *self.shape, self.a.shape[1]):
             return None
-        squares = self._product.rows(np.arange(self.shape[1]))[0].clip(0).astype(np.float64)
-        costs = (squares * self._product.unit) ** (self.p / 2)
-        costs[:, self.shape[0] :] = np.inf
+        squares, factor = product_of(self.ground, self.a, self.b)
+        costs = squares[:, : padded(len(self.a))].clip(0).astype(np.float64) * factor**-2
+        costs **= self.p / 2
+        costs[:, len(self.a) :] = np.inf
         return costs
 
+    @cached_property
+    def _transposed_product(self) -> Product | None:
+        return self._product and self._product.transposed(len(self.a))
+
     def transposed(self) -> Self:
-        """Swap the clouds, and turn the product round."""
         other = super().transposed()
-        other._product = self._product.transposed()
+        if self._product is not None:
+            other._product, other._transposed_product = self._transposed_product, self._product
         return other
 
     def order(self, run: Run) -> Sides:
@@ -80,13 +87,15 @@ class ManyAxesCost(PointCost):
         return super().order(run) if self._takes_levels else Sides(*map(np.arange, self.shape))
 
     def cold_potentials(self) -> Sides | None:
-        """Start from the minima, as a stored matrix does, unless levels are better."""
+        """Start from each b's least cost and then each a's, unless levels are better."""
         if self._takes_levels:
             return None
-        return self.pricer(Sides(*map(no_offsets, self.shape)), Terms(), Run()).reduction()
+        self._product, run = product_of(self.ground, self.a, self.b), Run()
+        of_b = pricer_without_offsets(self, run).c_transform(np.zeros(len(self.a)))
+        return Sides(-pricer_without_offsets(self.transposed(), run).c_transform(-of_b), of_b)
 
 
 def point_cost(ground: Ground, a: Floats, b: Floats) -> PointCost:
-    """Return the cost between two placed clouds, with the pricer that suits their dimension."""
+    """Return the cost between two placed clouds."""
     has_many = a.shape[1] >= _PRODUCT_AXES and ground.is_euclidean
     return (ManyAxesCost if has_many else PointCost)(ground, a, b)

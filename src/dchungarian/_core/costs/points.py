@@ -10,8 +10,8 @@ from ..geometry.ground import arc_costs
 from ..geometry.kd_order import kd_order
 from ..geometry.matrix import cost_matrix
 from ..geometry.metrics import Ground, axes_of
-from ..pricing.tree.pricer import TreePricer
-from ..pricing.tree.search import Queries
+from ..pricing.points import PointPricer
+from ..pricing.queries import Queries
 from ..problem.clouds import Clouds
 from ..problem.cost import Cost, Pairing
 from ..problem.pricer import Pricer, Terms
@@ -50,8 +50,7 @@ class PointCost(Cost):
         return cost_matrix(self.ground, self.a, self.b, math.ldexp(1.0, exponent))
 
     def pricer(self, offset: Sides, terms: Terms, run: Run) -> Pricer:
-        """Return a pricer that walks a tree over the points a."""
-        return TreePricer(self.ground, self.a, offset.a, Queries(self.b, offset.b, *terms), run)
+        return PointPricer(self.ground, self.a, offset.a, Queries(self.b, offset.b, *terms), run)
 
     def take(self, rows: Integers | None, columns: Integers | None) -> Self:
         a = self.a if rows is None else self.a.take(rows, axis=0)

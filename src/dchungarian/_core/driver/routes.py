@@ -15,6 +15,7 @@ from ..problem.size import is_small
 from ..problem.types import Solution
 from ..runtime.jit import Floats
 from ..runtime.run import Run
+from ..solvers.circle import solve_on_circle
 from ..solvers.grid.flow import solve_on_grid
 from ..solvers.line import solve_on_line
 from ..solvers.reference import solve_by_reference
@@ -77,6 +78,10 @@ def _suits_line(problem: Problem) -> bool:
     return _has_one_column(problem) or (not _is_small(problem) and is_on_a_line(problem))
 
 
+def _is_on_a_circle(problem: Problem) -> bool:
+    return (clouds := problem.cost.clouds) is not None and clouds.circle_angles() is not None
+
+
 def _fills_a_grid(problem: Problem) -> bool:
     clouds, points = problem.cost.clouds, sum(problem.cost.shape)
     if clouds is None or _is_small(problem) or (grid := clouds.grid(_PLANE_NODES * points)) is None:
@@ -136,6 +141,7 @@ SMALL_SIMPLEX = Route(
     (),
     small_simplex,
 )
+CIRCLE = Route("circle", "line", _is_on_a_circle, (*_EXACT, merged), _on_network(solve_on_circle))
 GRID = Route("grid", "simplex", _fills_a_grid, (*_EXACT, merged), _on_network(solve_on_grid))
 EASY_ASSIGNMENT = Route(
     "easy assignment",
@@ -168,7 +174,7 @@ PARTIAL = Route("partial", "simplex", _always, _BALANCED, SIMPLEX.solver)
 ROUTES = {
     "auto": (
         *(LINE, GENERAL_LINE, SMALL_HUNGARIAN, SMALL_SIMPLEX),
-        *(GRID, EASY_ASSIGNMENT, HUNGARIAN, SIMPLEX),
+        *(CIRCLE, GRID, EASY_ASSIGNMENT, HUNGARIAN, SIMPLEX),
     ),
     "hungarian": (SMALL_HUNGARIAN, HUNGARIAN._replace(suits=_always)),
     "simplex": (SMALL_SIMPLEX._replace(suits=_is_small), SIMPLEX),

@@ -9,7 +9,7 @@ from ..runtime.jit import Floats, Integers, inline, inner, kernel, shared, signe
 from ..runtime.simd import WIDTH, Lanes, first_lane, load, repeat, root, smaller, store
 from .metrics import Ground
 from .norms import fold, join
-from .sphere import great_circle
+from .sphere import AXES, great_circle, half_chords, least_angles
 
 # Costs are capped here, so that their sums stay finite. Scaling keeps any plan far below it.
 COST_CAP = 2.0**900
@@ -123,3 +123,12 @@ def eight_costs(
     for lane in range(WIDTH):
         scratch[lane] = pair_sum(ground, a, min(start + lane, len(a) - 1), b, signed(j))
     return cost_of_sum(ground, load(scratch, 0))
+
+
+@inline
+def eight_rough_costs(ground: Ground, columns: Floats, start: int, b: Floats, j: int) -> Lanes:
+    """Bound eight costs from below using chords, which is ten times as fast as exact costs."""
+    squares = repeat(0.0)
+    for axis in range(AXES):
+        squares = fold(ground, squares, load(columns, (axis, start)) - b[j, axis])
+    return cost_of_sum(ground, least_angles(ground.radius, half_chords(squares)))

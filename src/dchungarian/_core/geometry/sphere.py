@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..runtime.jit import Floats, inline, inner
-from ..runtime.simd import Lanes, below, larger, repeat, root, smaller
+from ..runtime.simd import Lanes, below, if_below, larger, multiply_add, repeat, root, smaller
 from .space import Space
 
 # The columns of a cloud: those of the unit vector, and then three more.
@@ -24,8 +24,8 @@ _HIGHEST_SINE = 1.0 - 1e-6
 # A chord between computed unit vectors is within this of the true one.
 _CHORD_ERROR = 2.0**-48
 # Up to this sine, these terms of the inverse sine's series are exact to the last bit.
-_SERIES_SINE = 0.2
-_TERMS = [math.comb(2 * k, k) / (4**k * (2 * k + 1)) for k in range(10)]
+_SERIES_SINE = 0.39
+_TERMS = [math.comb(2 * k, k) / (4**k * (2 * k + 1)) for k in range(18)]
 _SERIES = tuple(zip(_TERMS[-2::-2], _TERMS[::-2], strict=True))
 
 
@@ -38,7 +38,8 @@ class Sphere(Space):
     def place(self, coordinates: Floats) -> Floats:
         """Turn latitudes and longitudes into the six columns."""
         latitude, longitude = coordinates.T
-        cosine = np.cos(latitude)
+        # All longitudes are one place at a pole. Multiplying keeps a NaN.
+        longitude, cosine = longitude * (np.abs(latitude) != np.pi / 2), np.cos(latitude)
         vector = cosine * np.cos(longitude), cosine * np.sin(longitude), np.sin(latitude)
         return np.column_stack([*vector, latitude, longitude, cosine])
 
@@ -93,23 +94,29 @@ def half_chords(squares: Lanes) -> Lanes:
     return smaller(larger(0.5 * root(squares) - _CHORD_ERROR, 0.0), _HIGHEST_SINE)
 
 
+@inline
+def _small_arcsines(sines: Lanes) -> Lanes:
+    squares, evens, odds = sines * sines, repeat(0.0), repeat(0.0)
+    fourths = squares * squares
+    for even, odd in _SERIES:
+        evens, odds = multiply_add(evens, fourths, even), multiply_add(odds, fourths, odd)
+    return sines * multiply_add(odds, squares, evens)
+
+
 @inner
-def _halved(sines: Lanes) -> tuple[Lanes, float]:
-    """Halve angles until the series is exact. Returns their sines, and the factor to undo it."""
+def _arcsines(sines: Lanes) -> Lanes:
+    """Take each angle or its complement, whichever is smaller, and halve it to suit the series."""
     cosines, factor = root((1.0 - sines) * (1.0 + sines)), 1.0
-    while below(repeat(_SERIES_SINE), sines):
-        cosines = root(0.5 + 0.5 * cosines)
-        sines, factor = 0.5 * sines / cosines, 2.0 * factor
-    return sines, factor
+    lower, higher = smaller(sines, cosines), larger(sines, cosines)
+    while below(repeat(_SERIES_SINE), lower):
+        higher = root(0.5 + 0.5 * higher)
+        lower, factor = 0.5 * lower / higher, 2.0 * factor
+    angles = _small_arcsines(lower) * factor
+    return if_below(sines, cosines, angles, 0.5 * math.pi - angles)
 
 
 @inline
 def least_angles(radius: float, sines: Lanes) -> Lanes:
-    """Turn eight `half_chords` into arc lengths by a series, as `math.asin` is not vectorised."""
-    factor = 1.0
-    if below(repeat(_SERIES_SINE), sines):
-        sines, factor = _halved(sines)
-    squares, evens, odds = sines * sines, repeat(0.0), repeat(0.0)
-    for even, odd in _SERIES:
-        evens, odds = evens * (squares * squares) + even, odds * (squares * squares) + odd
-    return (2.0 * radius * factor) * sines * (evens + odds * squares)
+    """Return the arcs over eight `half_chords`. The library's inverse sine takes one at a time."""
+    halves = _arcsines(sines) if below(repeat(_SERIES_SINE), sines) else _small_arcsines(sines)
+    return 2.0 * radius * halves

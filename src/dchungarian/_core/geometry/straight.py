@@ -1,4 +1,4 @@
-"""Telling whether two clouds lie on one straight line.
+"""Telling whether two clouds lie on one straight line, or on one great circle.
 
 Sorting along a slanted line is 3.9 times as fast with p = 2.
 """
@@ -34,3 +34,14 @@ def _on_one_line(points: Floats) -> bool:
 def is_straight(a: Floats, b: Floats) -> bool:
     """Tell whether both clouds lie on one line, up to rounding. A few points are tested first."""
     return _on_one_line(np.concatenate([a[:4], b[:4]])) and _on_one_line(np.concatenate([a, b]))
+
+
+def angles_on_circle(a: Floats, b: Floats) -> Floats | None:
+    """Return the angle of each unit vector of `a` and then `b`, if all lie on one great circle."""
+    for vectors in np.concatenate([a[:4], b[:4]]), np.concatenate([a, b]):
+        normals = np.cross(vectors[0], vectors)
+        pole = normals[np.abs(normals).max(axis=1).argmax()]
+        pole = pole / np.linalg.norm(pole) if pole.any() else pole
+        if np.abs(vectors @ pole).max() > _STRAIGHT:
+            return None
+    return np.arctan2(vectors @ np.cross(pole, vectors[0]), vectors @ vectors[0])

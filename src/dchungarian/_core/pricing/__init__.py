@@ -1,1 +1,1 @@
-"""Finding the arcs of least reduced cost: by a tree, by a matrix product, or in a stored matrix."""
+"""Finding the arcs of least reduced cost: in a tree, by a scan of points, or in a stored matrix."""

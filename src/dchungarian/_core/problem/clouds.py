@@ -6,7 +6,8 @@ from ..geometry.cells import Arcs, are_flat, are_uneven, can_cut, cut_cells, mea
 from ..geometry.distinct import common_rows
 from ..geometry.grid import Grid, grid_through
 from ..geometry.metrics import Ground
-from ..geometry.straight import is_straight, varying_axes, widest_axis
+from ..geometry.sphere import AXES
+from ..geometry.straight import angles_on_circle, is_straight, varying_axes, widest_axis
 from ..runtime.jit import Floats, Integers
 from .types import Plan, Sides
 
@@ -42,6 +43,12 @@ class Clouds(NamedTuple):
             return None
         axis = widest_axis(a, b) if a.shape[1] > 1 else 0
         return Sides(a[:, axis], b[:, axis])
+
+    def circle_angles(self) -> Floats | None:
+        """Return the angles of the points a and then b, if p = 1 and all lie on a great circle."""
+        ground, a, b = self
+        is_possible = ground.p == 1 and not ground.space.is_flat
+        return angles_on_circle(a[:, :AXES], b[:, :AXES]) if is_possible else None
 
     def grid(self, most_nodes: float) -> Grid | None:
         """Return a grid of up to `most_nodes` nodes whose shortest paths are the costs, if any."""

@@ -4,6 +4,9 @@ The loops that matter here are 8 to 32 items long and end in a minimum or a test
 vectorise those without `fastmath`, so kernels use explicit vectors. Each operation is defined here
 in NumPy, which documents it and runs when the JIT is off. The table at the end maps it to its LLVM
 code in `simd_llvm`. Arithmetic and `abs` work by lane, and a float stands for eight copies.
+
+`Singles` are `SINGLES_WIDTH` float32 values. They take the same operations, and serve only for
+lower bounds: no result may depend on how they round.
 """
 
 import operator
@@ -17,6 +20,8 @@ from numba.extending import lower_builtin
 from .jit import Floats, Integers, inline
 from .simd_llvm import (
     LANES,
+    SINGLES,
+    SINGLES_WIDTH,
     WIDTH,
     declare,
     emit_call,
@@ -35,13 +40,13 @@ from .simd_llvm import (
     on_lanes,
 )
 
-Lanes = Any
+Lanes = Singles = Any
 Index = int | tuple[int, ...]
 
 
-def _span(index: Index) -> tuple[int | slice, ...]:
+def _span(index: Index, count: int = WIDTH) -> tuple[int | slice, ...]:
     *outer, start = index if isinstance(index, tuple) else (index,)
-    return (*outer, slice(start, start + WIDTH))
+    return (*outer, slice(start, start + count))
 
 
 def load(array: np.ndarray, index: Index) -> Lanes:
@@ -49,9 +54,14 @@ def load(array: np.ndarray, index: Index) -> Lanes:
     return array[_span(index)].astype(np.float64)
 
 
-def store(array: Floats, index: Index, values: Lanes) -> None:
+def store(array: np.ndarray, index: Index, values: Lanes) -> None:
     """Write eight values along the last axis of a C-ordered array, from `index` on."""
-    array[_span(index)] = values
+    array[_span(index, len(values))] = values
+
+
+def load_singles(array: np.ndarray, index: Index) -> Singles:
+    """Do what `load` does, for `Singles`."""
+    return array[_span(index, SINGLES_WIDTH)].copy()
 
 
 def gather(values: Floats, positions: Integers, index: Index) -> Lanes:
@@ -66,6 +76,15 @@ def prefetch(array: np.ndarray, index: Index) -> None:
 def repeat(value: float) -> Lanes:
     """Fill every lane with `value`."""
     return np.full(WIDTH, value)
+
+
+def repeat_singles(value: float) -> Singles:
+    return np.full(SINGLES_WIDTH, value, np.float32)
+
+
+def multiply_add(left: Lanes, right: Lanes, addend: Lanes) -> Lanes:
+    """Return `left * right + addend`, rounded once or twice as the processor prefers."""
+    return left * right + addend
 
 
 def root(values: Lanes) -> Lanes:
@@ -90,7 +109,7 @@ def larger(left: Lanes, right: Lanes) -> Lanes:
 
 def below(left: Lanes, right: Lanes) -> int:
     """Return an integer whose bit `i` is set if `left < right` in lane `i`."""
-    return int(np.packbits(left < right, bitorder="little")[0])
+    return int.from_bytes(np.packbits(left < right, bitorder="little").tobytes(), "little")
 
 
 def lowest_bit(mask: int) -> int:
@@ -105,7 +124,7 @@ def first_lane(values: Lanes) -> float:
 
 def least(values: Lanes) -> float:
     """Return the minimum over lanes, none of which is NaN."""
-    return values.min()
+    return float(values.min())
 
 
 def total(values: Lanes) -> float:
@@ -129,16 +148,20 @@ def _contiguous(array: Any) -> bool:
 
 
 declare(load, lambda array, _: LANES if _contiguous(array) else None)
+declare(load_singles, lambda array, _: SINGLES if _contiguous(array) else None)
 declare(store, lambda array, *_: types.none if _contiguous(array) else None)
 declare(gather, lambda _, positions, __: LANES if _contiguous(positions) else None)
 declare(prefetch, lambda *_: types.none)
 declare(repeat, lambda _: LANES)
+declare(repeat_singles, lambda _: SINGLES)
 declare(lowest_bit, lambda _: types.int64)
 lower_builtin(load, types.Array, types.Any)(emit_load)
-lower_builtin(store, types.Array, types.Any, LANES)(emit_store)
+lower_builtin(load_singles, types.Array, types.Any)(emit_load)
+lower_builtin(store, types.Array, types.Any, type(LANES))(emit_store)
 lower_builtin(gather, types.Array, types.Array, types.Any)(emit_gather)
 lower_builtin(prefetch, types.Array, types.Any)(emit_prefetch)
 lower_builtin(repeat, types.float64)(emit_repeat)
+lower_builtin(repeat_singles, types.float64)(emit_repeat)
 lower_builtin(lowest_bit, types.int64)(emit_lowest_bit)
 
 for _operators, _emit in {
@@ -149,9 +172,10 @@ for _operators, _emit in {
 }.items():
     for _operator in _operators:
         on_lanes(_operator, 2, _emit)
-on_lanes(operator.pow, 2, lambda builder, x, y: emit_call(builder, "llvm.pow.v8f64", x, y))
-on_lanes(abs, 1, lambda builder, x: emit_call(builder, "llvm.fabs.v8f64", x))
-on_lanes(root, 1, lambda builder, x: emit_call(builder, "llvm.sqrt.v8f64", x))
+on_lanes(operator.pow, 2, lambda builder, x, y: emit_call(builder, "pow", x, y))
+on_lanes(abs, 1, lambda builder, x: emit_call(builder, "fabs", x))
+on_lanes(root, 1, lambda builder, x: emit_call(builder, "sqrt", x))
+on_lanes(multiply_add, 3, lambda builder, *values: emit_call(builder, "fmuladd", *values))
 on_lanes(if_below, 4, emit_choose)
 on_lanes(smaller, 2, emit_smaller)
 on_lanes(larger, 2, lambda builder, x, y: emit_choose(builder, y, x, x, y))

@@ -1,55 +1,73 @@
-"""The Numba type behind `simd`, and portable LLVM for its operations."""
+"""The Numba types behind `simd`, and portable LLVM for its operations."""
 
 import itertools
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-WIDTH = 8
+_FEATURES: Any = config.CPU_FEATURES  # type: ignore[attr-defined]
+_FEATURES = get_host_cpu_features() if _FEATURES is None else _FEATURES
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+WIDTH = 8
+# Float32 lanes fill two of the processor's vector registers. Only kernels may depend on the number.
+SINGLES_WIDTH = 32 if "+avx512f" in _FEATURES else 16
+
 _INT32 = ir.IntType(32)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+    @property
+    def vector(self) -> Any:
+        if self.name == "Singles":
+            return ir.VectorType(ir.FloatType(), SINGLES_WIDTH)
+        return ir.VectorType(ir.DoubleType(), WIDTH)
 
 
-LANES = _LanesType()
+LANES, SINGLES = _LanesType("Lanes"), _LanesType("Singles")
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: types.Type) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+    def __init__(self, manager: Any, numba_type: _LanesType) -> None:
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
 def _shuffle(builder: Any, left: Any, right: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(left, right, ir.VectorType(_INT32, len(order))(order))
 
 
-def _pack(builder: Any, scalars: list[Any]) -> Any:
-    vector = _VECTOR(ir.Undefined)
+def _converted(builder: Any, value: Any, wanted: Any) -> Any:
+    """Convert a float, or a vector of floats, between float32 and float64."""
+    if value.type == wanted:
+        return value
+    is_narrow = getattr(wanted, "element", wanted) == ir.FloatType()
+    return builder.fptrunc(value, wanted) if is_narrow else builder.fpext(value, wanted)
+
+
+def _pack(builder: Any, scalars: list[Any], kind: _LanesType = LANES) -> Any:
+    vector = kind.vector(ir.Undefined)
     for lane, scalar in enumerate(scalars):
         vector = builder.insert_element(vector, scalar, _INT32(lane))
     return vector
 
 
-def _widen(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
+def _widen(builder: Any, value: Any, kind: _LanesType) -> Any:
+    if value.type == kind.vector:
         return value
-    first = _pack(builder, [value])
-    return _shuffle(builder, first, first, [0] * WIDTH)
+    first = _pack(builder, [_converted(builder, value, kind.vector.element)], kind)
+    return _shuffle(builder, first, first, [0] * kind.vector.count)
 
 
 def emit_call(builder: Any, name: str, *values: Any) -> Any:
-    """Call a function of LLVM or of the C library, which returns its first argument's type."""
-    signature = ir.FunctionType(values[0].type, [value.type for value in values])
+    """Call an intrinsic of LLVM on vectors of one type."""
+    kind = values[0].type
+    name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
+    signature = ir.FunctionType(kind, [kind] * len(values))
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
 
@@ -73,7 +91,7 @@ def emit_fold(builder: Any, vector: Any, combine: Callable[..., Any]) -> Any:
 
 def emit_mask(builder: Any, left: Any, right: Any) -> Any:
     """Emit `below`."""
-    bits = builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(WIDTH))
+    bits = builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(left.type.count))
     return builder.zext(bits, ir.IntType(64))
 
 
@@ -88,23 +106,30 @@ def declare(function: Any, result_for: Callable[..., types.Type | None]) -> None
     infer_global(function, types.Function(template))
 
 
-def on_lanes(function: Any, arity: int, emit: Callable[..., Any], result: Any = LANES) -> None:
-    """Compile `function` with `emit` when any argument is lanes and the rest are floats."""
+def on_lanes(function: Any, arity: int, emit: Callable[..., Any], result: Any = None) -> None:
+    """Compile `function` with `emit` when its arguments are floats and lanes of one kind.
 
-    def accepts(*arguments: types.Type) -> bool:
-        return LANES in arguments and set(arguments) <= {LANES, types.float64}
+    It returns those lanes, unless `result` is another type.
+    """
 
-    def lower(_: Any, builder: Any, __: Any, values: list[Any]) -> Any:
-        return emit(builder, *(_widen(builder, value) for value in values))
+    def kind_of(arguments: tuple[types.Type, ...]) -> Any:
+        kinds = {kind for kind in arguments if not isinstance(kind, types.Float)}
+        return kinds.pop() if kinds in ({LANES}, {SINGLES}) else None
 
-    declare(function, lambda *arguments: result if accepts(*arguments) else None)
-    for kinds in itertools.product((LANES, types.float64), repeat=arity):
-        if accepts(*kinds):
+    def lower(_: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
+        value = emit(builder, *(_widen(builder, x, kind_of(signature.args)) for x in values))
+        return _converted(builder, value, ir.DoubleType()) if result == types.float64 else value
+
+    declare(function, lambda *arguments: (kind := kind_of(arguments)) and (result or kind))
+    for kinds in itertools.product((_LanesType, types.Float), repeat=arity):
+        if _LanesType in kinds:
             lower_builtin(function, *kinds)(lower)
 
 
-def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
-    """Point at the first of eight items; under bounds checking, check the first and the last."""
+def _address(
+    context: Any, builder: Any, kinds: Any, array: Any, index: Any, count: int = WIDTH
+) -> Any:
+    """Point at the first of `count` items; under bounds checking, check the first and the last."""
     array_type, index_type = kinds
     if hasattr(index_type, "types"):
         parts = zip(cgutils.unpack_tuple(builder, index), index_type.types, strict=True)
@@ -112,7 +137,7 @@ def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> 
         parts = zip([index], [index_type], strict=True)
     indices = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
     view = context.make_array(array_type)(context, builder, array)
-    last = [*indices[:-1], builder.add(indices[-1], indices[-1].type(WIDTH - 1))]
+    last = [*indices[:-1], builder.add(indices[-1], indices[-1].type(count - 1))]
     checked = context.enable_boundscheck
     if checked:
         cgutils.get_item_pointer(context, builder, array_type, view, last, boundscheck=True)
@@ -122,16 +147,19 @@ def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> 
 
 
 def emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    pointer = _address(context, builder, signature.args, *values)
-    item = context.get_data_type(signature.args[0].dtype)
-    stored = ir.VectorType(item, WIDTH)
-    vector = builder.load(builder.bitcast(pointer, stored.as_pointer()), align=4)
-    return vector if stored == _VECTOR else builder.fpext(vector, _VECTOR)
+    vector = signature.return_type.vector
+    pointer = _address(context, builder, signature.args, values[0], values[1], vector.count)
+    stored = ir.VectorType(context.get_data_type(signature.args[0].dtype), vector.count)
+    loaded = builder.load(builder.bitcast(pointer, stored.as_pointer()), align=4)
+    return _converted(builder, loaded, vector)
 
 
 def emit_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    pointer = _address(context, builder, signature.args[:2], *values[:2])
-    builder.store(values[2], builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
+    array, index, vector = values
+    pointer = _address(context, builder, signature.args[:2], array, index, vector.type.count)
+    stored = ir.VectorType(context.get_data_type(signature.args[0].dtype), vector.type.count)
+    target = builder.bitcast(pointer, stored.as_pointer())
+    builder.store(_converted(builder, vector, stored), target, align=4)
     return context.get_dummy_value()
 
 
@@ -162,8 +190,8 @@ def emit_prefetch(context: Any, builder: Any, signature: Any, values: Any) -> An
     return context.get_dummy_value()
 
 
-def emit_repeat(_: Any, builder: Any, __: Any, values: Any) -> Any:
-    return _widen(builder, values[0])
+def emit_repeat(_: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _widen(builder, values[0], signature.return_type)
 
 
 def emit_lowest_bit(_: Any, builder: Any, __: Any, values: Any) -> Any:

@@ -18,6 +18,7 @@ import numpy as np
 from ...geometry.ground import padded
 from ...runtime.jit import Floats, inline, shared
 from ...runtime.simd import WIDTH, Lanes, load
+from ..queries import in_columns
 
 # Points in a leaf. With 32, queries take about a fifth longer.
 LEAF = 16
@@ -56,8 +57,7 @@ def new_tree(points: Floats, offset: Floats, axes: int) -> Tree:
     columns = np.zeros((axes + 2, padded(count, LEAF)))
     columns[:axes, :count] = points[:, :axes].T
     columns[:axes, count:] = points[-1, :axes, None]
-    offsets = np.zeros((offset.shape[1], columns.shape[1] + WIDTH))
-    offsets[:, :count] = offset.T
+    offsets = in_columns(offset, columns.shape[1])
     groups, span = 1, LEAF * WIDTH
     while span < count:
         groups, span = WIDTH * groups + 1, WIDTH * span

@@ -9,9 +9,10 @@ from ...problem.candidates import Candidates, new_best
 from ...runtime.jit import Floats, Integers
 from ...runtime.samples import middle_of
 from ...runtime.simd import WIDTH
+from ..queries import Queries
 from .cells import MARGIN, Tree, new_tree, potential_row, total_row
 from .fit import fit_planes, with_shapes
-from .search import Guide, Queries, descend, new_stack
+from .search import Guide, descend, new_stack
 
 # Below this distance squares come close to underflow, so the direction is not trusted.
 _NEAREST = 2.0**-400

@@ -7,14 +7,12 @@ import numpy as np
 
 from ...geometry.ground import COST_CAP, cost_of_sum, power
 from ...geometry.metrics import Ground
-from ...geometry.norms import fold
 from ...geometry.sphere import AXES, half_chords, least_angles, rough_angles
 from ...runtime.jit import Floats, inline
 from ...runtime.simd import (
     Lanes,
     if_below,
     larger,
-    load,
     repeat,
     root,
     smaller,
@@ -70,12 +68,3 @@ def sphere_bounds(
     near, central = box_sums(tree, ground, group, queries, query)
     near = cost_of_sum(ground, rough_angles(ground.radius, near))
     return near, _over_cap(tree, ground, group, queries, query, central)
-
-
-@inline
-def eight_rough_costs(ground: Ground, columns: Floats, start: int, b: Floats, j: int) -> Lanes:
-    """Bound eight costs from below using chords, which is ten times as fast as exact costs."""
-    squares = repeat(0.0)
-    for axis in range(AXES):
-        squares = fold(ground, squares, load(columns, (axis, start)) - b[j, axis])
-    return cost_of_sum(ground, least_angles(ground.radius, half_chords(squares)))

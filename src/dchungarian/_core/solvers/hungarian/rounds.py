@@ -25,6 +25,15 @@ _FEW = 0.05
 # That happens with p = 1 between near copies with a few points moved: the potentials then form a
 # cone, and the b at its tip needs thousands of arcs. Other clouds stay below a third of each limit.
 _STALLED_ROUNDS, _STALLED_FREED = 40, 5
+# The finest also has if it frees many nodes, and at least this share of those that it freed three
+# rounds before. That happens with p = 1 where whole lines of points tie, as on a shifted lattice.
+_STEADY = 0.8
+
+
+def _has_stalled(freed: list[float], is_final: bool) -> bool:
+    """Judge by the share of the nodes that each round so far has freed."""
+    is_steady = is_final and len(freed) > 3 and freed[-1] > max(_STEADY * freed[-4], _FEW)
+    return is_steady or len(freed) >= _STALLED_ROUNDS or sum(freed) > _STALLED_FREED
 
 
 def _finish_by_simplex(network: Network, stalled: LevelResult, run: Run) -> LevelResult:
@@ -39,7 +48,7 @@ def hungarian(network: Network, start: Start, run: Run) -> LevelResult:
     threshold = run.threshold if start.is_final else None
     level = MatchingLevel(network, start, run)
     conquest = Conquest(level.matching, run)
-    free, freed, rounds = np.arange(level.size), 0, 0
+    free, freed = np.arange(level.size), list[float]()
     while True:
         run.statistics.add(rounds=1)
         if threshold is not None:
@@ -49,9 +58,9 @@ def hungarian(network: Network, start: Start, run: Run) -> LevelResult:
         if threshold is not None:
             threshold.compare(-np.inf, level.matching.paid.mean())
         free = level.price(result)
-        rounds, freed = rounds + 1, freed + free.size
-        if not free.size or (not start.is_final and rounds == 1 and freed < _FEW * level.size):
+        freed.append(free.size / level.size)
+        if not free.size or (not start.is_final and len(freed) == 1 and freed[0] < _FEW):
             return result
-        if rounds >= _STALLED_ROUNDS or freed > _STALLED_FREED * level.size:
+        if _has_stalled(freed, start.is_final):
             return _finish_by_simplex(network, result, run) if start.is_final else result
         level.release(result, free)

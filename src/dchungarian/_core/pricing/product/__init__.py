@@ -1,1 +1,0 @@
-"""Pricing in many dimensions, where a matrix product filters all pairs."""

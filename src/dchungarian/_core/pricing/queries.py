@@ -1,0 +1,97 @@
+"""What the tree and the scan share: the queries, and pricing points for them exactly."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arithmetic.dual_offsets import eight_with_offsets
+from ..geometry.ground import COST_CAP, eight_costs, eight_rough_costs, pair_cost
+from ..geometry.metrics import Ground
+from ..problem.candidates import PRICE, insert
+from ..runtime.jit import Floats, inline
+from ..runtime.simd import WIDTH, below, first_lane, load, lowest_bit, repeat, store
+
+
+class Queries(NamedTuple):
+    """The points b, their dual offsets, and the `Terms` on which they are priced.
+
+    The price of a to b is `stretch * cost + (offset(a) - offset(b)) + potential(a)`. Subtracting
+    the offsets first avoids losing digits when they are large and nearly equal.
+    """
+
+    points: Floats
+    offset: Floats
+    stretch: float
+    ease: float
+    allowance: float
+
+
+class Targets(NamedTuple):
+    """The points a, with their dual offsets `in_columns`, and their potentials.
+
+    The first rows of `columns` hold the coordinates transposed. They and the potentials are padded
+    to whole vectors, and the padding has an infinite potential.
+    """
+
+    points: Floats
+    columns: Floats
+    offsets: Floats
+    potentials: Floats
+
+
+def in_columns(offset: Floats, size: int) -> Floats:
+    """Transpose dual offsets, and pad them so that eight can be read from any of `size` points."""
+    columns = np.zeros((offset.shape[1], size + WIDTH))
+    columns[:, : len(offset)] = offset.T
+    return columns
+
+
+@inline
+def eased(queries: Queries, limit: float) -> float:
+    """Return the price from which on a pricer may overlook points, for a list with this limit."""
+    return limit - (queries.ease * min(abs(limit), COST_CAP) + queries.allowance)
+
+
+@inline
+def one_price(
+    ground: Ground, targets: Targets, point: int, queries: Queries, query: int
+) -> tuple[float, float]:
+    """Return one point's cost with offsets, and its price."""
+    costs = repeat(pair_cost(ground, targets.points, point, queries.points, query))
+    costs = eight_with_offsets(
+        costs * queries.stretch, targets.offsets, point, queries.offset, query
+    )
+    return first_lane(costs), first_lane(costs) + targets.potentials[point]
+
+
+@inline
+def offer_eight(
+    ground: Ground,
+    targets: Targets,
+    start: int,
+    queries: Queries,
+    query: int,
+    best: Floats,
+    last: int,
+    scratch: Floats,
+) -> None:
+    """Insert into `best` those of the eight points from `start` on that are cheap enough."""
+    columns, limit = targets.columns, best[PRICE, last]
+    if ground.is_spherical:
+        costs = eight_rough_costs(ground, columns, start, queries.points, query)
+        limit = eased(queries, limit)
+    else:
+        costs = eight_costs(ground, targets.points, columns, start, queries.points, query, scratch)
+    costs = eight_with_offsets(
+        costs * queries.stretch, targets.offsets, start, queries.offset, query
+    )
+    prices = costs + load(targets.potentials, start)
+    wanted = below(prices, limit)
+    store(scratch, 0, prices)
+    store(scratch, WIDTH, costs)
+    while wanted:
+        lane, wanted = lowest_bit(wanted), wanted & (wanted - 1)
+        cost, price = scratch[WIDTH + lane], scratch[lane]
+        if ground.is_spherical:
+            cost, price = one_price(ground, targets, start + lane, queries, query)
+        insert(best, price, cost, start + lane)

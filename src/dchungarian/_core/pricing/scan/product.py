@@ -1,0 +1,63 @@
+"""Lower bounds on all squared distances between two clouds, by one float32 matrix product."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...geometry.ground import padded
+from ...geometry.metrics import Ground
+from ...runtime.jit import Floats
+from ...runtime.samples import middle_of
+from .groups import BLOCK, UNDERFLOW, factor_of, rounding_of
+
+# A squared norm beyond this might overflow in the product, so all bounds of its point are zero.
+_LARGEST_NORM = 2.0**100
+# Temporary arrays have about this many entries, so that they stay in the cache.
+_PIECE = 1 << 15
+# A transpose is copied this many rows at a time, for the same reason.
+_STRIP = 128
+# One call of BLAS makes about this many multiplications, so that Ctrl-C is heard between calls.
+_CALL = 1 << 32
+
+
+class Product(NamedTuple):
+    """Bounds for lengths times `factor`, with a row for each b, padded to whole blocks."""
+
+    squares: np.ndarray
+    factor: float
+
+    def transposed(self, n: int) -> "Product":
+        """Return a copy with a row for each of the `n` points a."""
+        m = len(self.squares)
+        squares = np.zeros((n, padded(m, BLOCK)), np.float32)
+        for at in range(0, m, _STRIP):
+            squares[:, at : min(at + _STRIP, m)] = self.squares[at : at + _STRIP, :n].T
+        return Product(squares, self.factor)
+
+
+def _lifted(points: Floats, centre: Floats, factor: float, is_query: bool) -> np.ndarray:
+    """Return rows (a, |a|², 1) or (-2 b, 1, |b|²), whose norms allow for all rounding to come."""
+    (count, axes), multiple = points.shape, -2.0 if is_query else 1.0
+    whole = np.zeros((count if is_query else padded(count, BLOCK), axes + 2), np.float32)
+    rows, steps, piece = whole[:count], whole[:count, :-2], 1 + _PIECE // axes
+    with np.errstate(over="ignore"):
+        for at in range(0, count, piece):
+            deltas = points[at : at + piece] - centre
+            np.multiply(deltas, multiple * factor, out=steps[at : at + piece], casting="same_kind")
+        norms = np.einsum("ij,ij->i", steps, steps) / multiple**2
+    huge = norms > _LARGEST_NORM
+    steps[huge], rows[:, -2:] = 0.0, 1.0
+    lowered = norms * max(1.0 - 4 * rounding_of(axes), 0.0) - UNDERFLOW
+    rows[:, -1 if is_query else -2] = np.where(huge, -4 * _LARGEST_NORM, lowered)
+    return whole
+
+
+def product_of(ground: Ground, a: Floats, b: Floats) -> Product:
+    """Multiply two clouds, after centring them and scaling them to about unit width."""
+    centre, factor, step = middle_of(a), factor_of(ground, a), 1 + _CALL // a.size
+    lifted = _lifted(a, centre, factor, False)
+    squares = np.empty((len(b), len(lifted)), np.float32)
+    for at in range(0, len(b), step):
+        part = slice(at, at + step)
+        np.matmul(_lifted(b[part], centre, factor, True), lifted.T, out=squares[part])
+    return Product(squares, factor)
