@@ -109,7 +109,9 @@ def isolated(work: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _run(solver: Callable[..., float], pair: Pair, p: int) -> Run:
-    solver(make("uniform" if pair.a_weights is None else "weighted", min(len(pair.a), 1500)), p)
+    rows = (side if side is None else side[: len(side) * 1500 // len(pair.a)] for side in pair[:4])
+    a, b, *weights = rows
+    solver(Pair(a, b, *(side if side is None else side / side.sum() for side in weights)), p)
     return Run(*timed(lambda: solver(pair, p), 3, 1.0), peak_megabytes())
 
 

@@ -15,6 +15,7 @@ import pairs
 import paper
 import partial
 import swap
+import wide
 from measure import Setting, isolated
 from report import table
 
@@ -23,6 +24,7 @@ SECTIONS = {
     for section in (
         *(pairs.against_pot, pairs.small, pairs.start_up),
         *(large.floors_1, large.floors_2, large.threads, large.grids, large.memory),
+        *(wide.wide, wide.wide_large, wide.shapes),
         *(many.digits, many.two_sample, many.power, many.ranking),
         *(swap.swap, swap.swap_reuse),
         *(matrices.matrices, matrices.assignments, matrices.embeddings),
@@ -59,7 +61,7 @@ def main() -> None:
     """Run each section in a new process whose BLAS has one thread."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; by default all")
-    parser.add_argument("--data", type=Path, help="a folder with taxi.npy and uber.npy")
+    parser.add_argument("--data", type=Path, help="a folder with the real data")
     parser.add_argument("--scale", type=float, default=1.0, help="a factor on all sizes")
     parser.add_argument("--results", type=Path, default=Path("benchmark.json"))
     options = parser.parse_args()

@@ -8,6 +8,8 @@ import numpy as np
 
 # Workloads of real data, and their files: float64 degrees, longitude before latitude.
 FILES = {"taxi": "taxi.npy", "uber": "uber.npy"}
+# A flow-cytometry recording: a row for each event, in order of time.
+FILES["cytometry"] = "cytometry.npy"
 
 
 class Pair(NamedTuple):
@@ -39,6 +41,9 @@ def _in_new_york(degrees: np.ndarray) -> np.ndarray:
 
 def _real(name: str, n: int, rng: np.random.Generator, data: Path) -> Pair:
     table = np.load(data / FILES[name])
+    if name == "cytometry":
+        events = np.arcsinh(table.astype(float) / 150)
+        return Pair(events[:n], events[-n:])
     if name == "uber":
         return Pair(*np.split(_in_new_york(rng.choice(table, 2 * n, replace=False)), 2))
     return Pair(*(_in_new_york(rng.choice(ends, n, replace=False)) for ends in np.hsplit(table, 2)))
@@ -67,6 +72,31 @@ def _globe(n: int, rng: np.random.Generator) -> Pair:
     places = centres[rng.integers(200, size=(2, n))] + 0.04 * rng.standard_normal((2, n, 2))
     people = np.exp(1.5 * rng.standard_normal((2, n)))
     return Pair(*places, *(people / people.sum(axis=1, keepdims=True)), "haversine")
+
+
+def _cells(n: int, rng: np.random.Generator) -> Pair:
+    spreads = np.arange(1, 31) ** -0.7
+    means = 6 * spreads * rng.standard_normal((12, 30))
+    loadings = 1.5 * spreads * rng.standard_normal((12, 4, 30))
+
+    def sample(size: int, shift: float) -> np.ndarray:
+        kinds = rng.choice(12, size, p=rng.dirichlet([20] * 12))
+        within = (rng.standard_normal((size, 1, 4)) @ loadings[kinds])[:, 0]
+        return means[kinds] + within + shift * spreads + 0.35 * rng.standard_normal((size, 30))
+
+    return Pair(sample(n, 0), sample(round(0.9 * n), 0.3))
+
+
+def _one_hot(n: int, shares: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw a category with these relative frequencies, and give each level a column."""
+    return rng.multinomial(1, shares / shares.sum(), n).astype(float)
+
+
+def _month(n: int, mean_delay: float, rng: np.random.Generator) -> np.ndarray:
+    leaving = mean_delay * rng.standard_exponential(n)
+    arriving, hours = leaving + 0.4 * rng.standard_normal(n), rng.integers(18, size=n) / 5
+    categories = (_one_hot(n, 1 / np.arange(1.0, levels + 1), rng) for levels in (3, 7, 14))
+    return np.column_stack([leaving, arriving, rng.standard_normal((n, 2)), hours, *categories])
 
 
 def make(name: str, n: int, seed: int = 0, data: Path | None = None) -> Pair:
@@ -119,4 +149,24 @@ def make(name: str, n: int, seed: int = 0, data: Path | None = None) -> Pair:
             return Pair(*rng.random((2, n, 3)))
         case "ten-dim":
             return Pair(*rng.standard_normal((2, n, 10)))
+        case "cells":
+            return _cells(n, rng)
+        case "table":
+            return Pair(_month(n, 1, rng), _month(round(0.98 * n), 1.2, rng))
+        case "fifty":
+            return Pair(rng.standard_normal((n, 50)), rng.standard_normal((n, 50)) + 0.1)
+        case "cityblock":
+            a, b = rng.standard_normal((2, n, 5))
+            return Pair(a, b + 0.3, metric="cityblock")
+        case "one-hot":
+            return Pair(*(np.c_[_one_hot(n, np.ones(4), rng), normal()[:, 0]] for _ in "ab"))
+        case "lattice":
+            nodes = np.argwhere(np.ones((round(n**0.5),) * 2)).astype(float)
+            return Pair(nodes, nodes + np.array([3.5, 0]))
+        case "oceans":
+            ends = (0.1 * normal() + place for place in ((0.7, -1.3), (-0.5, 2.4)))
+            return Pair(*ends, metric="haversine")
+        case "circle":
+            angles = rng.vonmises(0, 1, n), rng.vonmises(2, 2, round(0.8 * n))
+            return Pair(*(np.c_[np.zeros(x.size), x] for x in angles), metric="haversine")
     raise ValueError(f"no workload is named {name!r}")

@@ -46,7 +46,9 @@ def compile_all() -> None:
     emd_dc(x, y[9:] + 5)
     emd_dc(x, y / 1000, p=2)
     emd_dc(a[:, :2], b[:, :2], metric="haversine")
-    emd_dc(*rng.random((2, _POINTS // 3, 40)))
+    emd_dc(a[:, :2] * [0, 1], b[:, :2] * [0, 1], metric="haversine")
+    for size in _POINTS // 10, _POINTS // 3:
+        emd_dc(*rng.random((2, size, 130)))
     _compile_matrices(rng)
     solve(*rng.random((2, 30, 30)), support="grid", metric="cityblock")
     solve(a[:40], b[:40], method="reference")

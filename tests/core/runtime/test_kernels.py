@@ -10,7 +10,7 @@ from stored_costs import solve_matrix
 
 from dchungarian import emd_dc
 from dchungarian._core.pricing.matrix import lines, scans
-from dchungarian._core.pricing.product import pricer as product
+from dchungarian._core.pricing.scan.search import scan_groups
 from dchungarian._core.pricing.tree.search import descend
 from dchungarian._core.solvers import dense_hungarian as dense
 from dchungarian._core.solvers import ties
@@ -63,16 +63,21 @@ def test_the_dense_search_too():
     "kernel",
     [
         *(lines.survey, scans.scan_along, scans.scan_across, ties.match_lines),
-        *(product.scan, product.reduce_columns),
     ],
     ids=lambda kernel: kernel.__name__,
 )
 def test_scans_read_and_compare_eight_entries_at_once(kernel):
     a, b = clouds("like", 700, 700, 40)
-    emd_dc(a, b)
     for costs in a @ b.T, a @ b[1:].T:
         solve_matrix(costs, None, None)
     code, _ = compiled_code(kernel)
     assert re.search(r"load <8 x (double|float)>", code)
     assert re.search(r"fcmp \w+ <8 x double>", code)
+    assert "NRT_" not in code
+
+
+def test_the_scan_multiplies_vectors_of_float32():
+    emd_dc(*clouds("like", 700, 700, 40))
+    code, _ = compiled_code(scan_groups)
+    assert re.search(r"fmuladd.v(16|32)f32", code)
     assert "NRT_" not in code

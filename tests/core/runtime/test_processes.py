@@ -163,7 +163,9 @@ for size in 30, 4200:
     dc.match(x, y[9:], max_distance=0.1)
 dc.match(a[:40], b)
 dc.emd_dc(*rng.random((2, 20_000, 2)), p=2, n_jobs=2)
-dc.emd_dc(*rng.random((2, 400, 40)))
+for shape in (400, 40), (400, 200), (5000, 8), (200, 900):
+    dc.emd_dc(*rng.random((2, *shape)))
+dc.emd_dc(a * [0, 1], b * [0, 1], metric="haversine")
 dc.emd_dc(a[:400], b[:399], metric="canberra")
 for size in 30, 200, 800:
     for costs in ot.dist(a[:size], b[:size]), rng.integers(9, size=(size, size)):

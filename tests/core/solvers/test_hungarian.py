@@ -62,3 +62,9 @@ def test_an_arc_that_leaves_a_list_of_repeats_is_not_under_its_limit():
     add_candidates(listed, np.arange(1), fresh, np.zeros(3))
     assert listed.target.tolist() == [[0, 0, 0, 2]]
     assert listed.limit[0] == 2
+
+
+def test_rounds_that_free_no_fewer_points_have_stalled():
+    assert rounds._has_stalled([0.8, 0.3, 0.28, 0.3, 0.27], is_final=True)
+    assert not rounds._has_stalled([0.8, 0.3, 0.2, 0.15, 0.1], is_final=True)
+    assert not rounds._has_stalled([0.8, 0.01, 0.01, 0.01, 0.01], is_final=True)

@@ -10,7 +10,7 @@ from ..geometry.metrics import Ground
 from ..pricing.matrix.landmarks import unexplained
 from ..pricing.points import PointPricer
 from ..pricing.queries import Queries
-from ..pricing.scan.product import Product, product_of
+from ..pricing.scan.product import Product, column_minima, product_of
 from ..problem.cost import pricer_without_offsets
 from ..problem.pricer import Pricer, Terms
 from ..problem.types import Sides
@@ -22,12 +22,11 @@ from .points import PointCost
 _PRODUCT_AXES = 16
 # With fewer axes than this, scanning the points again is as fast as reading a product.
 _WORTH_KEEPING = 32
-# A product of up to this many entries, which is 256 MiB, may be kept. That gains 1.9 times on
-# embeddings with 768 columns.
+# A product of up to this many entries, which is 256 MiB, may be kept. Solving on it without
+# levels gains 1.5 to 1.9 times on embeddings with 768 columns.
 _BUDGET = 1 << 26
 # Levels beat a start from the minima if less than this share of the variance is unexplained. It is
-# less than for a stored matrix, since levels cannot share a product. Going without levels gains 1.7
-# times on embeddings.
+# less than for a stored matrix, since levels cannot share a product.
 _LOW_RANK = 0.004
 
 
@@ -90,9 +89,9 @@ class ManyAxesCost(PointCost):
         """Start from each b's least cost and then each a's, unless levels are better."""
         if self._takes_levels:
             return None
-        self._product, run = product_of(self.ground, self.a, self.b), Run()
-        of_b = pricer_without_offsets(self, run).c_transform(np.zeros(len(self.a)))
-        return Sides(-pricer_without_offsets(self.transposed(), run).c_transform(-of_b), of_b)
+        self._product = product_of(self.ground, self.a, self.b)
+        of_b = pricer_without_offsets(self, Run()).c_transform(np.zeros(len(self.a)))
+        return Sides(-column_minima(self.ground, self.a, self.b, self._product, of_b), of_b)
 
 
 def point_cost(ground: Ground, a: Floats, b: Floats) -> PointCost:

@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arithmetic.dual_offsets import eight_with_offsets
-from ..geometry.ground import COST_CAP, eight_costs, eight_rough_costs, pair_cost
+from ..geometry.ground import COST_CAP, TINY, eight_costs, eight_rough_costs, pair_cost
 from ..geometry.metrics import Ground
-from ..problem.candidates import PRICE, insert
-from ..runtime.jit import Floats, inline
+from ..problem.candidates import COST, PRICE, TARGET, insert
+from ..runtime.jit import Floats, inline, inner
 from ..runtime.simd import WIDTH, below, first_lane, load, lowest_bit, repeat, store
+
+# `limit_above` adds this relative margin to the highest price. It is larger than any `ease`.
+_HEADROOM = 2.0**-40
 
 
 class Queries(NamedTuple):
@@ -95,3 +98,21 @@ def offer_eight(
         if ground.is_spherical:
             cost, price = one_price(ground, targets, start + lane, queries, query)
         insert(best, price, cost, start + lane)
+
+
+@inner
+def limit_above(
+    ground: Ground, targets: Targets, queries: Queries, query: int, best: Floats, length: int
+) -> float:
+    """Return a limit just above this query's prices at the points in `best`.
+
+    If those are a good guess, far fewer points get under the limit than would enter an empty list.
+    """
+    highest = -np.inf
+    for place in range(length):
+        if best[COST, place] == np.inf:
+            return np.inf
+        price = one_price(ground, targets, int(best[TARGET, place]), queries, query)[1]
+        highest = max(highest, price)
+    highest += _HEADROOM * abs(highest) + 2.0 * queries.allowance + TINY
+    return highest if highest < _HEADROOM * COST_CAP else np.inf

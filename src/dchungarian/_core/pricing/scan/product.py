@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.ground import padded
+from ...geometry.ground import cost_of_sum, padded, pair_cost
 from ...geometry.metrics import Ground
-from ...runtime.jit import Floats
-from ...runtime.samples import middle_of
+from ...runtime.jit import Floats, Integers, kernel
+from ...runtime.samples import middle_of, scattered
+from ...runtime.simd import WIDTH, below, larger, load, lowest_bit
+from ...runtime.threads import batches
 from .groups import BLOCK, UNDERFLOW, factor_of, rounding_of
 
 # A squared norm beyond this might overflow in the product, so all bounds of its point are zero.
@@ -61,3 +63,34 @@ def product_of(ground: Ground, a: Floats, b: Floats) -> Product:
         part = slice(at, at + step)
         np.matmul(_lifted(b[part], centre, factor, True), lifted.T, out=squares[part])
     return Product(squares, factor)
+
+
+@kernel
+def _lower_minima(
+    ground: Ground,
+    a: Floats,
+    b: Floats,
+    product: Product,
+    order: Integers,
+    own: Floats,
+    minima: Floats,
+) -> None:
+    for query in order:
+        for start in range(0, minima.size, WIDTH):
+            squares = larger(load(product.squares, (query, start)), 0.0) * product.factor**-2
+            wanted = below(cost_of_sum(ground, squares) - own[query], load(minima, start))
+            while wanted:
+                point, wanted = start + lowest_bit(wanted), wanted & (wanted - 1)
+                minima[point] = min(
+                    minima[point], pair_cost(ground, a, point, b, query) - own[query]
+                )
+
+
+def column_minima(ground: Ground, a: Floats, b: Floats, product: Product, own: Floats) -> Floats:
+    """Return for each a the least of its exact costs, each less the entry of `own` for its b."""
+    minima = np.full(padded(len(a)), -np.inf)
+    minima[: len(a)] = np.inf
+    # Along sorted points, each would lower most of the minima.
+    for order in batches(scattered(len(b)), _STRIP):
+        _lower_minima(ground, a, b, product, order, own, minima)
+    return minima[: len(a)]

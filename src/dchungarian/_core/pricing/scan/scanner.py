@@ -41,7 +41,8 @@ def group_size(count: int) -> int:
 
 def _new_groups(ground: Ground, points: Floats, queries: int, product: Product | None) -> Groups:
     count, axes = len(points), 0 if product else axes_of(ground, points)
-    size = group_size(count)
+    # A kept product is read fastest in whole rows.
+    size = padded(count, BLOCK) if product else group_size(count)
     if ground.is_spherical:
         factor, unit = 1.0, 2.0 ** min(math.log2(ground.radius) * ground.p, 800) * (1 - 2.0**-40)
     else:

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...geometry.ground import COST_CAP, padded
 from ...geometry.metrics import Ground
-from ...problem.candidates import PRICE, Candidates, begin, finish, insert, new_best
+from ...problem.candidates import COST, PRICE, Candidates, begin, finish, insert, new_best
 from ...runtime.jit import Floats, Integers, inline, inner, kernel, signed, unsigned
 from ...runtime.simd import WIDTH, below, load_singles, lowest_bit, store
 from ...runtime.simd_llvm import SINGLES_WIDTH
-from ..queries import Queries, Targets, offer_eight, one_price
+from ..queries import Queries, Targets, limit_above, offer_eight, one_price
 from .groups import (
     HIGHEST,
     MARGIN,
@@ -64,6 +64,16 @@ def _set_cutoff(batch: Batch, at: int, last: int) -> None:
     batch.cutoffs[at] = limit + batch.drops[at] if limit < 0.5 * COST_CAP else np.inf
 
 
+@inline
+def _guess(tile: np.ndarray, row: int, first: int, count: int, best: Floats, last: int) -> None:
+    """Fill an empty list with the points whose bounds in a row of the tile are lowest."""
+    for place in range(0, count, SINGLES_WIDTH):
+        wanted = below(load_singles(tile, (row, place)), best[PRICE, last])
+        while wanted:
+            at, wanted = place + lowest_bit(wanted), wanted & (wanted - 1)
+            insert(best, np.float64(tile[row, at]), 0.0, first + at)
+
+
 @inner
 def _price_exactly(
     ground: Ground,
@@ -80,6 +90,10 @@ def _price_exactly(
     """Offer to a query's list each point whose bound in a row of the tile is low enough."""
     first, best, query = group * groups.size, batch.best[at], batch.rows[at]
     count = min(groups.size, len(targets.points) - first)
+    if best[PRICE, last] == np.inf and best[COST, 0] == np.inf:
+        _guess(batch.tile, row, first, count, best, last)
+        begin(best, limit_above(ground, targets, queries, query, best, last + 1))
+        _set_cutoff(batch, at, last)
     for place in range(0, count, SINGLES_WIDTH):
         room = (batch.cutoffs[at] - groups.bases[group]) / groups.unit - shift
         room = room * (1.0 + 2.0**-23) / SHRINK if room < HIGHEST else np.inf

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.ground import COST_CAP, TINY
+from ...geometry.ground import COST_CAP
 from ...geometry.metrics import Ground
-from ...problem.candidates import COST, PRICE, TARGET, Candidates, begin, finish
-from ...runtime.jit import Floats, Integers, inline, inner, kernel, signed, unsigned
+from ...problem.candidates import PRICE, Candidates, begin, finish
+from ...runtime.jit import Floats, Integers, inline, kernel, signed, unsigned
 from ...runtime.simd import (
     WIDTH,
     Lanes,
@@ -18,15 +18,13 @@ from ...runtime.simd import (
     smaller,
     store,
 )
-from ..queries import Queries, Targets, eased, offer_eight, one_price
+from ..queries import Queries, Targets, eased, limit_above, offer_eight
 from .bounds import flat_bounds
 from .cells import FLOOR, INTERCEPT, LEAF, MARGIN, Tree, potential_row
 from .sphere import sphere_bounds
 
 # Room for eight waiting cells on each level of a tree over 2**32 points.
 _STACK = 11 * WIDTH
-# `_first_limit` adds this relative margin to the highest price. It is larger than any `ease`.
-_HEADROOM = 2.0**-40
 
 
 class Guide(NamedTuple):
@@ -40,25 +38,6 @@ class Guide(NamedTuple):
 def new_stack() -> tuple[Integers, Floats]:
     """Return one thread's stack of cells that wait to be visited, and their lower bounds."""
     return np.empty(_STACK, np.intp), np.empty(_STACK)
-
-
-@inner
-def _first_limit(
-    targets: Targets, ground: Ground, queries: Queries, query: int, best: Floats, length: int
-) -> float:
-    """Return a limit just above this query's prices of the previous query's points, in `best`.
-
-    Neighbouring queries share most of their cheapest points, and a tight limit skips more cells.
-    """
-    highest = -np.inf
-    for place in range(length):
-        if best[COST, place] == np.inf:
-            return np.inf
-        highest = max(
-            highest, one_price(ground, targets, int(best[TARGET, place]), queries, query)[1]
-        )
-    highest += _HEADROOM * abs(highest) + 2.0 * queries.allowance + TINY
-    return highest if highest < _HEADROOM * COST_CAP else np.inf
 
 
 @inline
@@ -96,8 +75,8 @@ def descend(
     targets = Targets(tree.points, tree.columns, tree.offsets, tree.columns[potential_row(tree)])
     for at in range(rows.size):
         query, limit = unsigned(rows[at]), candidates.limit[at]
-        if limit == np.inf and at > 0:
-            limit = _first_limit(targets, ground, queries, query, best, candidates.length)
+        if limit == np.inf and at > 0:  # Neighbouring queries want much the same points.
+            limit = limit_above(ground, targets, queries, query, best, candidates.length)
         begin(best, limit)
         cells[0], bounds[0], top = 0, -np.inf, signed(1)
         while top > 0:

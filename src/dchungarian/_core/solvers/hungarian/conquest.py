@@ -17,7 +17,7 @@ _SMALLEST_TASK = 4096
 # Points settled per call: enough to hide the call's overhead, but at most 0.2 s, for Ctrl-C.
 _LEAST_BUDGET, _BUDGET = 1 << 14, 1 << 20
 # In the root cell, a global update runs each time searches have settled this many times n points.
-_ROOT_WORK = 2
+_ROOT_WORK = 4
 
 
 def _cell_sizes(count: int) -> list[int]:

@@ -17,7 +17,7 @@ from .trails import new_trails
 # Steps between two checks for Ctrl-C: 0.1 s, or 0.5 s with a million nodes.
 _BUDGET = 1 << 24
 # The basis is *deep*, and patches are faster, once a typical pivot changes this many potentials.
-_DEEP = 700.0
+_DEEP = 300.0
 # A patch holds about `_PATCH * sqrt(nodes)` nodes.
 _PATCH = 1.0
 # Lists scanned to choose a pivot. Larger blocks save almost no pivots, however large the basis.

@@ -1,21 +1,26 @@
-"""The pricers' answers against a whole cost matrix."""
+"""The tree's answers against a whole cost matrix."""
 
 import numpy as np
 import pytest
+from forcing import search_by
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import KINDS, clouds, costs_of, exactly, pot_plan, solved
+from oracles import clouds, costs_of
 from scipy.spatial.transform import Rotation
 
-from dchungarian import emd_dc
 from dchungarian._core.costs.many_axes import point_cost
 from dchungarian._core.geometry.metrics import ground_of
-from dchungarian._core.pricing.product import bounds as product
+from dchungarian._core.pricing.points import PointPricer
 from dchungarian._core.pricing.tree.layouts import Layout
-from dchungarian._core.pricing.tree.pricer import TreePricer
 from dchungarian._core.problem.candidates import new_candidates
 from dchungarian._core.problem.cost import pricer_without_offsets
 from dchungarian._core.runtime.run import Run
+
+
+@pytest.fixture(autouse=True)
+def _only_trees():
+    with search_by("tree"):
+        yield
 
 
 @pytest.mark.parametrize("p", [1, 2, 2.6])
@@ -51,32 +56,6 @@ def test_lists_hold_the_lowest_prices(metric, d, kind, slope, p):
     np.testing.assert_allclose(lists.limit, wanted[:, -1], rtol=1e-12, atol=1e-12)
 
 
-@pytest.mark.parametrize("m", [400, 333])
-@pytest.mark.parametrize("p", [1, 2])
-def test_the_product_is_made_once_if_it_fits(m, p, monkeypatch):
-    a, b = clouds("unlike", 400, m, 40)
-    queries, multiply = [], product.Product._multiply
-
-    def counted(self, rows, *out):
-        queries.append(len(rows))
-        return multiply(self, rows, *out)
-
-    monkeypatch.setattr(product.Product, "_multiply", counted)
-    assert emd_dc(a, b, p=p) ** p == exactly(cost := pot_plan(a, b, p)[1])
-    assert sum(queries) == m
-    monkeypatch.setattr(product, "BUDGET", 400 * m - 1)
-    assert emd_dc(a, b, p=p) ** p == exactly(cost)
-    assert sum(queries) > 3 * m
-
-
-@pytest.mark.parametrize("kind", KINDS[:4])
-def test_no_bit_depends_on_how_the_product_is_rounded(kind, monkeypatch):
-    a, b = clouds(kind, 400, 333, 40)
-    first = solved(a, b)
-    monkeypatch.setattr(product, "_ROUNDING", 2.0**-12)
-    np.testing.assert_array_equal(*(np.hstack(x.potentials) for x in (first, solved(a, b))))
-
-
 def shaped_layout(*job):
     return Layout(*job, None, True)
 
@@ -93,14 +72,14 @@ def prices_listed(ground, a, b, potential, order):
 @pytest.mark.parametrize("squeeze", [1, 1e-3, 1e-8])
 @pytest.mark.parametrize("d", [2, 4])
 def test_slanted_strips_and_bent_planes_lose_no_price(d, squeeze, p, monkeypatch):
-    monkeypatch.setattr("dchungarian._core.pricing.tree.pricer.Layout", shaped_layout)
-    monkeypatch.setattr("dchungarian._core.pricing.tree.pricer._LONG_WALK", np.inf)
+    monkeypatch.setattr("dchungarian._core.pricing.points.Layout", shaped_layout)
+    monkeypatch.setattr("dchungarian._core.pricing.points._LONG_WALK", np.inf)
     rng = np.random.default_rng(2)
     a, b = rng.normal(size=(3000, d)), squeeze * rng.normal(size=(200, d))
     potential = -costs_of(b[:50], a, p, "euclidean").min(axis=0)
     order = np.lexsort([a[:, 0] - a[:, 1], *np.floor(a[:, 2:].T)])
     pricer, listed = prices_listed(ground_of("euclidean", p), a, b, potential, order)
-    tree = pricer.layout.tree
+    tree = pricer.search.tree
     assert (tree.has_rods, tree.has_bends) == (p == 1, p == 2)
     assert tree.has_strips == (p == 2) or d > 2
     wanted = np.sort(costs_of(b, a, p, "euclidean") + potential, axis=1)[:, :5]
@@ -111,15 +90,15 @@ def test_slanted_strips_and_bent_planes_lose_no_price(d, squeeze, p, monkeypatch
 @pytest.mark.parametrize("width", [1, 1e-9, 0])
 @pytest.mark.parametrize("d", [2, 4])
 def test_rods_of_any_slope_lose_no_price(d, width, steepness, monkeypatch):
-    monkeypatch.setattr("dchungarian._core.pricing.tree.pricer.Layout", shaped_layout)
-    monkeypatch.setattr("dchungarian._core.pricing.tree.pricer._LONG_WALK", np.inf)
+    monkeypatch.setattr("dchungarian._core.pricing.points.Layout", shaped_layout)
+    monkeypatch.setattr("dchungarian._core.pricing.points._LONG_WALK", np.inf)
     rng = np.random.default_rng(4)
     along, ray = np.sort(rng.random(3000)), np.full(d, d**-0.5)
     a = along[:, None] * ray + width * rng.normal(size=(3000, d))
     b = np.r_[a[::30], rng.uniform(-1, 2, (100, 1)) * ray + width * rng.normal(size=(100, d))]
     potential = steepness * (a @ ray)
     pricer, listed = prices_listed(ground_of("euclidean", 1), a, b, potential, np.arange(3000))
-    assert pricer.layout.tree.has_rods
+    assert pricer.search.tree.has_rods
     wanted = np.sort(costs_of(b, a, 1, "euclidean") + potential, axis=1)[:, :5]
     np.testing.assert_allclose(listed, wanted, rtol=2.0**-46, atol=2.0**-48)
 
@@ -128,7 +107,7 @@ def test_rods_of_any_slope_lose_no_price(d, width, steepness, monkeypatch):
 @pytest.mark.parametrize("reach", [1e-6, 0.05, 1.5])
 @pytest.mark.parametrize("source", [(0, 0), (0.3, 3.1)])
 def test_caps_of_the_sphere_lose_no_price(source, reach, p, monkeypatch):
-    monkeypatch.setattr("dchungarian._core.pricing.tree.pricer._LONG_WALK", np.inf)
+    monkeypatch.setattr("dchungarian._core.pricing.points._LONG_WALK", np.inf)
     ground, rng = ground_of("haversine", p), np.random.default_rng(5)
     a, b = (reach * rng.uniform([-1, -2], [1, 2], (n, 2)) for n in (3000, 200))
     b[::2] = b[::2] * [-1, 1] + [0, np.pi]
@@ -179,7 +158,7 @@ def test_cells_of_slopes_lose_no_price(d, squeeze, p):
     a[:20] = b[:20]
     potential = -costs_of(b, a, p, "euclidean").min(axis=0)
     pricer, listed = prices_listed(ground, a, b, potential, point_cost(ground, a, b).order(Run()).a)
-    assert type(pricer.layout).__name__ == "SlopeLayout" or squeeze > 1e-3
+    assert type(pricer.search).__name__ == "SlopeLayout" or squeeze > 1e-3
     wanted = np.sort(costs_of(b, a, p, "euclidean") + potential, axis=1)[:, :5]
     np.testing.assert_allclose(listed, wanted, rtol=0, atol=2.0**-48 * np.abs(potential).max())
 
@@ -187,12 +166,12 @@ def test_cells_of_slopes_lose_no_price(d, squeeze, p):
 @pytest.mark.parametrize("noise", [0, 1e-9, 1e-5])
 @pytest.mark.parametrize("d", [2, 3])
 def test_cells_along_rays_lose_no_price(d, noise, monkeypatch):
-    efforts = iter([np.inf, 0])
-    monkeypatch.setattr(TreePricer, "_effort", lambda *_: next(efforts))
+    visits = iter([np.inf, np.inf, 0])
+    monkeypatch.setattr(PointPricer, "_work_of", lambda *_: next(visits))
     ground, rng = ground_of("euclidean", 1), np.random.default_rng(1)
     a, b = rng.uniform(0, 0.5, (9000, d)), rng.uniform(0.3, 0.9, (200, d))
     potential = costs_of(np.full((1, d), -0.7), a, 1)[0] + rng.normal(0, noise, len(a))
     pricer, listed = prices_listed(ground, a, b, potential, point_cost(ground, a, b).order(Run()).a)
-    assert pricer.layout.order is not None
+    assert pricer.search.order is not None
     wanted = np.sort(costs_of(b, a, 1) + potential, axis=1)[:, :5]
     np.testing.assert_allclose(listed, wanted, rtol=1e-14)
