@@ -56,8 +56,9 @@ def test_lists_hold_the_lowest_prices(metric, d, kind, slope, p):
     np.testing.assert_allclose(lists.limit, wanted[:, -1], rtol=1e-12, atol=1e-12)
 
 
-def shaped_layout(*job):
-    return Layout(*job, None, True)
+class ShapedLayout(Layout):
+    def __init__(self, *job):
+        super().__init__(*job, None, True)
 
 
 def prices_listed(ground, a, b, potential, order):
@@ -72,7 +73,7 @@ def prices_listed(ground, a, b, potential, order):
 @pytest.mark.parametrize("squeeze", [1, 1e-3, 1e-8])
 @pytest.mark.parametrize("d", [2, 4])
 def test_slanted_strips_and_bent_planes_lose_no_price(d, squeeze, p, monkeypatch):
-    monkeypatch.setattr("dchungarian._core.pricing.points.Layout", shaped_layout)
+    monkeypatch.setattr("dchungarian._core.pricing.points.Layout", ShapedLayout)
     monkeypatch.setattr("dchungarian._core.pricing.points._LONG_WALK", np.inf)
     rng = np.random.default_rng(2)
     a, b = rng.normal(size=(3000, d)), squeeze * rng.normal(size=(200, d))
@@ -90,7 +91,7 @@ def test_slanted_strips_and_bent_planes_lose_no_price(d, squeeze, p, monkeypatch
 @pytest.mark.parametrize("width", [1, 1e-9, 0])
 @pytest.mark.parametrize("d", [2, 4])
 def test_rods_of_any_slope_lose_no_price(d, width, steepness, monkeypatch):
-    monkeypatch.setattr("dchungarian._core.pricing.points.Layout", shaped_layout)
+    monkeypatch.setattr("dchungarian._core.pricing.points.Layout", ShapedLayout)
     monkeypatch.setattr("dchungarian._core.pricing.points._LONG_WALK", np.inf)
     rng = np.random.default_rng(4)
     along, ray = np.sort(rng.random(3000)), np.full(d, d**-0.5)
