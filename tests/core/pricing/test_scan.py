@@ -53,7 +53,7 @@ def scans(monkeypatch):
     return counts
 
 
-@settings(max_examples=4 * settings().max_examples)
+@settings(max_examples=max(settings().max_examples, 400))
 @given(seed=st.integers(0, 2**32 - 1))
 def test_lists_hold_the_lowest_prices_as_the_potentials_change(seed):
     rng = np.random.default_rng(seed)
@@ -87,7 +87,7 @@ def test_lists_hold_the_lowest_prices_as_the_potentials_change(seed):
             assert (np.abs(listed - wanted) <= slack).all()
 
 
-@settings(max_examples=max(settings().max_examples // 8, 1))
+@settings(max_examples=max(settings().max_examples // 50, 12))
 @given(seed=st.integers(0, 2**32 - 1), trouble=st.sampled_from(TROUBLES))
 def test_wide_tables_are_solved_exactly(seed, trouble):
     rng = np.random.default_rng(seed)

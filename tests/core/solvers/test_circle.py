@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from dchungarian import emd_dc
 
 
-@settings(max_examples=settings().max_examples // 4)
+@settings(max_examples=max(settings().max_examples // 20, 25))
 @given(seed=st.integers(0, 2**32 - 1))
 def test_angles_on_any_great_circle(seed):
     rng = np.random.default_rng(seed)

@@ -7,7 +7,7 @@ import numpy as np
 from ...geometry.ground import COST_CAP, padded
 from ...geometry.metrics import Ground
 from ...problem.candidates import COST, PRICE, Candidates, begin, finish, insert, new_best
-from ...runtime.jit import Floats, Integers, inline, inner, kernel, signed, unsigned
+from ...runtime.jit import Floats, Integers, inline, kernel, signed, unsigned
 from ...runtime.simd import WIDTH, below, load_singles, lowest_bit, store
 from ...runtime.simd_llvm import SINGLES_WIDTH
 from ..queries import Queries, Targets, limit_above, offer_eight, one_price
@@ -74,7 +74,7 @@ def _guess(tile: np.ndarray, row: int, first: int, count: int, best: Floats, las
             insert(best, np.float64(tile[row, at]), 0.0, first + at)
 
 
-@inner
+@inline
 def _price_exactly(
     ground: Ground,
     groups: Groups,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...geometry.metrics import Ground
-from ...runtime.jit import inline, inner, unsigned
+from ...runtime.jit import inline, unsigned
 from ...runtime.simd import (
     Singles,
     if_below,
@@ -67,7 +67,7 @@ def _fill(
             store(tile, (row, place), sums + terms)
 
 
-@inner
+@inline
 def fill_sums(
     norm: float, groups: Groups, first: int, count: int, steps: np.ndarray, tile: np.ndarray
 ) -> None:

@@ -19,7 +19,7 @@ _KEPT = (0, 1, -1)
 _FRESH = 6
 # Pricing looks for prices up to `y(b) + _REACH * (highest listed price - y(b))`. With that margin,
 # most points need no query in the next round.
-_REACH = 0.3
+_REACH = 0.1
 
 
 class MatchingLevel:
