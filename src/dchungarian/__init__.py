@@ -2,9 +2,12 @@
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from ._api.assignment import linear_sum_assignment
 from ._api.emd_dc import emd_dc
 from ._api.match import match
+from ._api.paired import paired_wasserstein
 from ._api.pairwise import pairwise_wasserstein
+from ._api.patch import patch_pot, unpatch_pot
 from ._api.solve import solve
 from ._api.two_sample import wasserstein_test
 from ._results.certificate import Certificate
@@ -20,9 +23,13 @@ __all__ = [
     "Transport",
     "WassersteinTestResult",
     "emd_dc",
+    "linear_sum_assignment",
     "match",
+    "paired_wasserstein",
     "pairwise_wasserstein",
+    "patch_pot",
     "solve",
+    "unpatch_pot",
     "wasserstein_test",
 ]
 __version__ = "0.1.0"

@@ -11,4 +11,6 @@ from dchungarian._input.weights import residue_of
 def solve_matrix(costs, a, b, n_jobs=1):
     residue = max(residue_of(None if side is None else np.asarray(side)) for side in (a, b))
     a, b = (None if side is None else np.asarray(side, float) for side in (a, b))
-    return move_all(MatrixCost(entries_of(costs)), a, b, Options(n_jobs, residue=residue))
+    found = move_all(MatrixCost(entries_of(costs)), a, b, Options(n_jobs, residue=residue))
+    total = 1.0 if a is None else a.sum()
+    return found._replace(cost=found.cost / total, masses=found.masses / total)

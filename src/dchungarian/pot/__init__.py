@@ -17,6 +17,7 @@ from typing import Any
 import ot as _ot
 
 from . import _forward, da, lp, partial
+from ._batch import solve_batch, solve_sample_batch
 from ._checks import MismatchError
 from ._dist import dist
 from ._emd import emd, emd2, emd2_lazy
@@ -24,7 +25,7 @@ from ._lazy.array_cost import CostArray, LazyCost
 from ._result import SparseOTResult
 from ._solvers import solve, solve_sample
 
-for _function in (dist, emd, emd2, emd2_lazy, solve, solve_sample):
+for _function in (dist, emd, emd2, emd2_lazy, solve, solve_sample, solve_batch, solve_sample_batch):
     _function.__module__ = __name__
     _forward.replace(getattr(_ot, _function.__name__), _function)
 _forward.replace(_ot.da.EMDTransport, da.EMDTransport)
@@ -34,6 +35,7 @@ _from_pot, _pot_names = _forward.mirror(_ot)
 
 __all__ = ["CostArray", "LazyCost", "MismatchError", "SparseOTResult"]
 __all__ += ["da", "dist", "emd", "emd2", "emd2_lazy", "lp", "partial", "solve", "solve_sample"]
+__all__ += ["solve_batch", "solve_sample_batch"]
 __all__ += sorted(set(_from_pot("__all__")) - set(__all__))
 
 

@@ -6,11 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input.arrays import as_floats, is_tensor
-from .._input.weights import check_masses
+from .._input.weights import check_masses, residue_of
 from ._lazy.backends import to_numpy
 
 # POT accepts totals that agree to six decimals, in the sense of NumPy's `assert_almost_equal`.
 _TOTALS_TOLERANCE = 1.5e-6
+
+
+# A sum of float16 or bfloat16 weights may be off by this share.
+_HALF_RESIDUE = 2.0**-8
 
 
 class MismatchError(ValueError, AssertionError):
@@ -36,6 +40,13 @@ class Masses(NamedTuple):
     values: np.ndarray | None
     total: float
     least: float
+
+    @property
+    def residue(self) -> float:
+        """The share of the mass that rounding in the weights' own type may have added."""
+        if str(getattr(self.given, "dtype", "")).endswith("float16"):
+            return _HALF_RESIDUE
+        return residue_of(self.values)
 
 
 def is_uniform(weights: Any) -> bool:
@@ -81,7 +92,9 @@ def check_sizes(n: int, m: int) -> None:
 
 def check_totals(source: Masses, target: Masses) -> None:
     """Raise MismatchError unless both sides have the same mass."""
-    if abs(source.total - target.total) >= _TOTALS_TOLERANCE:
+    is_half = max(source.residue, target.residue) == _HALF_RESIDUE
+    tolerance = _HALF_RESIDUE * source.total if is_half else _TOTALS_TOLERANCE
+    if abs(source.total - target.total) >= tolerance:
         raise MismatchError(
             f"The weights a and b must have the same sum, not {source.total:.9g} and "
             f"{target.total:.9g}. Divide each by its sum, or use an unbalanced solver."

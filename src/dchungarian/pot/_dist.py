@@ -2,6 +2,7 @@
 
 import math
 import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ import ot
 
 from .._core.runtime.free_memory import require_room_for_pot
 from .._input.arrays import is_tensor
+from .._input.doubts import warn
 from ._forward import FOREIGN_ARRAYS, pass_on
 from ._lazy.array_cost import LazyCost
 from ._lazy.arrays import on_sphere
-from ._lazy.backends import as_float64, distances_for
+from ._lazy.backends import as_float64, cast, distances_for
 from ._lazy.formula import FORMULAS, Geometry
 from ._log import logger
 from ._points import as_clouds, in_one_dtype
@@ -73,6 +75,24 @@ def _cost_matrix(geometry: Geometry) -> Any:
     return matrix
 
 
+def _weighted(x: Any, y: Any, metric: Any, w: Any) -> Any:
+    """Weigh the columns as SciPy does. POT ignores `w` for every metric but "minkowski"."""
+    x, y = in_one_dtype(x, y)
+    w = cast(w, x)
+    if w.shape != x.shape[1:] or not (w >= 0).all():
+        raise ValueError(
+            f"w must hold a weight of at least 0 for each of the {x.shape[1]} columns."
+        )
+    if metric in ("cityblock", "euclidean", "sqeuclidean", "cosine"):
+        scales = w if metric == "cityblock" else w**0.5
+        return dist(scaled := x * scales, scaled if x is y else y * scales, metric)
+    if isinstance(metric, str) and not is_tensor(x):
+        with suppress(TypeError, ValueError):  # SciPy has no weights for this metric.
+            return dist(x, y, metric, w=w, backend="scipy")
+    warn(f"w has no effect with metric={metric!r}; scale the columns yourself")
+    return dist(x, y, metric)
+
+
 def dist(
     x1: Any,
     x2: Any = None,
@@ -92,7 +112,9 @@ def dist(
     metric : str or callable, default "sqeuclidean"
         "sqeuclidean", "euclidean", "cityblock", "haversine", and "minkowski" with `p` of 1 or 2
         and no `w`, are computed here. Any other metric gives POT's dense matrix.
-    p, w, backend, nx, use_tensor
+    w : array of shape (d,), optional
+        Weights of the columns, as in SciPy's `cdist`.
+    p, backend, nx, use_tensor
         As in `ot.dist`.
 
     Returns
@@ -110,9 +132,13 @@ def dist(
     name, scipy = metric, backend == "scipy"
     if isinstance(metric, str) and metric == "minkowski" and w is None:
         name = "cityblock" if p == 1 else "euclidean" if p == 2 else metric
+    if callable(metric) and not is_tensor(x1) and np.asarray(x1).dtype.kind in "OSUTMm":
+        return pass_on(ot.dist, "the points are no numbers", x1, x2, metric, p, w, backend, nx)
     geometry = None
-    if clouds := as_clouds(x1, x1 if x2 is None else x2):
+    if clouds := as_clouds(x1, x1 if x2 is None else x2, metric):
         x1, x2 = clouds
+        if w is not None and not scipy and metric != "minkowski":
+            return _weighted(x1, x2, metric, w)
         if not scipy or (w is None and not is_tensor(x1)):
             geometry = geometry_of(x1, x2, name)
     if geometry is None:

@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 import ot
 
+from .._core.runtime.free_memory import require_room
 from ._dist import cost_between
 from ._exact import Answer, solve_each, solve_exact
 from ._forward import FOREIGN_ARRAYS, is_foreign, pass_on, signed_as
+from ._labels import in_order_of_matrix, in_order_of_rows
 from ._points import as_clouds
-from ._stored import as_cost, is_sparse
+from ._stored import PotCost, as_cost, is_sparse
+
+_WAY_OUT = "Pass sparse=True for a sparse plan."
 
 
 def _warn_of_threads(threads: Any) -> None:
@@ -19,12 +23,18 @@ def _warn_of_threads(threads: Any) -> None:
         warnings.warn(message, DeprecationWarning, stacklevel=3)
 
 
+def require_room_for_plan(cost: PotCost, sparse: bool) -> None:
+    """Refuse a dense plan that cannot fit in memory, before any time goes into solving."""
+    if not (sparse or is_sparse(cost)):
+        require_room(cost.shape, max(cost.like.itemsize, 4), "transport plan", _WAY_OUT)
+
+
 def plan_matrix(solution: Answer, sparse: bool) -> Any:
     """Return the plan: dense, unless the cost is sparse or the caller asks for that."""
     plan = solution.plan()
     if sparse or is_sparse(solution.cost):
         return plan.sparse()
-    return plan.dense("Pass sparse=True for a sparse plan.")
+    return plan.dense(_WAY_OUT)
 
 
 def _for_pot(a: Any, b: Any, sparse: bool) -> tuple[Any, Any]:
@@ -75,7 +85,9 @@ def emd(
         return pass_on(ot.emd, FOREIGN_ARRAYS, *_for_pot(a, b, sparse), M, *options)
     _warn_of_threads(numThreads)
     checks = {"center_dual": center_dual, "check_marginals": check_marginals}
-    solution = solve_exact("emd", as_cost(M, a, b), a, b, log=log, n_threads=numThreads, **checks)
+    cost, (a, b) = as_cost(M, a, b), in_order_of_matrix(a, b, M)
+    require_room_for_plan(cost, sparse)
+    solution = solve_exact("emd", cost, a, b, log=log, n_threads=numThreads, **checks)
     plan = plan_matrix(solution, sparse)
     return (plan, solution.log(solution.total)) if log else plan
 
@@ -125,8 +137,11 @@ def emd2(
     _warn_of_threads(numThreads)
     several, log, results = np.ndim(b) == 2, log or return_matrix, []
     checks = {"center_dual": center_dual, "check_marginals": check_marginals}
+    cost, (a, b) = as_cost(M, a, b), in_order_of_matrix(a, b, M)
+    if return_matrix:
+        require_room_for_plan(cost, sparse)
     for solution in solve_each(
-        "emd2", as_cost(M, a, b), a, b, columns=several, log=log, n_threads=numThreads, **checks
+        "emd2", cost, a, b, columns=several, log=log, n_threads=numThreads, **checks
     ):
         value = solution.value()
         results.append([value, solution.log(value)] if log else value)
@@ -155,9 +170,10 @@ def emd2_lazy(X_a: Any, X_b: Any, a: Any, b: Any, **options: Any) -> Any:
     >>> cost, log["G"].nnz
     (4.0, 2)
     """
-    clouds = as_clouds(X_a, X_b)
+    clouds = as_clouds(X_a, X_b, options["metric"])
     if clouds is None:
         return pass_on(ot.emd2_lazy, FOREIGN_ARRAYS, X_a, X_b, a, b, **options)
+    a, b = in_order_of_rows(a, X_a, "a"), in_order_of_rows(b, X_b, "b")
     cost, log = cost_between(*clouds, options["metric"]), options["log"] or options["return_matrix"]
     checks = {name: options[name] for name in ("center_dual", "check_marginals")}
     solution = solve_exact("emd2_lazy", cost, a, b, log=log, **checks)

@@ -9,7 +9,6 @@ import ot
 from .._core.driver.optimum import Optimum, Options, move_all
 from .._input.arrays import is_tensor
 from .._input.options import check_jobs
-from .._input.weights import residue_of
 from ._checks import Masses, check_sizes, check_totals, checked_masses
 from ._lazy.backends import cast, is_floating, untraced
 from ._log import logger
@@ -50,11 +49,11 @@ class Answer(NamedTuple):
 
     @property
     def total(self) -> float:
-        return float(self.found.cost * self.source.total)
+        return float(self.found.cost)
 
     def plan(self) -> SparsePlan:
         """Return the plan. As in POT, integer weights give an integer plan, if that is exact."""
-        mass, like = self.found.masses * self.source.total, self.like
+        mass, like = self.found.masses, self.like
         sides = self.source.given, self.target.given
         if all(_is_array(given, self.cost) and not is_floating(given) for given in sides):
             whole = np.rint(mass)
@@ -62,7 +61,7 @@ class Answer(NamedTuple):
                 mass, like = whole, sides[0]
         return SparsePlan(self.found.rows, self.found.columns, cast(mass, like), self.cost.shape)
 
-    def _duals(self) -> tuple[np.ndarray, np.ndarray]:
+    def duals(self) -> tuple[np.ndarray, np.ndarray]:
         u, v, source, target = self.found.u, self.found.v, self.source, self.target
         if not self.center_dual and source.least and target.least:  # As in POT.
             return u, v
@@ -82,7 +81,7 @@ class Answer(NamedTuple):
         found, value, gradients = self.found, cast(self.total, self.like), []
         if any(tensor.requires_grad for tensor in self.cost.tensors):
             entries = self.cost.at(found.rows, found.columns)
-            gradients.append((entries, cast(found.masses * self.source.total, entries)))
+            gradients.append((entries, cast(found.masses, entries)))
         for side, dual in ((self.source, found.u), (self.target, found.v)):
             if side.values is not None and getattr(side.given, "requires_grad", False):
                 gradients.append((side.given, cast(dual - dual.mean(), side.given)))
@@ -90,9 +89,17 @@ class Answer(NamedTuple):
             return value
         return ot.backend.get_backend(value).set_gradients(value, *zip(*gradients, strict=True))
 
+    def linear_value(self) -> Any:
+        """Return `sum(plan * cost)` in the type of that sum, as POT's partial solvers do."""
+        if not is_tensor(self.like):
+            return np.result_type(self.like, self.cost.like.dtype).type(self.total)
+        entries = self.cost.at(self.found.rows, self.found.columns)
+        linear = (cast(self.found.masses, self.like) * entries).sum()
+        return cast(self.total, linear) + (linear - linear.detach())
+
     def log(self, cost: Any) -> dict[str, Any]:
         """Return the log of POT's exact solvers."""
-        u, v = (cast(dual, self.like) for dual in self._duals())
+        u, v = (cast(dual, self.like) for dual in self.duals())
         return {"cost": cost, "u": u, "v": v, "warning": None, "result_code": _OPTIMAL}
 
 
@@ -142,9 +149,7 @@ def solve_each(
     duals = log or getattr(a, "requires_grad", False) or getattr(b, "requires_grad", False)
     like = template(cost, source, targets[0]) if targets else None
     for target in targets:
-        options = Options(
-            n_jobs, bool(duals), max(residue_of(source.values), residue_of(target.values))
-        )
+        options = Options(n_jobs, bool(duals), max(source.residue, target.residue))
         found = _optimum(cost, source.values, target.values, options)
         yield Answer(cost, source, target, found, like, center_dual)
 

@@ -14,6 +14,7 @@ import ot
 
 from ._lazy.family import densify
 from ._log import logger
+from ._patch import inside_pot
 
 # Arrays of JAX, TensorFlow and CuPy, which are left to POT.
 _FOREIGN = tuple(
@@ -42,9 +43,9 @@ def is_foreign(*arrays: Any) -> bool:
 
 
 def pass_on(function: Callable, reason: str, /, *args: Any, **kwargs: Any) -> Any:
-    """Call a function of POT with lazy costs made dense, and log why."""
+    """Call a function of POT with lazy costs made dense and our solver inside, and log why."""
     logger.debug("%s: passed to POT (%s)", function.__name__, reason)
-    return function(*densify(args), **densify(kwargs))
+    return inside_pot(function, *densify(args), **densify(kwargs))
 
 
 def signed_as(original: Callable) -> Callable[[Callable], Callable[..., Any]]:
@@ -73,7 +74,7 @@ def _forwarder(function: Callable) -> Callable:
 
     @wraps(function)
     def forward(*args: Any, **kwargs: Any) -> Any:
-        return pass_on(function, "not accelerated", *args, **kwargs)
+        return pass_on(function, "only its exact solves are ours", *args, **kwargs)
 
     forward.__module__ = _PACKAGE + function.__module__.removeprefix("ot")
     return forward

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .._input.arrays import as_floats, is_tensor
-from .._input.containers import aligned
+from .._input.labels import Columns
 from ._forward import is_foreign
+from ._labels import in_order_of_columns
 from ._lazy.backends import is_floating
 from ._lazy.family import densify
 
@@ -31,7 +32,7 @@ def as_cloud(points: Any, name: str) -> Any:
     return points
 
 
-def as_clouds(x1: Any, x2: Any) -> tuple[Any, Any] | None:
+def as_clouds(x1: Any, x2: Any, metric: Any = None) -> tuple[Any, Any] | None:
     """Check two clouds, which are not copied, or return None if only POT can take them."""
     same = x1 is x2
     if type(x1) is not np.ndarray or type(x2) is not np.ndarray:
@@ -39,7 +40,9 @@ def as_clouds(x1: Any, x2: Any) -> tuple[Any, Any] | None:
             return None
         if is_tensor(x1) != is_tensor(x2):
             raise ValueError("One cloud is a tensor and the other is not. Use one kind for both.")
-        x2 = x2 if is_tensor(x2) else aligned(x2, x1)
+        known = Columns()
+        x1 = in_order_of_columns(x1, known, "the source cloud", metric)
+        x2 = in_order_of_columns(x2, known, "the target cloud", metric)
     x1 = as_cloud(x1, "the source cloud")
     x2 = x1 if same else as_cloud(x2, "the target cloud")
     if x1.shape[1] != x2.shape[1]:

@@ -5,9 +5,11 @@ from typing import Any
 import ot
 
 from .._core.runtime.free_memory import require_room_for_pot
+from .._input.labels import Columns
 from ._dist import cost_between
 from ._exact import solve_exact
 from ._forward import FOREIGN_ARRAYS, is_foreign, pass_on, signed_as
+from ._labels import in_order_of_columns, in_order_of_matrix, in_order_of_rows, names_of
 from ._lazy.backends import is_floating
 from ._points import as_clouds, in_one_dtype
 from ._result import SparseOTResult
@@ -71,7 +73,7 @@ def solve(M: Any, a: Any, b: Any, **options: Any) -> Any:
         return pass_on(ot.solve, _NOT_EXACT, M, a, b, **options)
     if is_foreign(a, b, M):
         return pass_on(ot.solve, FOREIGN_ARRAYS, M, a, b, **options)
-    return _result("solve", as_cost(M, a, b), a, b, options)
+    return _result("solve", as_cost(M, a, b), *in_order_of_matrix(a, b, M), options)
 
 
 @signed_as(ot.solve_sample)
@@ -100,7 +102,10 @@ def solve_sample(X_a: Any, X_b: Any, a: Any, b: Any, **options: Any) -> Any:
         if method is None and not lazy:
             require_room_for_pot(X_a, X_b)
         return pass_on(ot.solve_sample, _NOT_EXACT, X_a, X_b, a, b, **options)
-    clouds = as_clouds(*ot.utils.apply_scaler(X_a, X_b, options["scaler"]))
+    a, b = in_order_of_rows(a, X_a, "a"), in_order_of_rows(b, X_b, "b")
+    if options["scaler"] is not None and (names := names_of(X_a)):  # It may return bare arrays.
+        X_b = in_order_of_columns(X_b, Columns([names]), "the target cloud")
+    clouds = as_clouds(*ot.utils.apply_scaler(X_a, X_b, options["scaler"]), options["metric"])
     if clouds is None:
         require_room_for_pot(X_a, X_b)
         return pass_on(ot.solve_sample, FOREIGN_ARRAYS, X_a, X_b, a, b, **options)

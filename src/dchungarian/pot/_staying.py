@@ -8,7 +8,6 @@ import ot
 from .._core.driver.optimum import Optimum, Options
 from .._core.driver.partial_optimum import move_at_price, move_mass, move_with_tv
 from .._input.options import check_jobs
-from .._input.weights import residue_of
 from ._exact import Answer, checked_sides, template
 from ._lazy.backends import as_float64
 from ._stored import PotCost
@@ -21,7 +20,7 @@ class PartialProblem:
         self._cost, self._threads = cost, check_jobs(ot.utils.check_number_threads(n_threads))
         source, (target,) = checked_sides(caller, cost, a, b, check_marginals=False)
         self._sides, self._like = (source, target), template(cost, source, target)
-        self._rounding = max(residue_of(side.values) for side in self._sides)
+        self._rounding = max(source.residue, target.residue)
         self._a, self._b = (
             np.full(size, 1 / size) if side.values is None else as_float64(side.values)
             for side, size in zip(self._sides, cost.shape, strict=True)
@@ -29,8 +28,8 @@ class PartialProblem:
         self._solver_cost, self._factor = cost.for_solver(self._a, self._b)
 
     def _solution(self, found: Optimum) -> Answer:
-        """Wrap an optimum without rescaling its masses. As in POT, the weights get no gradient."""
-        source, target = (side._replace(given=None, total=1.0) for side in self._sides)
+        """Wrap an optimum. As in POT, the weights get no gradient."""
+        source, target = (side._replace(given=None) for side in self._sides)
         return Answer(
             self._cost, source, target, found.times(self._factor), self._like, center_dual=False
         )
@@ -48,13 +47,16 @@ class PartialProblem:
             move_mass(self._solver_cost, self._a, self._b, min(mass, most), options)
         )
 
-    def at_price(self, price: float, duals: bool) -> Answer:
-        """Move the mass that costs less than `price` per unit."""
+    def require_probabilities(self) -> None:
+        """Refuse weights that sum to more than 1, as POT's Lagrangian solver does."""
         if (most := max(side.total for side in self._sides)) > 1 + self._rounding:
             raise ValueError(
                 f"Problem infeasible. The weights a and b must each sum to at most 1, not "
                 f"{most:.9g}. Divide both by the greater sum."
             )
+
+    def at_price(self, price: float, duals: bool) -> Answer:
+        """Move the mass that costs less than `price` per unit."""
         if np.isnan(price):
             raise ValueError("reg_m must be a number or None, not NaN.")
         price, options = price / self._factor, Options(self._threads, duals)

@@ -3,18 +3,16 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, issparse
+from scipy.sparse import issparse
 
 from .._core.costs.matrix import MatrixCost
+from .._core.pricing.matrix.sparse import matrix_of_arcs, stored_triples
 from .._core.problem.cost import Cost
 from .._input.arrays import entries_of, is_tensor
 from .._input.options import MAX_P
 from ._lazy.backends import cast, is_floating, to_numpy
 from ._lazy.family import Lazy
 from ._lazy.formula import Geometry
-
-# A sparse matrix with n * m up to this is solved faster as a dense one.
-_FEW_PLACES = 2**14
 
 
 class Stored(NamedTuple):
@@ -57,18 +55,6 @@ def is_sparse(cost: PotCost) -> bool:
     return cost.like.is_sparse if is_tensor(cost.like) else issparse(cost.like)
 
 
-def _arcs(costs: np.ndarray, places: Any, shape: tuple[int, int]) -> Any:
-    """Return sparse entries for the solver. As in POT, the cheapest of duplicates is used."""
-    keys, size = np.ravel_multi_index(places, shape), shape[0] * shape[1]
-    kept, slots = (range(size), keys) if size <= _FEW_PLACES else np.unique_inverse(keys)
-    least = np.full(len(kept), np.inf, np.result_type(costs, np.float64))
-    with np.errstate(invalid="ignore"):
-        np.minimum.at(least, slots, costs)
-    if size <= _FEW_PLACES:
-        return least.reshape(shape)
-    return coo_array((least, np.unravel_index(kept, shape)), shape)
-
-
 def as_cost(matrix: Any, *weights: Any) -> PotCost:
     """Return a cost in the form our solvers take. A list becomes a tensor if the weights are."""
     if type(matrix) is not np.ndarray:
@@ -82,15 +68,17 @@ def as_cost(matrix: Any, *weights: Any) -> PotCost:
         elif not is_tensor(matrix) and not issparse(matrix):
             matrix = np.asarray(matrix)
     if matrix.ndim != 2:
-        batch = " That is a batch: loop over it, or use ot.solve_batch." * (matrix.ndim > 2)
+        batch = " That is a batch: loop over it, or use dchungarian.pot.solve_batch." * (
+            matrix.ndim > 2
+        )
         raise ValueError(f"The cost M must have shape (n, m), not {tuple(matrix.shape)}.{batch}")
     if type(matrix) is np.ndarray:
         return Stored(matrix, matrix)
     if not is_tensor(matrix):
-        matrix = matrix.tocoo()
-        return Stored(matrix, _arcs(matrix.data, (matrix.row, matrix.col), matrix.shape))
+        matrix = stored_triples(matrix)
+        return Stored(matrix, matrix_of_arcs(matrix.data, (matrix.row, matrix.col), matrix.shape))
     if str(matrix.layout) == "torch.strided":
         return Stored(matrix, to_numpy(matrix))
     matrix = matrix.to_sparse_coo().coalesce()
     arcs = to_numpy(matrix.values()), to_numpy(matrix.indices()), tuple(matrix.shape)
-    return Stored(matrix, _arcs(*arcs))
+    return Stored(matrix, matrix_of_arcs(*arcs))

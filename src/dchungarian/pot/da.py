@@ -1,5 +1,6 @@
 """POT's `ot.da`, with `EMDTransport` on our solver."""
 
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
@@ -8,9 +9,11 @@ from sklearn.exceptions import NotFittedError
 
 from .._core.runtime.free_memory import require_room_for_pot
 from .._input.arrays import require_finite
+from .._input.labels import Columns
 from . import _dist, _forward
 from ._checks import check_sizes
 from ._exact import solve_exact
+from ._labels import in_order_of_columns, names_of
 from ._lazy.backends import as_float64, cast, to_numpy
 from ._lazy.extremes import nearest_rows
 from ._lazy.family import densify
@@ -69,16 +72,18 @@ class EMDTransport(ot.da.EMDTransport):
 
         check_sizes(*map(len, clouds))
         self.nx, (self.xs_, self.xt_) = ot.backend.get_backend(*clouds), clouds
+        self._names = [names for table in (Xs, Xt) if (names := names_of(table))]
+        measured = as_clouds(Xs, Xt, self.metric) if self.metric == "haversine" else None
         self.mu_s, self.mu_t = map(self.distribution_estimation, clouds)
         labelled = ys is not None and yt is not None
-        cost: Any = _dist.geometry_of(*clouds, self.metric)
+        cost: Any = _dist.geometry_of(*(measured or clouds), self.metric)
         if cost and not labelled and self.norm in (None, "max", "median"):
             self.norm_cost_ = _norm(cost, self.norm)
             if self.norm_cost_ is not None:
                 cost = cost.then(("divide", float(as_float64(self.norm_cost_))))
             self._recipe = cost.copy().recipe
         else:
-            matrix = densify(_dist.dist(*in_one_dtype(*clouds), self.metric))
+            matrix = densify(_dist.dist(*in_one_dtype(*(measured or clouds)), self.metric))
             matrix, self.norm_cost_ = ot.utils.cost_normalization(matrix, self.norm, True)
             self.cost_ = self._with_labels(matrix, ys, yt) if labelled else matrix
             cost = as_cost(self.cost_)
@@ -92,10 +97,9 @@ class EMDTransport(ot.da.EMDTransport):
         ys, yt = (np.asarray(to_numpy(y)) for y in (ys, yt))
         if (ys.shape, yt.shape) != (matrix.shape[:1], matrix.shape[1:]):
             raise ValueError("ys and yt must hold one label for each point of Xs and of Xt.")
-        if self.limit_max != np.inf:  # POT also overwrites the parameter with this product.
-            self.limit_max: Any = self.limit_max * matrix.max()
+        limit = self.limit_max * matrix.max() if self.limit_max != np.inf else np.inf
         apart = (ys[:, None] != yt) & (ys != _UNKNOWN)[:, None] & (yt != _UNKNOWN)
-        raised = self.nx.nan_to_num(self.nx.maximum(matrix, self.limit_max))  # Finite, as in POT.
+        raised = self.nx.nan_to_num(self.nx.maximum(matrix, limit))  # Finite, as in POT.
         return self.nx.where(cast(apart, matrix) > 0, raised, matrix)
 
     def __getattr__(self, name: str) -> Any:
@@ -127,7 +131,7 @@ class EMDTransport(ot.da.EMDTransport):
         """Map source points to the target. A new point moves as its nearest fitted one does."""
         if not self._is_covered():
             return super().transform(Xs, ys, Xt, yt, batch_size)
-        return _map(self._plan(), self.xs_, self.xt_, Xs, "Xs")
+        return _map(self._plan(), self.xs_, self.xt_, self._aligned(Xs, "Xs"), "Xs")
 
     def inverse_transform(
         self, Xs: Any = None, ys: Any = None, Xt: Any = None, yt: Any = None, batch_size: int = 128
@@ -135,7 +139,7 @@ class EMDTransport(ot.da.EMDTransport):
         """Map target points to the source. A new point moves as its nearest fitted one does."""
         if not self._is_covered():
             return super().inverse_transform(Xs, ys, Xt, yt, batch_size)
-        return _map(self._plan().transpose(), self.xt_, self.xs_, Xt, "Xt")
+        return _map(self._plan().transpose(), self.xt_, self.xs_, self._aligned(Xt, "Xt"), "Xt")
 
     def transform_labels(self, ys: Any = None) -> Any:
         """Return for each target point the share of its mass that comes from each source class."""
@@ -148,6 +152,14 @@ class EMDTransport(ot.da.EMDTransport):
         if not self._is_covered():
             return super().inverse_transform_labels(yt)
         return _spread(self._plan(), yt, "yt")
+
+    def _aligned(self, points: Any, name: str) -> Any:
+        """Return a frame's columns in the order that the fitted points have."""
+        known = Columns()
+        for names in vars(self).get("_names", ()):
+            with suppress(ValueError):  # `fit` has warned of it.
+                known.order_of(names, name)
+        return in_order_of_columns(points, known, name)
 
     def _is_covered(self) -> bool:
         """Tell whether the fitted arrays, if any, are NumPy's or PyTorch's."""

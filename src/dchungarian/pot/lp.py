@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import ot
 
+from .._input.labels import Columns
 from ._checks import is_uniform
 from ._dist import cost_between
 from ._emd import emd as emd
@@ -12,6 +13,7 @@ from ._emd import emd2 as emd2
 from ._emd import emd2_lazy as emd2_lazy
 from ._exact import solve_exact
 from ._forward import FOREIGN_ARRAYS, mirror, pass_on, signed_as
+from ._labels import in_order_of_columns, in_order_of_rows
 from ._lazy.backends import as_float64
 from ._points import as_clouds, in_one_dtype
 
@@ -47,6 +49,12 @@ def free_support_barycenter(**options: Any) -> Any:
     if not is_uniform(b) and (empty := np.flatnonzero(as_float64(b) == 0)).size:
         raise ValueError(f"b[{empty[0]}] is 0, and a point with no mass has no place. Drop it.")
 
+    known, b = Columns(), in_order_of_rows(b, points, "b")
+    masses = [
+        in_order_of_rows(*pair, "measures_weights") for pair in zip(masses, clouds, strict=True)
+    ]
+    points = in_order_of_columns(points, known, "X_init")
+    clouds = [in_order_of_columns(cloud, known, "measures_locations") for cloud in clouds]
     moves, settings = list[Any](), {"log": False, "n_threads": options["numThreads"]}
     while len(moves) < options["numItermax"] and (not moves or moves[-1] > options["stopThr"]):
         moved: Any = 0

@@ -9,8 +9,9 @@ import numpy as np
 import ot
 
 from . import _forward
-from ._emd import plan_matrix
+from ._emd import plan_matrix, require_room_for_plan
 from ._exact import Answer
+from ._labels import in_order_of_matrix
 from ._lazy.backends import as_float64, cast, is_floating, untraced
 from ._staying import PartialProblem
 from ._stored import PotCost, Stored, as_cost, is_sparse
@@ -40,19 +41,24 @@ def _solved(
     caller: str, a: Any, b: Any, M: Any, m: Any, reg_m: Any, log: bool, options: dict[str, Any]
 ) -> tuple[Answer, dict[str, Any]]:
     """Solve for the mass `m`, or else at the price `reg_m`. Also returns POT's log."""
-    cost = as_cost(M, a, b)
+    cost, (a, b) = as_cost(M, a, b), in_order_of_matrix(a, b, M)
+    reg_m = options.pop("reg_m", reg_m)  # With no `m`, POT hands it on to its Lagrangian solver.
+    if log or not caller.endswith("2"):
+        require_room_for_plan(cost, options.get("sparse", False))
     for name in options.keys() - {*_OF_EMD, "sparse"}:
         raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
     problem = PartialProblem(caller, cost, a, b, options.get("numThreads", 1))
     if m is not None:
         solution = problem.of_mass(as_float64(m).item(), log)
-        extra = {"cost": solution.total, "partial_w_dist": solution.value()} if log else {}
+        extra = {"cost": solution.total, "partial_w_dist": solution.linear_value()} if log else {}
         u, v = solution.found.u, solution.found.v
     else:
+        if caller.endswith("lagrange"):
+            problem.require_probabilities()
         price = _above_all(M, cost) if reg_m is None else as_float64(reg_m).item()
         solution = problem.at_price(price, log)
         solution = solution._replace(like=cost.like) if is_floating(cost.like) else solution
-        extra = {"cost": solution.value()} if log else {}
+        extra = {"cost": solution.linear_value()} if log else {}
         u, v = np.append(solution.found.u, 0.0), np.append(solution.found.v, 0.0)
     duals = {"u": cast(u, solution.like), "v": cast(v, solution.like)}
     return solution, {**duals, "warning": None, "result_code": 1, **extra}
@@ -106,10 +112,10 @@ def partial_wasserstein2(
     --------
     >>> import dchungarian.pot as ot
     >>> ot.partial.partial_wasserstein2([], [], ot.dist([[0.0], [5.0]], [[9.0], [1.0]]), m=0.5)
-    0.5
+    np.float64(0.5)
     """
     solution, info = _solved("partial_wasserstein2", a, b, M, m, None, log, kwargs)
-    value, sparse = solution.value(), kwargs.get("sparse", False)
+    value, sparse = solution.linear_value(), kwargs.get("sparse", False)
     return (value, info | {"T": plan_matrix(solution, sparse)}) if log else value
 
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..runtime.jit import Floats, Integers
+from ..runtime.jit import Floats, Integers, inline, inner, kernel
 from .limbs import BITS, carried, from_floats, group_sums, to_floats
 
 # The total of apportioned masses, in units of their first limb.
@@ -100,3 +100,33 @@ def apportioned_masses(
     """Turn two vectors of shares into masses such that each group has one total on both sides."""
     a_masses = _as_masses(a, max(limbs_needed(a), limbs_needed(b)))
     return a_masses, apportion(b, b_groups, group_sums(a_masses, a_groups, a_groups.max() + 1))
+
+
+@inner
+def are_whole(weights: Floats) -> bool:
+    """Tell whether all weights are whole numbers."""
+    count = 0
+    for weight in weights:
+        count += weight == np.rint(weight)
+    return count == weights.size
+
+
+@inline
+def unrounded(flow: float, a: float, b: float, is_whole: bool) -> float:
+    """Return the number that a flow between nodes of weights `a` and `b` is, but for rounding.
+
+    That is one of those weights if the node has no other arc, or a whole number if all weights are.
+    Callers compare flows with such numbers, as in `plan == 1`.
+    """
+    for exact in np.rint(flow) if is_whole else a, a, b:
+        if abs(flow - exact) <= RESIDUE * flow:
+            return exact
+    return flow
+
+
+@kernel
+def unround(flows: Floats, rows: Integers, columns: Integers, a: Floats, b: Floats) -> None:
+    """Make each flow of a plan `unrounded`, in place."""
+    is_whole = are_whole(a) and are_whole(b)
+    for arc in range(flows.size):
+        flows[arc] = unrounded(flows[arc], a[rows[arc]], b[columns[arc]], is_whole)

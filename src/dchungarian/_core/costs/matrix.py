@@ -149,7 +149,7 @@ class MatrixCost(Cost):
         return self.take(None, kept) if side else self.take(kept, None)
 
     def prices_faster_transposed(self) -> bool:
-        return self.entries.is_stored_by_rows()
+        return self.entries.is_faster_by_rows()
 
     def _exponent_for(self, entry: float) -> int:
         """Return the exponent that brings the cost of an entry to about 1."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arithmetic.limbs import to_shares
 from ..geometry.ground import TINY
-from ..problem.candidates import unset_candidates
+from ..problem.candidates import spreads, unset_candidates
 from ..problem.cost import centred
 from ..problem.network import Network
 from ..problem.types import FREE, Sides, Start
@@ -19,9 +19,9 @@ from ..solvers.north_west import north_west
 
 # Arcs per node, and Sinkhorn steps. Listing the arcs again afterwards costs as much as it saves.
 _ARCS, _STEPS = 8, 6
-# Sinkhorn's temperature, the largest change of a potential, and the simplex method's initial
-# penalty. Each is a multiple of the median spread of prices within a node's list.
-_TEMPERATURE, _MAX_CHANGE, _PENALTY = 0.2, 3.0, 0.5
+# Sinkhorn's temperature, and the largest change of a potential. Each is a multiple of the median
+# spread of prices within a node's list.
+_TEMPERATURE, _MAX_CHANGE = 0.2, 3.0
 
 
 def _balanced(weights: Floats, targets: Integers, supply: Floats, demand: Floats) -> Sides:
@@ -36,8 +36,8 @@ def _balanced(weights: Floats, targets: Integers, supply: Floats, demand: Floats
     return Sides(np.log(scales), np.log((own * demand.size).clip(1 / most, most)))
 
 
-def _evened(guess: Sides, network: Network, run: Run) -> tuple[Sides, float]:
-    """Return better potentials, and the median spread of a node's cheapest prices (or zero)."""
+def _evened(guess: Sides, network: Network, run: Run) -> Sides:
+    """Return better potentials. Where most prices tie, keep the ties, which end searches early."""
     (supply, demand), pricer = map(to_shares, network.mass), network.pricer(run)
     arcs = unset_candidates(demand.size, _ARCS, width=_ARCS)
     pricer.set_potentials(guess.a)
@@ -45,12 +45,12 @@ def _evened(guess: Sides, network: Network, run: Run) -> tuple[Sides, float]:
     targets = arcs.target.T.astype(np.intp, order="C")
     prices = np.add(arcs.cost.T, guess.a[targets], order="C")
     excess = prices - prices[0]
-    spread = float(np.partition(excess[-1], demand.size // 2)[demand.size // 2])
-    if not TINY < spread < np.inf:
-        return guess, 0.0
+    spread, is_listed = float(np.median(spreads(prices.T))), prices[1:] < np.inf
+    if not TINY < spread < np.inf or (prices[1:] == prices[:-1])[is_listed].mean() > 0.5:
+        return guess
     heat = _TEMPERATURE * spread
     logs = _balanced(np.exp(np.minimum(excess, 64 * heat) / -heat), targets, supply, demand)
-    return Sides(guess.a - heat * logs.a, prices[0] + heat * logs.b), spread
+    return Sides(guess.a - heat * logs.a, prices[0] + heat * logs.b)
 
 
 def north_west_partners(network: Network) -> Sides:
@@ -69,11 +69,10 @@ def north_west_partners(network: Network) -> Sides:
 
 def cold_start(guess: Sides, network: Network, run: Run) -> Start:
     """Improve a guess at the potentials. The larger side lists the arcs, which gives more data."""
-    (n, m), spread = network.cost.shape, 0.0
+    n, m = network.cost.shape
     if not any(network.cost.dummies) and min(n, m) > _ARCS:
         if n > m or (n == m and network.cost.prices_faster_transposed()):
-            guess, spread = _evened(guess.mirrored(), network.transposed(), run)
-            guess = guess.mirrored()
+            guess = _evened(guess.mirrored(), network.transposed(), run).mirrored()
         else:
-            guess, spread = _evened(guess, network, run)
-    return Start(centred(guess.a), north_west_partners(network), penalty=_PENALTY * spread)
+            guess = _evened(guess, network, run)
+    return Start(centred(guess.a), north_west_partners(network), is_cold=True)

@@ -6,11 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..costs.matrix import MatrixCost
+from ..geometry.ground import COST_CAP
 from ..pricing.matrix.strided import StridedEntries
 from ..problem.cost import Cost
 from ..problem.problem import Pairs, Problem
 from ..problem.types import FREE, Plan, Sides, Solution, plain_duals, with_zero_duals
-from ..runtime.jit import Floats, own_layout
+from ..runtime.jit import Floats, Integers, own_layout
 from ..runtime.run import Run
 from ..small.line import along_line
 from ..small.masses import paired_masses, with_mass
@@ -18,11 +19,14 @@ from ..small.solve import SmallResult, by_hungarian, by_simplex
 from ..small.wide import solve_on_bounds
 from ..solvers.hungarian.rectangular import match_nearby
 from ..solvers.line import line_solution
+from ..solvers.line_matching import match_sorted
 from ..solvers.ties import match_if_easy
 from .steps import Declined
 
 # A small problem needs no scaled copy if its costs are within a factor 2**_MODERATE of 1.
 _MODERATE = 100
+# Points on the line are scaled up by at most 2 to this power, so that no coordinate overflows.
+_FINEST = 800
 
 
 def _price_of(problem: Problem, exponent: int) -> float:
@@ -100,16 +104,41 @@ def sorted_line(problem: Problem, run: Run) -> Solution:
     return solution._replace(cost=total, exponent=exponent)
 
 
+def _of_partners(cost: Cost, partner: Integers, price: float) -> Solution:
+    """Return the solution in which each b has a partner or is `FREE`. Its cost is only a size."""
+    columns = np.flatnonzero(partner != FREE)
+    plan = Plan(partner[columns], columns, np.ones((columns.size, 1), np.int64))
+    total = price if columns.size < partner.size else cost.of_arcs(plan.a, plan.b).mean()
+    return with_zero_duals(plan, total, cost.shape)
+
+
 def nearby_pairs(problem: Problem, run: Run) -> Solution:
     """Find `Pairs` between nodes in cell order, if each b finds its partner close by."""
     cost, exponent = problem.cost, problem.cost.unit_exponent()
     scaled_cost, price = cost.scaled(exponent), _price_of(problem, exponent)
     if (partner := match_nearby(scaled_cost, price, run)) is None:
         raise Declined
-    columns = np.flatnonzero(partner != FREE)
-    plan = Plan(partner[columns], columns, np.ones((columns.size, 1), np.int64))
-    total = price if columns.size < partner.size else scaled_cost.of_arcs(plan.a, plan.b).mean()
-    return _unless_underflowed(cost, with_zero_duals(plan, total, cost.shape))
+    return _unless_underflowed(cost, _of_partners(scaled_cost, partner, price))
+
+
+def pairs_on_line(problem: Problem, run: Run) -> Solution:
+    """Find `Pairs` between sorted points with one coordinate. If costs underflow, scale them up."""
+    cost, pairs = problem.cost, problem.partial
+    assert isinstance(pairs, Pairs)
+    unit = cost.unit_exponent()
+    exponent: int | None = unit
+    if pairs.reach < math.inf:  # The price of staying alone must not underflow either.
+        exponent = max(unit, min(-math.frexp(pairs.reach)[1], unit + _FINEST))
+    while exponent is not None:
+        run.threads.checkpoint()
+        scaled_cost, price = cost.scaled(exponent), _price_of(problem, exponent)
+        assert scaled_cost.clouds is not None
+        partner = match_sorted(cost.p, price, *(side.ravel() for side in scaled_cost.clouds[1:]))
+        solution = _of_partners(scaled_cost, partner, min(price, COST_CAP))
+        exponent = (
+            cost.finer_exponent(solution.plan) if cost.has_underflowed(solution.cost) else None
+        )
+    return solution
 
 
 def easy_assignment(problem: Problem, run: Run) -> Solution:

@@ -1,6 +1,6 @@
 """Transport with the result in the caller's own units, for any cost: points or stored entries.
 
-The weights must have been checked. None stands for equal weights.
+The weights must have been checked. None stands for equal weights that sum to 1.
 """
 
 import math
@@ -8,7 +8,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from ..arithmetic.masses import RESIDUE, rows_with_mass
+from ..arithmetic.masses import RESIDUE, rows_with_mass, unround
 from ..costs.matrix import MatrixCost
 from ..geometry.scale import unscaled
 from ..problem import size
@@ -124,6 +124,8 @@ class Part:
             solution.plan.renumbered(self.names),
             solution.plan.shares() * moved,
         )
+        ends = (own_layout(np.asarray(side, np.intp)) for side in solution.plan[:2])
+        unround(masses, *ends, *self.weights)
         a, b = (unscaled(side, cost.p, exponent) for side in solution.duals.rounded())
         u, v = map(np.zeros, cost.shape)
         u[self.names.a], v[self.names.b] = self.checked.floor - a, b
@@ -171,21 +173,23 @@ def _refuse_isolated(part: Part, run: Run) -> None:
 
 
 def move_all(cost: Cost, a: Floats | None, b: Floats | None, options: Options) -> Optimum:
-    """Find the cheapest way to move a unit of mass, with each side's weights scaled to sum to 1."""
+    """Find the cheapest way to move all of `a`, onto `b` scaled to the same total."""
     if (found := small_optimum(cost, a, b, options)) is not None:
         return found
-    part = Part(cost, Problem(cost, a, b).weights())
+    sides = zip((a, b), cost.shape, strict=True)
+    weights = Sides(*(np.full(size, 1 / size) if side is None else side for side, size in sides))
+    part, total = Part(cost, weights), math.fsum(weights.a)
     with Run(options.threads) as run:
         solution = solve(part.problem(), run)
         if part.checked.floor < 0 and (exact := with_all_digits(part.problem(), solution, run)):
             solution, part.checked = exact, part.checked._replace(floor=0.0)
-        found, (rows, columns, stranded) = part.optimum(solution, 1.0, options.all_duals, run)
+        found, (rows, columns, stranded) = part.optimum(solution, total, options.all_duals, run)
         if stranded.size:
             _refuse_isolated(part, run)
-    if stranded.sum() > options.residue:
+    if (share := stranded.sum() / total) > options.residue:
         arc = stranded.argmax()
         _refuse(
-            f"the allowed pairs leave {stranded.sum():.3g} of the mass unmoved, and row "
+            f"the allowed pairs leave {share:.3g} of the mass unmoved, and row "
             f"{rows[arc]} and column {columns[arc]} cannot be served in full"
         )
     return found

@@ -19,7 +19,14 @@ from ..solvers.circle import solve_on_circle
 from ..solvers.grid.flow import solve_on_grid
 from ..solvers.line import solve_on_line
 from ..solvers.reference import solve_by_reference
-from .direct import easy_assignment, nearby_pairs, small_hungarian, small_simplex, sorted_line
+from .direct import (
+    easy_assignment,
+    nearby_pairs,
+    pairs_on_line,
+    small_hungarian,
+    small_simplex,
+    sorted_line,
+)
 from .multiscale import hungarian_by_levels, simplex_by_levels
 from .steps import Step
 from .steps.dummies import with_dummies
@@ -165,6 +172,13 @@ SIMPLEX = Route(
     _on_network(simplex_by_levels),
 )
 REFERENCE = Route("reference", "reference", _always, _EXACT, _on_network(solve_by_reference))
+LINE_PAIRS = Route(
+    "line pairs",
+    "line",
+    lambda problem: _wants_pairs(problem) and _has_one_column(problem),
+    (in_line_order,),
+    pairs_on_line,
+)
 NEARBY_PAIRS = Route("nearby pairs", "hungarian", _wants_pairs, (in_cell_order,), nearby_pairs)
 SIEVE = Route("sieve", "simplex", _suits_sieve, (in_cell_order, sieved, *_BALANCED), SIMPLEX.solver)
 SMALL_PARTIAL = Route("small partial", "simplex", _is_small, (with_dummies,), small_simplex)
@@ -181,7 +195,7 @@ ROUTES = {
     "line": (LINE, GENERAL_LINE._replace(suits=_always), SIMPLEX),
     "reference": (REFERENCE,),
 }
-PARTIAL_ROUTES = SMALL_HUNGARIAN, NEARBY_PAIRS, SIEVE, SMALL_PARTIAL, PARTIAL
+PARTIAL_ROUTES = LINE_PAIRS, SMALL_HUNGARIAN, NEARBY_PAIRS, SIEVE, SMALL_PARTIAL, PARTIAL
 
 
 def refusal(method: str, problem: Problem) -> str | None:

@@ -122,3 +122,8 @@ def add_candidates(
                 limit = min(limit, price)
                 candidates.target[row, spot], candidates.cost[row, spot] = target, cost
         candidates.limit[row] = limit
+
+
+def spreads(prices: Floats) -> Floats:
+    """Return the range of each row of sorted prices. Unused places do not count."""
+    return np.max(prices, axis=1, initial=-np.inf, where=prices < np.inf) - prices[:, 0]

@@ -81,14 +81,13 @@ class Start(NamedTuple):
 
     It has potentials for the nodes a, and for each node a few partners (or `FREE`) whose arcs hold
     a feasible plan. Unless `is_final`, the result only starts a finer level, and need not be
-    optimal. `penalty` is the simplex method's initial penalty; if it is 0, the method estimates
-    one.
+    optimal. If it `is_cold`, no coarser level gave it, so its partners are arbitrary.
     """
 
     potential: Floats
     partners: Sides
     is_final: bool = True
-    penalty: float = 0.0
+    is_cold: bool = False
 
 
 class LevelResult(NamedTuple):

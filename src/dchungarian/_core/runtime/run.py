@@ -89,6 +89,10 @@ class Run:
         self.threshold: Threshold | None = None
         self.seed = seed
 
+    def for_one_thread(self) -> "Run":
+        """Return a run for a task of this one. It has one thread, and stops with this run."""
+        return Run(stop=self.threads.stop)
+
     def __enter__(self) -> Self:
         return self
 

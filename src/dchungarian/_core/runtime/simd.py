@@ -40,7 +40,8 @@ from .simd_llvm import (
     on_lanes,
 )
 
-Lanes = Singles = Any
+Lanes = Any
+Singles = Any
 Index = int | tuple[int, ...]
 
 

@@ -28,13 +28,13 @@ class Threads:
 
     def __init__(self, count: int = 1, stop: threading.Event | None = None) -> None:
         self.count = count
-        self._stop = stop or (threading.Event() if count > 1 else None)
+        self.stop = stop or (threading.Event() if count > 1 else None)
         self._pool = ThreadPoolExecutor(count - 1) if count > 1 else None
 
     def close(self) -> None:
         """Stop the helpers, and wait for them."""
-        if self._pool is not None and self._stop is not None:
-            self._stop.set()
+        if self._pool is not None and self.stop is not None:
+            self.stop.set()
             self._pool.shutdown(cancel_futures=True)
 
     def each(self, work: Callable[[Task, int], object], tasks: Sequence[Task]) -> None:
@@ -70,5 +70,5 @@ class Threads:
 
     def checkpoint(self) -> None:
         """End a helper's task if the solve was interrupted."""
-        if self._stop is not None and self._stop.is_set():
+        if self.stop is not None and self.stop.is_set():
             raise CancelledError

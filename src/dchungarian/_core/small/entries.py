@@ -8,23 +8,24 @@ import math
 import numpy as np
 
 from ..arithmetic.limbs import to_float
+from ..arithmetic.masses import are_whole, unrounded
 from ..geometry.ground import padded
 from ..pricing.matrix.entries import LOWEST_COST
 from ..problem.precision import has_lost_digits
 from ..runtime.jit import Floats, Integers, allocating_kernel, inner, unsigned
 from ..runtime.simd import WIDTH, if_below, larger, least, load, repeat, smaller, store
-from .masses import ABOVE_RESIDUE, are_equal, with_mass
+from .masses import ABOVE_RESIDUE, are_equal, total_weight, with_mass
 from .solve import solve_small
 
-# Entries larger than this, or with a range under 1 / _LARGEST, need the driver's scaling.
-_LARGEST = 2.0**200
+# Entries larger than this, or with a range under 1 / LARGEST_ENTRY, need the driver's scaling.
+LARGEST_ENTRY = 2.0**200
 # Rows of the arrays `ends` and `floats` in `solve_entries`.
 _ROW, _COL = range(2)
 _MASSES, _POTENTIALS = range(2)
 
 
 @inner
-def _read(
+def read_entries(
     values: np.ndarray,
     strides: tuple[int, int, int],
     rows: Integers,
@@ -50,7 +51,7 @@ def _read(
 
 
 @inner
-def _shift(costs: Floats, count: int, floor: float, cap: float) -> None:
+def shift_entries(costs: Floats, count: int, floor: float, cap: float) -> None:
     for i in range(len(costs)):
         for j in range(0, costs.shape[1], WIDTH):
             store(costs, (i, j), smaller(load(costs, (i, j)) - floor, cap))
@@ -85,24 +86,26 @@ def solve_entries(
         return unsolved
 
     costs = np.empty((n, padded(m)))
-    lowest, highest = _read(values, strides, rows, columns, costs)
+    lowest, highest = read_entries(values, strides, rows, columns, costs)
     span, stay = highest - lowest, 0.0 if math.isnan(price) else price - lowest
-    if not -_LARGEST < lowest <= highest < _LARGEST or 0.0 < span < 1 / _LARGEST:
+    if not -LARGEST_ENTRY < lowest <= highest < LARGEST_ENTRY or 0.0 < span < 1 / LARGEST_ENTRY:
         return unsolved
-    if price <= lowest or price > _LARGEST:
+    if price <= lowest or price > LARGEST_ENTRY:
         return unsolved
     forbidden = 2 * (min(n, m) + 1) * span if span else 1.0
-    _shift(costs, m, lowest, forbidden)
+    shift_entries(costs, m, lowest, forbidden)
     (plan, potential, _, is_precise, _), whole = solve_small(costs, b, a, moved, stay)
 
-    count, total = 0, 0.0
+    count, total, is_whole = 0, 0.0, are_whole(a) and are_whole(b)
+    whole = whole if is_partial else total_weight(a)
     for arc in range(plan.a.size):
         total += to_float(plan.flow, arc)
     cost = gross = shifted = clear = potentials = costliest = 0.0
     for arc in range(plan.a.size):
         i, j, share = plan.b[arc], plan.a[arc], to_float(plan.flow, arc) / total
         if i < n and j < m:
-            ends[_ROW, count], ends[_COL, count], masses[count] = rows[i], columns[j], share * whole
+            ends[_ROW, count], ends[_COL, count] = rows[i], columns[j]
+            masses[count] = unrounded(share * whole, a[i], b[j], is_whole)
             entry = values[strides[0] + rows[i] * strides[1] + columns[j] * strides[2]]
             cost, gross = cost + masses[count] * entry, gross + share * abs(entry)
             shifted, costliest = shifted + share * costs[i, j], max(costliest, costs[i, j])

@@ -25,7 +25,7 @@ def with_mass(weights: Floats, size: int) -> tuple[Integers, Floats]:
     """Return the nodes with mass and their weights; no nodes if a weight is invalid or extreme."""
     nodes, kept, count = np.empty((1, size), np.intp)[0], np.empty((1, size))[0], 0
     for node in range(size):
-        weight = weights[node] if weights.size else 1.0
+        weight = weights[node] if weights.size else 1.0 / size
         if _LIGHTEST < weight < _HEAVIEST:
             nodes[count], kept[count], count = node, weight, count + 1
         elif weight != 0.0:

@@ -19,7 +19,7 @@ UNSOLVED = -1.0
 
 
 @inner
-def _are_finite(points: Floats) -> bool:
+def are_finite(points: Floats) -> bool:
     count = 0
     for i in range(len(points)):
         for axis in range(points.shape[1]):
@@ -28,7 +28,7 @@ def _are_finite(points: Floats) -> bool:
 
 
 @allocating_kernel
-def _rows_of(points: Floats, rows: Integers) -> Floats:
+def rows_at(points: Floats, rows: Integers) -> Floats:
     if rows.size == len(points):
         return points
     taken = np.empty((rows.size, points.shape[1]))
@@ -67,9 +67,9 @@ def distance_between(
     n, m, is_line = rows.size, columns.size, a.shape[1] == 1 and share == 1
     if not is_line and (n + m > limit or is_worth_a_product(ground, n, m, a.shape[1])):
         return UNSOLVED
-    if not (n and m and _are_finite(a) and _are_finite(b)):
+    if not (n and m and are_finite(a) and are_finite(b)):
         return UNSOLVED
-    a, b = _rows_of(a, rows), _rows_of(b, columns)
+    a, b = rows_at(a, rows), rows_at(b, columns)
     exponent = unit_exponent(ground, a, b)
     if is_line:
         _, cost, is_trusted = along_line(ground.p, a, a_weights, b, b_weights, exponent)

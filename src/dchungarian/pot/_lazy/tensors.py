@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from ..._core.geometry.tensors import angles_between, flat_at_zero, has_values, power
 from . import arrays
 from .arrays import PRODUCT_WORK, SINGLE_DIM
 from .product import squared_by_product
@@ -19,37 +20,12 @@ _LITTLE_GRAPH = 2**13
 _CANCELLED = 2.0**-8
 
 
-def has_values(tensor: torch.Tensor) -> bool:
-    """Tell whether code may branch on the values. Tracers and `torch.func` forbid that."""
-    return not (
-        tensor.is_meta
-        or torch.compiler.is_compiling()
-        or torch.jit.is_tracing()
-        or torch._C._are_functorch_transforms_active()
-        or torch.autograd.forward_ad._current_level >= 0
-    )
-
-
 def autocast_dtype(metric: str, x: torch.Tensor) -> torch.dtype | None:
     """Return the dtype that autocast gives to POT's matrix, if it acts on it."""
     device = x.device.type
     if metric.endswith("euclidean") and x.dtype != torch.float64 and not x.is_meta:
         return torch.get_autocast_dtype(device) if torch.is_autocast_enabled(device) else None
     return None
-
-
-def _flat_at_zero(values: torch.Tensor) -> torch.Tensor:
-    """Block the gradient at zeros, where a later root would make it infinite.
-
-    Unlike `relu` and `sqrt`, this does not save its result, so that can be edited in place.
-    """
-    is_followed = values.requires_grad or not has_values(values)
-    return torch.threshold(values, 0, 0) if is_followed else values
-
-
-def power(values: torch.Tensor, exponent: Any) -> torch.Tensor:
-    """Raise distances to a positive power, with a zero gradient at zero."""
-    return _flat_at_zero(_flat_at_zero(values) ** exponent)
 
 
 def _working(points: torch.Tensor) -> torch.Tensor:
@@ -109,23 +85,15 @@ class _SmallSquared(torch.autograd.Function):
         return pulls.sum(1), -pulls.sum(0) if ctx.needs_input_grad[1] else None
 
 
-def _great_circle(x: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
-    """Return the core's haversine formula in PyTorch, since autograd cannot follow a kernel."""
-    half, across = (x - y) / 2, x[..., 0].cos() * y[..., 0].cos()
-    near = half[..., 0].sin() ** 2 + across * half[..., 1].sin() ** 2
-    far = (y[..., 0] + half[..., 0]).sin() ** 2 + across * half[..., 1].cos() ** 2
-    return 2 * torch.atan2(power(near.abs(), 0.5), power(far.abs(), 0.5))
-
-
 def _finish(metric: str, total: torch.Tensor, dtype: torch.dtype) -> torch.Tensor:
-    return (power(total, 0.5) if metric == "euclidean" else _flat_at_zero(total)).to(dtype)
+    return (power(total, 0.5) if metric == "euclidean" else flat_at_zero(total)).to(dtype)
 
 
 def paired(metric: str, x: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
     """Return the distances between matching points of `x` and `y`, which broadcast."""
     dtype, x, y = x.dtype, _working(x), _working(y)
     if metric == "haversine":
-        return _finish(metric, _great_circle(x, y), dtype)
+        return _finish(metric, angles_between(x, y), dtype)
     return _finish(metric, _by_differences(metric, x, y, at_once=True), dtype)
 
 
@@ -142,7 +110,7 @@ def all_pairs(metric: str, x: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
             return torch.from_numpy(matrix).clone()  # NumPy's memory could not be resized.
         if metric.endswith("euclidean") and n * m * dim <= _LITTLE_GRAPH:
             squared = _SmallSquared.apply(x, y)
-            return power(squared, 0.5) if metric == "euclidean" else _flat_at_zero(squared)
+            return power(squared, 0.5) if metric == "euclidean" else flat_at_zero(squared)
     if metric == "haversine" or (dim > _FEW_COLUMNS and n * m * dim < PRODUCT_WORK):
         return paired(metric, x[:, None], y)
     dtype, x, y = x.dtype, _working(x), _working(y)

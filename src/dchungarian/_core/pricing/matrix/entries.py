@@ -61,6 +61,10 @@ class Entries(ABC):
         """Swap rows and columns."""
 
     @abstractmethod
+    def with_row_of_zeros(self) -> Self:
+        """Return a copy that has one more row, of zeros."""
+
+    @abstractmethod
     def extent(self) -> Extent:
         """Read all entries, and return their range."""
 
@@ -76,6 +80,6 @@ class Entries(ABC):
         """Tell whether an entry is stored for every pair."""
         return True
 
-    def is_stored_by_rows(self) -> bool:
-        """Tell whether a row is faster to read than a column."""
+    def is_faster_by_rows(self) -> bool:
+        """Tell whether a solve is faster if the rows are the queries, and not the columns."""
         return False

@@ -15,6 +15,38 @@ from .entries import Entries, Extent, Units
 
 # Queries in a batch.
 _BATCH = 4096
+# About this many arcs fit in a candidate list.
+_LISTED = 12
+# A sparse matrix is solved sooner as a dense one if it has up to this many places, or up to this
+# many for each stored entry. The dense one then takes about as much memory.
+_FEW_PLACES, _DENSE = 2**14, 4
+
+
+def stored_triples(matrix: Any) -> Any:
+    """Return a SciPy matrix in COO format. SciPy's own conversion drops the zeros of diagonals."""
+    if matrix.format != "dia":
+        return matrix.tocoo()
+    numbers = np.arange(1, matrix.data.size + 1).reshape(matrix.data.shape)
+    triples = type(matrix)((numbers, matrix.offsets), matrix.shape).tocoo()
+    triples.data = matrix.data.ravel()[triples.data - 1]
+    return triples
+
+
+def matrix_of_arcs(costs: np.ndarray, places: Any, shape: tuple[int, int]) -> Any:
+    """Return a sparse matrix, or a dense one if that is faster. Of repeats, the least counts."""
+    from scipy.sparse import coo_array
+
+    keys, size = np.ravel_multi_index(places, shape), shape[0] * shape[1]
+    is_dense = size <= max(_FEW_PLACES, _DENSE * costs.size)
+    kept, slots = (range(size), keys) if is_dense else np.unique_inverse(keys)
+    least = np.full(len(kept), np.inf, np.result_type(costs, np.float64))
+    with np.errstate(invalid="ignore"):
+        np.minimum.at(least, slots, costs)
+    return (
+        least.reshape(shape)
+        if is_dense
+        else coo_array((least, np.unravel_index(kept, shape)), shape)
+    )
 
 
 class SparseEntries(Entries):
@@ -26,7 +58,7 @@ class SparseEntries(Entries):
     @classmethod
     def of(cls, matrix: Any) -> Self:
         """Copy a SciPy matrix. Stored zeros are allowed pairs, and repeated entries add up."""
-        triples = matrix.tocoo().astype(np.float64).tocsc().tocoo()
+        triples = stored_triples(matrix).astype(np.float64).tocsc().tocoo()
         ends = Sides(triples.row.astype(np.intp), triples.col.astype(np.intp))
         return cls(matrix.shape, ends, triples.data)
 
@@ -55,6 +87,11 @@ class SparseEntries(Entries):
     def transposed(self) -> Self:
         return type(self)(self.shape[::-1], self._ends.swapped(), self._values)
 
+    def with_row_of_zeros(self) -> Self:
+        n, m = self.shape
+        ends = Sides(np.append(self._ends.a, np.full(m, n)), np.append(self._ends.b, np.arange(m)))
+        return type(self)((n + 1, m), ends, np.append(self._values, np.zeros(m)))
+
     def extent(self) -> Extent:
         lowest = self._values.min(initial=np.inf)
         highest = self._values.max(initial=-np.inf, where=self._values < np.inf)
@@ -66,6 +103,15 @@ class SparseEntries(Entries):
 
     def is_complete(self) -> bool:
         return self._values.size == self.shape[0] * self.shape[1]
+
+    def is_faster_by_rows(self) -> bool:
+        """Say yes if fewer arcs are left out of the rows' candidate lists than of the columns'.
+
+        A popular column can be the only partner of thousands of rows, and could list only a few.
+        Asking from the rows then gains 20 times.
+        """
+        rows, columns = ((np.bincount(side) - _LISTED).clip(0).sum() for side in self._ends)
+        return bool(rows < columns)
 
     def first_invalid(self) -> tuple[int, int]:
         rows, columns = (side[~(self._values > -np.inf)].tolist() for side in self._ends)
@@ -90,7 +136,11 @@ def scan_sparse(
     found: Candidates,
     best: Floats,
 ) -> None:
-    """Fill list k from the arcs of query `rows[k]`, and from forbidden arcs to the `spares`."""
+    """Fill list k from the arcs of query `rows[k]`, and from forbidden arcs to the `spares`.
+
+    A query with no limit only asks where to begin. Its list gets no forbidden arc unless it has no
+    other, because their huge cost would set the scale of the solvers' penalties.
+    """
     last = found.length - 1
     for at in range(rows.size):
         begin(best, found.limit[at])
@@ -99,15 +149,19 @@ def scan_sparse(
             price = costs[arc] + potentials[targets[arc]]
             if price < best[PRICE, last]:
                 insert(best, price, costs[arc], targets[arc])
+        lists_spares, unlisted = found.limit[at] < np.inf or len(arcs) == 0, np.inf
         for spare in range(spares.size):
             price = spare_costs[at, spare] + potentials[spares[spare]]
             if price < best[PRICE, last]:
                 is_stored = False
                 for arc in arcs:
                     is_stored |= targets[arc] == spares[spare]
-                if not is_stored:
+                if lists_spares and not is_stored:
                     insert(best, price, spare_costs[at, spare], spares[spare])
+                elif not is_stored:
+                    unlisted = min(unlisted, price)
         finish(best, found, at)
+        found.limit[at] = min(found.limit[at], unlisted)
 
 
 class _SparsePricer(Pricer):

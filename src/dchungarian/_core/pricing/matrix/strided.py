@@ -82,6 +82,10 @@ class StridedEntries(Entries):
     def transposed(self) -> Self:
         return type(self)(self.values, self.shape[::-1], self.offsets.swapped(), not self._by_rows)
 
+    def with_row_of_zeros(self) -> Self:
+        n, m = self.shape
+        return self.of(np.vstack([self.at(np.arange(n)[:, None], np.arange(m)), np.zeros(m)]))
+
     def extent(self) -> Extent:
         lines, places = self.offsets if self._by_rows else self.offsets.swapped()
         order = np.argsort(places)
@@ -108,5 +112,5 @@ class StridedEntries(Entries):
         kind = AcrossPricer if self._by_rows else AlongPricer
         return kind(self.values, self.offsets, units, offset, terms.stretch, run)
 
-    def is_stored_by_rows(self) -> bool:
+    def is_faster_by_rows(self) -> bool:
         return self._by_rows

@@ -54,8 +54,11 @@ def _new_groups(ground: Ground, points: Floats, queries: int, product: Product |
     blocks = aligned_singles(padded(count, BLOCK) // BLOCK, axes, BLOCK)
     terms, heights = aligned_singles(2, len(blocks) * BLOCK)
     heights[count:] = np.inf
-    bounds, levels = np.zeros((len(centres), queries), np.float32), np.zeros((3, len(centres)))
-    return Groups(size, axes, factor, unit, centres, blocks, terms, heights, *levels, bounds)
+    bounds = np.zeros((len(centres), queries), np.float32)
+    bases, losses, floors = np.zeros((3, len(centres)))
+    return Groups(
+        size, axes, factor, unit, centres, blocks, terms, heights, bases, losses, floors, bounds
+    )
 
 
 def _new_targets(points: Floats, offset: Floats, axes: int) -> Targets:

@@ -5,7 +5,7 @@ Nodes of both clouds list a few arcs, so a heavy node is in the lists of many li
 
 import numpy as np
 
-from ...problem.candidates import Candidates, add_candidates, lifted, new_candidates
+from ...problem.candidates import Candidates, add_candidates, lifted, new_candidates, spreads
 from ...problem.network import Network
 from ...problem.types import Start
 from ...runtime.jit import Floats, Integers
@@ -49,9 +49,9 @@ class Side:
         part, prices = self._part(candidates), self.sign * potential[self.other_nodes]
         self.pricer.set_potentials(lifted(prices))
         self.pricer.fill(part)
-        self.least = part.cost[:, 0] + prices[part.target[:, 0]]
+        listed = (part.cost + prices[part.target])[:, : part.length]
+        self.least, self.spread = listed[:, 0].copy(), spreads(listed)
         part.target[:, : part.length] += self.other_nodes.start
-        self.spread = part.limit - self.least
 
     def keep(self, candidates: Candidates, partners: np.ndarray) -> None:
         """End this cloud's lists with the arcs to its partners."""

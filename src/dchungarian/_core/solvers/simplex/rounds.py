@@ -26,6 +26,8 @@ from .pivots import pivot_until_optimal
 # The first penalty is max(median / 2, 90th percentile / 16) of the reduced costs. With many ties
 # the median is zero, and then the percentile sets the scale.
 _PENALTY_QUANTILES, _PENALTY_SHARES = (0.5, 0.9), (1 / 2, 1 / 16)
+# The partners of a cold start are arbitrary. There it is this share of a list's median spread.
+_COLD_PENALTY = 0.5
 # Penalties scale with the mean list spread in blocks of this many nodes, within these limits.
 _NEIGHBOURS, _SCALES = 16, (0.1, 2.0**30)
 # The penalty grows by this factor; any from 3 to 10 is equally fast. While a higher penalty causes
@@ -67,7 +69,8 @@ def _usual_penalty(lists: Lists, scales: Floats) -> float:
 
 def _first_penalties(lists: Lists, start: Start) -> Floats:
     scales = np.concatenate([_scales(side.spread) for side in lists.sides])
-    return (start.penalty or _usual_penalty(lists, scales)) * scales
+    spread = np.median(np.concatenate([side.spread for side in lists.sides])) * start.is_cold
+    return (_COLD_PENALTY * spread if spread > TINY else _usual_penalty(lists, scales)) * scales
 
 
 def _report_bounds(basis: Basis, side: Side, threshold: Threshold) -> None:

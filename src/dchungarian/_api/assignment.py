@@ -1,0 +1,138 @@
+"""SciPy's `linear_sum_assignment`, on our solver."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.driver.assignment import assign
+from .._core.pricing.matrix.sparse import matrix_of_arcs, stored_triples
+from .._core.problem import size
+from .._core.problem.types import FREE, Sides
+from .._core.runtime.jit import Integers, own_layout
+from .._core.runtime.run import Run
+from .._core.small.assignments import assign_stack
+from .._input.arrays import as_floats, entries_of, is_sparse
+from .._input.options import check_jobs, configured_jobs
+from .._results.pickles import public
+
+# Entries read between two looks at Ctrl-C.
+_CALL_ENTRIES = 1 << 21
+
+
+def _one_by_driver(matrix: Any, maximize: bool, n_jobs: int | None, name: str) -> Sides:
+    """Solve one matrix, which is already negated. Errors begin with the words of SciPy's."""
+    entries = entries_of(matrix)
+    try:
+        return assign(entries, check_jobs(configured_jobs() if n_jobs is None else n_jobs))
+    except ValueError:
+        forbids, invalid = ("-inf", "inf") if maximize else ("inf", "-inf")
+        if entries.extent().lowest == -np.inf:
+            row, column = entries.first_invalid()
+            raise ValueError(
+                f"matrix contains invalid numeric entries: {name} has NaN or {invalid}, first in "
+                f"row {row}, column {column}; to forbid a pair, use {forbids}"
+            ) from None
+        raise ValueError(
+            f"cost matrix is infeasible: in {name}, every assignment uses a pair that is forbidden "
+            f"by {forbids} or missing from a sparse matrix; allow more pairs"
+        ) from None
+
+
+def _of_stack(stack: Any, maximize: bool, n_jobs: int | None, is_single: bool) -> Sides:
+    count, n, m = stack.shape
+    rows, columns = np.empty((2, count, min(n, m)), np.intp)
+    if not stack.size:
+        return Sides(rows, columns)
+    if n * m > size.DENSE_POINTS**2:
+        rows[:, 0] = FREE
+    else:
+
+        def work(part: slice, _: int) -> None:
+            assign_stack(
+                own_layout(stack[part].astype(float, copy=False)), rows[part], columns[part]
+            )
+
+        threads = check_jobs(configured_jobs() if n_jobs is None else n_jobs)
+        step = max(min(_CALL_ENTRIES // (n * m), -(-count // threads)), 1)
+        with Run(threads) as run:
+            run.threads.each(work, [slice(at, at + step) for at in range(0, count, step)])
+    for at in np.flatnonzero(rows[:, 0] == FREE):
+        name = "cost_matrix" if is_single else f"cost_matrix[{at}]"
+        rows[at], columns[at] = _one_by_driver(stack[at], maximize, n_jobs, name)
+    return Sides(rows, columns)
+
+
+def _of_sparse(matrix: Any, maximize: bool, n_jobs: int | None) -> Sides:
+    triples = stored_triples(matrix).tocsr().tocoo()  # Repeated entries add up, as in SciPy.
+    costs = as_floats(triples.data, "cost_matrix") * (-1 if maximize else 1)
+    if not min(matrix.shape):
+        return Sides(*np.empty((2, 0), np.intp))
+    arcs = matrix_of_arcs(costs, (triples.row, triples.col), matrix.shape)
+    return _one_by_driver(arcs, maximize, n_jobs, "cost_matrix")
+
+
+@public
+def linear_sum_assignment(
+    cost_matrix: ArrayLike, maximize: bool = False, *, n_jobs: int | None = None
+) -> tuple[Integers, Integers]:
+    """Give each row its own column, at the least total cost. This can replace SciPy's function.
+
+    If the matrix is not square, all of the shorter side is assigned. Where several assignments cost
+    the same, the result may be another one than SciPy's.
+
+    Parameters
+    ----------
+    cost_matrix : array_like or sparse matrix of shape (n, m), or array_like of shape (B, n, m)
+        The costs, or a stack of such matrices. ``inf`` forbids a pair, and so does an entry that a
+        sparse matrix lacks.
+    maximize : bool, default False
+        Find the greatest total. A pair is then forbidden by ``-inf``.
+    n_jobs : int, optional
+        Threads, as in `emd_dc`.
+
+    Returns
+    -------
+    rows, cols : ndarray of int, of shape (min(n, m),) or (B, min(n, m))
+        The total is ``cost_matrix[rows, cols].sum()``. `rows` is sorted.
+
+    Raises
+    ------
+    ValueError
+        If an entry is NaN or the infinity that does not forbid, or no assignment is allowed.
+
+    See Also
+    --------
+    match : The same between two clouds of points, with no matrix.
+
+    Examples
+    --------
+    >>> from dchungarian import linear_sum_assignment
+    >>> linear_sum_assignment([[7, 2, 9], [1, 3, 8]])
+    (array([0, 1]), array([1, 0]))
+    >>> linear_sum_assignment([[[1, 2], [2, 1]], [[2, 1], [1, 2]]], maximize=True)[1]
+    array([[1, 0],
+           [0, 1]])
+    """
+    costs: Any = cost_matrix
+    if type(costs) is not np.ndarray or costs.dtype.char not in "fd":
+        if is_sparse(costs) and costs.ndim == 2:
+            rows, columns = _of_sparse(costs, maximize, n_jobs)
+            return rows, columns
+        costs = as_floats(costs, "cost_matrix")
+    if maximize:
+        costs = -costs
+    if costs.ndim == 2 and n_jobs is None and 0 < costs.size <= size.DENSE_POINTS**2:
+        # On 16 rows, the few calls in `_of_stack` would take as long as the solve.
+        pairs = np.empty((2, 1, min(costs.shape)), np.intp)
+        if not assign_stack(own_layout(np.asarray(costs, float))[None], pairs[0], pairs[1]):
+            return pairs[0, 0], pairs[1, 0]
+    if costs.ndim not in (2, 3):
+        raise ValueError(
+            f"expected a matrix (2-D array), got a {costs.ndim} array; cost_matrix may also be a "
+            "stack of shape (B, n, m)"
+        )
+    check_jobs(n_jobs)
+    is_single = costs.ndim == 2
+    rows, columns = _of_stack(costs[None] if is_single else costs, maximize, n_jobs, is_single)
+    return (rows[0], columns[0]) if is_single else (rows, columns)

@@ -1,0 +1,81 @@
+"""The distances between the clouds at the same places in two collections."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.batch.packed import Packed
+from .._core.batch.pairs import distances
+from .._core.geometry.measured import AnyGround
+from .._core.runtime.jit import Floats
+from .._core.runtime.run import Run, Seed
+from .._input.clouds import Reader
+from .._input.options import MetricLike, check_ground, check_mass, check_seed
+from .._input.paired import read_paired
+from .._results.pickles import public
+from .parallel import progress_of, results_of, runs_of
+
+# A chunk of pairs has about this many points, which is some thousandths of a second of work.
+_CHUNK_POINTS = 8000
+
+
+def _solve_chunk(ground: AnyGround, x: Packed, y: Packed, mass: float, run: Run) -> Floats:
+    pairs = np.arange(len(x.even))
+    return ground.metric.shown(
+        distances(ground, x.writable(), pairs, y.writable(), pairs, run, mass)
+    )
+
+
+@public
+def paired_wasserstein(
+    X: Any,
+    Y: Any,
+    *,
+    p: float = 1,
+    metric: MetricLike = "euclidean",
+    dim: int | None = None,
+    support: ArrayLike | str | None = None,
+    weighted: bool = False,
+    mass: float = 1,
+    n_jobs: int | None = None,
+    random_state: Seed | np.random.RandomState = 0,
+    progress: bool = False,
+) -> Floats:
+    """Compute the exact p-Wasserstein distance from each cloud of X to the same cloud of Y.
+
+    This is the diagonal of ``pairwise_wasserstein(X, Y)``, without the rest of that matrix.
+
+    Parameters
+    ----------
+    X, Y : collections of clouds
+        They have the same number of clouds, in any form that `pairwise_wasserstein` takes. Two
+        dicts or `groupby` objects with the same keys are paired by key, in the order of `X`.
+    p, metric, dim, support, weighted, mass, n_jobs, random_state, progress
+        As in `pairwise_wasserstein`.
+
+    Returns
+    -------
+    ndarray of shape (len(X),)
+
+    Examples
+    --------
+    >>> from dchungarian import paired_wasserstein
+    >>> paired_wasserstein([[[0, 0]], [[1, 1]]], [[[3, 4]], [[1, 1], [1, 3]]])
+    array([5., 1.])
+    """
+    reader = Reader(check_ground(metric, p), dim, support, weighted)
+    share = check_mass(mass)
+    check_seed(random_state)
+    x, y = read_paired(X, Y, reader)
+    runs = runs_of(x.sizes + y.sizes, _CHUNK_POINTS)
+    chunks = ((reader.ground, x.part(run), y.part(run), share) for run in runs)
+    parts = []
+    with (
+        progress_of(len(x.even), "pair", progress) as advance,
+        results_of(_solve_chunk, chunks, n_jobs) as results,
+    ):
+        for values in results:
+            parts.append(values)
+            advance(values.size)
+    return np.concatenate(parts)

@@ -1,0 +1,38 @@
+"""Distances in PyTorch operations, which autograd can follow. Imported only when tensors come."""
+
+from typing import Any
+
+import torch
+
+
+def has_values(tensor: torch.Tensor) -> bool:
+    """Tell whether code may branch on the values. Tracers and `torch.func` forbid that."""
+    return not (
+        tensor.is_meta
+        or torch.compiler.is_compiling()
+        or torch.jit.is_tracing()
+        or torch._C._are_functorch_transforms_active()
+        or torch.autograd.forward_ad._current_level >= 0
+    )
+
+
+def flat_at_zero(values: torch.Tensor) -> torch.Tensor:
+    """Block the gradient at zeros, where a later root would make it infinite.
+
+    Unlike `relu` and `sqrt`, this does not save its result, so that can be edited in place.
+    """
+    is_followed = values.requires_grad or not has_values(values)
+    return torch.threshold(values, 0, 0) if is_followed else values
+
+
+def power(values: torch.Tensor, exponent: Any) -> torch.Tensor:
+    """Raise distances to a positive power, with a zero gradient at zero."""
+    return flat_at_zero(flat_at_zero(values) ** exponent)
+
+
+def angles_between(x: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
+    """Return the core's haversine formula in PyTorch, since autograd cannot follow a kernel."""
+    half, across = (x - y) / 2, x[..., 0].cos() * y[..., 0].cos()
+    near = half[..., 0].sin() ** 2 + across * half[..., 1].sin() ** 2
+    far = (y[..., 0] + half[..., 0]).sin() ** 2 + across * half[..., 1].cos() ** 2
+    return 2 * torch.atan2(power(near.abs(), 0.5), power(far.abs(), 0.5))
