@@ -7,14 +7,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._core.batch.permutations import Pool, judge_splits, pool_of, split_distances
-from .._input.clouds import Reader
 from .._input.doubts import warn
 from .._input.options import MetricLike, check_count, check_flag, check_ground
+from .._input.samples import read_samples
 from .._results.pickles import public
 from .._results.two_sample import WassersteinTestResult
+from .explain import explanation
+from .pace import pace_notice
 from .parallel import progress_of, results_of
 from .ranks import ranks_of, require_metric_for_ranks
 
@@ -77,14 +78,21 @@ def _generator(rng: Any) -> np.random.Generator | np.random.RandomState:
         ) from None
 
 
+def _offshoot(generator: np.random.Generator | np.random.RandomState) -> np.random.Generator:
+    """Seed a separate stream from a generator, which does not advance."""
+    return np.random.default_rng(list(copy.deepcopy(generator).bytes(16)))
+
+
 @public
 def wasserstein_test(
-    x: ArrayLike,
-    y: ArrayLike,
+    x: Any,
+    y: Any,
     *,
     p: float = 1,
     metric: MetricLike = "euclidean",
+    preprocess: Any = None,
     ranks: bool = False,
+    explain: bool = False,
     n_resamples: int = 999,
     stop_after: int | None = None,
     keep_null: bool = False,
@@ -100,13 +108,23 @@ def wasserstein_test(
     Parameters
     ----------
     x, y : array_like of shape (n, d) and (m, d)
-        The samples, in any form that `emd_dc` takes.
+        The samples, in any form that `emd_dc` takes. With `preprocess`, they may also hold text,
+        categories and missing values. They are never modified.
     p, metric
         As in `emd_dc`.
+    preprocess : "auto" or scikit-learn transformer, optional
+        How to turn rows into points. It sees the pooled rows, but not which sample each is from, so
+        the p-value stays valid. A transformer is cloned and fitted once. "auto" is for a raw table:
+        numbers are divided by a robust spread, and missing values are filled and flagged. Text,
+        categories and booleans are one-hot encoded, with rare levels pooled. Constant columns are
+        left out. A column of dates, or of text that is nearly all distinct, is an error.
     ranks : bool, default False
         First replace each point of the pooled sample by its multivariate rank: its partner in the
         p=2 matching to an equal number of Halton points in the unit cube. Use it for heavy tails or
         columns in different units. It has less power against a change of scale. `rng` breaks ties.
+    explain : bool, default False
+        Also say what changed, in the result's `baseline`, `by_column` and `by_row`. It takes nine
+        more solves, and changes neither the statistic nor the p-value.
     n_resamples : int, default 999
         The number of random splits. If no more than this many splits exist, each is tried once and
         the p-value is exact.
@@ -122,7 +140,8 @@ def wasserstein_test(
     n_jobs : int, optional
         The number of joblib workers: threads, unless `joblib.parallel_config` says otherwise.
     progress : bool, default False
-        Show a progress bar that counts resamples.
+        Show a progress bar that counts resamples. Without one, a test that will take over a minute
+        says so once, if it runs in a terminal or a notebook.
 
     Returns
     -------
@@ -144,12 +163,22 @@ def wasserstein_test(
     0.001
     >>> wasserstein_test(x * [1, 100], (y + [1, 0]) * [1, 100], ranks=True, rng=0).pvalue
     0.001
+
+    A raw table, in which the share of one category changes:
+
+    >>> may = {"delay": x[:, 0], "airport": ["JFK", "LGA", "LGA", None] * 50}
+    >>> june = {"delay": y[:, 0], "airport": ["JFK", "JFK", "JFK", None] * 50}
+    >>> result = wasserstein_test(may, june, preprocess="auto", explain=True, rng=0)
+    >>> result.pvalue, list(result.by_column)
+    (0.001, ['airport', 'delay'])
     """
+    check_flag(explain, "explain")
     if check_flag(ranks, "ranks"):
         require_metric_for_ranks(metric)
     ground, generator = check_ground(metric, p), _generator(rng)
-    reader = Reader(ground)
-    first, second = reader.cloud(x, "x").points, reader.cloud(y, "y").points
+    offshoot = _offshoot(generator)
+    samples = read_samples(x, y, ground, preprocess, offshoot)
+    first, second = samples.x, samples.y
     n, size = len(first), len(first) + len(second)
     count, complete = _count_splits(n, size - n, n_resamples)
     enough = math.inf if stop_after is None else check_count(stop_after, "stop_after")
@@ -166,6 +195,7 @@ def wasserstein_test(
     values: list[float] = []
     reached = 0
     work = split_distances if keep_null else judge_splits
+    note_pace = pace_notice(count, enough, progress)
     with (
         progress_of(count, "resample", progress) as advance,
         results_of(work, _chunks(pool, draws, enough), n_jobs) as results,
@@ -174,6 +204,7 @@ def wasserstein_test(
             values.append(value)
             reached += value >= pool.threshold
             advance(1)
+            note_pace(len(values), reached)
             if reached == enough:
                 break
     used = len(values)
@@ -184,4 +215,8 @@ def wasserstein_test(
             generator.permutation(size)
     pvalue = reached / used if complete or reached == enough else (1 + reached) / (1 + used)
     null = ground.metric.shown(np.array(values)) if keep_null else None
-    return WassersteinTestResult(ground.metric.shown(pool.observed), pvalue, used, null)
+    fields = {}
+    if explain:
+        samples = samples._replace(x=first, y=second)
+        fields = explanation(ground, samples, offshoot, n_jobs, progress)
+    return WassersteinTestResult(ground.metric.shown(pool.observed), pvalue, used, null, **fields)

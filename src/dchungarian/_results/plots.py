@@ -1,6 +1,6 @@
 """Plots. They need matplotlib, which is an optional dependency."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from .._core.runtime.jit import Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from scipy.sparse import coo_array
+
+# The names of more bars than this overlap in a figure of the default size.
+_BARS = 20
 
 
 def axes_to_draw_on(ax: "Axes | None") -> "Axes":
@@ -58,4 +61,18 @@ def plot_null(null: Floats, observed: float, pvalue: float, ax: "Axes | None") -
     ax.axvline(observed, color="C3", label=f"observed, {observed:.4g}")
     ax.set(title=f"p-value {pvalue:.3g}", xlabel="Wasserstein distance", ylabel="resamples")
     ax.legend()
+    return ax
+
+
+def plot_columns(parts: dict[Any, float], pvalue: float, ax: "Axes | None") -> "Axes":
+    """Draw a bar for each of the first columns, from the top down."""
+    ax = axes_to_draw_on(ax)
+    names, values = list(parts)[:_BARS], list(parts.values())[:_BARS]
+    places = -np.arange(len(names))
+    ax.barh(places, values, color=["C3" if value > 0 else "0.7" for value in values])
+    ax.set_yticks(places, [str(name) for name in names], parse_math=False)
+    ax.axvline(0, color="0.3", linewidth=0.8)
+    ax.set(title=f"p-value {pvalue:.3g}", xlabel="cost beyond sampling")
+    if len(names) < len(parts):
+        ax.set_ylabel(f"the first {len(names)} of {len(parts):,} columns")
     return ax
