@@ -8,6 +8,7 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
+import explain
 import large
 import many
 import matrices
@@ -26,6 +27,7 @@ SECTIONS = {
         *(large.floors_1, large.floors_2, large.threads, large.grids, large.memory),
         *(wide.wide, wide.wide_large, wide.shapes),
         *(many.digits, many.two_sample, many.power, many.ranking),
+        *(explain.raw_level, explain.changed_column),
         *(swap.swap, swap.swap_reuse),
         *(matrices.matrices, matrices.assignments, matrices.embeddings),
         *(paper.figure_5, paper.figure_6),
