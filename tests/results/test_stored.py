@@ -41,6 +41,7 @@ def test_test_result(stored):
     result = stored["test"]
     assert result.statistic == pytest.approx(emd_dc(*stored["clouds"][:2]), rel=1e-12)
     assert result.pvalue == (1 + (result.null_distribution >= result.statistic).sum()) / 20
+    assert (result.baseline, result.by_column, result.by_row) == (None, None, None)
 
 
 def test_objects_of_the_pot_swap(stored):
