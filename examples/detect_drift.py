@@ -1,46 +1,48 @@
-"""Detect a drift in a table with mixed units and heavy tails, which its margins do not show."""
+"""Find what changed between two months of a raw table with text, numbers and missing values."""
 
 import argparse
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from scipy.stats import ks_2samp
 
 from dchungarian import wasserstein_test
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--points", type=int, default=500, help="requests in each week")
+parser.add_argument("--points", type=int, default=1000, help="orders in each month")
 parser.add_argument("--output", default="detect_drift.png")
 options = parser.parse_args()
 rng = np.random.default_rng(0)
 
 
-def requests(correlation: float) -> pd.DataFrame:
-    """Draw a server's log, in which only the dependence between the two columns ever changes."""
-    covariance = [[1, correlation], [correlation, 1]]
-    load, delay = rng.multivariate_normal([0, 0], covariance, options.points).T
-    return pd.DataFrame({"load (cores)": 4 + load, "latency (ms)": 30 * np.exp(delay)})
+def orders(app_share: float, unrated_share: float) -> pd.DataFrame:
+    """Draw one month of a shop's orders."""
+    size, others = options.points, (1 - app_share) / 2
+    return pd.DataFrame(
+        {
+            "price": rng.lognormal(3.5, 0.6, size).round(2),
+            "items": 1 + rng.poisson(1.5, size),
+            "days to deliver": rng.gamma(4, 0.8, size),
+            "rating": np.where(rng.random(size) < unrated_share, np.nan, rng.integers(1, 6, size)),
+            "channel": rng.choice(["app", "web", "phone"], size, p=[app_share, others, others]),
+            "country": rng.choice(["DE", "FR", "PL", "MT"], size, p=[0.5, 0.3, 0.198, 0.002]),
+            "gift": rng.random(size) < 0.1,
+        }
+    )
 
 
-baseline = requests(0.0)
-weeks = [requests(correlation) for correlation in np.r_[np.zeros(5), np.linspace(0.15, 0.75, 5)]]
-pvalues = pd.DataFrame(
-    {
-        "ranks": wasserstein_test(baseline, week, ranks=True, stop_after=20, rng=rng).pvalue,
-        # Here the latency, which is some fifty times as wide, drowns the load.
-        "raw": wasserstein_test(baseline, week, stop_after=20, rng=rng).pvalue,
-        "Kolmogorov-Smirnov": min(1, 2 * ks_2samp(baseline, week).pvalue.min()),
-    }
-    for week in weeks
-).set_axis(pd.RangeIndex(1, len(weeks) + 1, name="week"))
-print(pvalues.round(3))
+# In June, more orders come from the app, and more have no rating.
+may, june = orders(app_share=0.3, unrated_share=0.1), orders(app_share=0.6, unrated_share=0.3)
+result = wasserstein_test(may, june, preprocess="auto", explain=True, n_resamples=199, rng=rng)
+print(result)
+print("\nThe June orders that are hardest to match in May:")
+print(june.assign(cost=result.by_row[1]).nlargest(3, "cost").round(2))
 
-figure, (history, last) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
-pvalues.plot(ax=history, logy=True, marker="o")
-history.axhline(0.01, color="0.6", linestyle=":")
-history.set(title="Latency follows load from week 6 on", ylabel="p-value")
-result = wasserstein_test(baseline, weeks[-1], ranks=True, n_resamples=299, keep_null=True, rng=rng)
-result.plot(last)
-last.set_title(f"Week 10, on ranks: {last.get_title()}")
+figure, (parts, detail) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
+result.plot(parts)
+parts.set_title(f"What changed ({parts.get_title()})")
+column = next(iter(result.by_column))
+months = {"May": may[column], "June": june[column]}
+shares = {name: cells.value_counts(normalize=True, dropna=False) for name, cells in months.items()}
+pd.DataFrame(shares).plot.bar(ax=detail, rot=0, title="The first column", ylabel="share of orders")
 figure.savefig(options.output)

@@ -127,12 +127,10 @@ def test_each_photograph_gets_the_other_s_colours(draw):
     np.testing.assert_allclose([new_temple, new_flower], [flower, temple], atol=0.05)
 
 
-def test_only_ranks_detect_the_drift(draw):
-    names, panels = draw("detect_drift.py", "--points=150")
-    pvalues = names["pvalues"]
-    assert pvalues["ranks"][10] < 0.01 < pvalues["raw"][10]
-    assert pvalues["ranks"].loc[:5].min() > 0.002
-    assert panels[0].lines[0].get_ydata().tolist() == pvalues["ranks"].tolist()
+def test_the_columns_that_drifted_are_drawn_first(draw):
+    names, panels = draw("detect_drift.py", "--points=400")
+    assert names["result"].pvalue < 0.01
+    assert [label.get_text() for label in panels[0].get_yticklabels()[:2]] == ["channel", "rating"]
 
 
 def test_the_flow_nears_its_target_at_the_rate_of_an_exact_gradient(draw):
