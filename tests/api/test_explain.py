@@ -126,7 +126,7 @@ def test_the_changed_column_comes_first(simulation):
 )
 def test_a_long_test_says_so_once(step, is_watched, options, estimate, monkeypatch, capsys):
     monkeypatch.setattr(pace, "monotonic", itertools.count(step=step).__next__)
-    monkeypatch.setattr(pace, "_is_watched", lambda: is_watched)
+    monkeypatch.setattr(pace, "is_watched", lambda: is_watched)
     explained(n_resamples=200, explain=False, **options)
     said = capsys.readouterr().err
     assert said.count("dchungarian:") == (estimate is not None)

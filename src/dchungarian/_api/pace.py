@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 from time import monotonic
 
-from .._core.runtime.notice import _is_watched
+from .._core.runtime.notice import is_watched
 
 # In seconds: a test is long from _LONG on, and its pace is measured for at least _MEASURED.
 _LONG, _MEASURED = 60, 2
@@ -23,7 +23,7 @@ def pace_notice(count: int, enough: float, has_bar: bool) -> Callable[[int, int]
     The test ends after `count` splits, or when `enough` have reached the observed distance. The
     clock starts after the first split, which may include compiling. A bar has its own estimate.
     """
-    is_due, start = not has_bar and _is_watched(), 0.0
+    is_due, start = not has_bar and is_watched(), 0.0
 
     def note(done: int, reached: int) -> None:
         nonlocal is_due, start

@@ -10,7 +10,7 @@ _NOTICE = (
 )
 
 
-def _is_watched() -> bool:
+def is_watched() -> bool:
     """Tell whether standard error goes to a terminal or a notebook."""
     stream = sys.stderr
     if stream is None or getattr(stream, "closed", False):
@@ -29,7 +29,7 @@ class CompileNotice(event.Listener):
         module = started.data["dispatcher"].py_func.__module__ or ""
         if self.is_due and module.startswith("dchungarian."):
             self.is_due = False
-            if _is_watched():
+            if is_watched():
                 print(_NOTICE, file=sys.stderr, flush=True)
 
     def on_end(self, ended: event.Event) -> None:
