@@ -130,14 +130,26 @@ def test_infeasibility_is_over_all_pairs(metric, d, p):
     ).certify().infeasibility == pytest.approx(worst, rel=1e-8)
 
 
-def test_is_immutable(transport):
+def test_attributes_cannot_be_reassigned(transport):
     with pytest.raises(dataclasses.FrozenInstanceError):
         transport.distance = 0.0
     with pytest.raises(TypeError):
         transport.stats["method"] = "other"
-    for array in transport.plan.data, transport.assignment, *transport.potentials:
-        with pytest.raises(ValueError, match="read-only"):
-            array[0] = 0
+
+
+def test_arrays_go_to_pytorch_with_no_warning(transport):
+    for found in transport, pickle.loads(pickle.dumps(transport)):
+        for array in found.plan.data, found.plan.indices, found.assignment, *found.potentials:
+            assert array.flags.writeable  # PyTorch warns of other arrays, but once a process.
+
+
+@pytest.mark.parametrize(
+    "array_of", [lambda t: t.assignment, lambda t: t.plan.data, lambda t: t.potentials[0]]
+)
+def test_an_array_changed_in_place_is_not_certified(array_of):
+    transport = solve(*clouds("like", 20, 20, 2))
+    array_of(transport)[0] += 1
+    assert not transport.certify()
 
 
 @pytest.mark.parametrize(
@@ -153,7 +165,6 @@ def test_pickles_whole_with_no_private_names(options):
     assert (copy.plan != transport.plan).nnz == 0
     np.testing.assert_equal(dict(copy.stats), dict(transport.stats))
     assert copy.certify()
-    assert not copy.potentials[0].flags.writeable
 
 
 def test_refuses_a_later_format(transport):
@@ -195,5 +206,5 @@ def test_idle_points_get_their_potentials_when_these_are_read(read, monkeypatch)
         transport = copier(transport)
     assert_potentials_prove(transport, costs)
     assert transport.certify()
-    assert not transport.potentials[0].flags.writeable
+    assert transport.potentials[0].flags.writeable
     assert len(calls) == 1

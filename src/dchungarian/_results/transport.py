@@ -35,7 +35,8 @@ _COUNTS = "rounds", "searches", "settled", "pivots", "queries", "refinements"
 class Transport:
     """An optimal plan between two clouds, and the potentials that prove it. Made by `solve`.
 
-    It is immutable and picklable, and keeps its own copy of the clouds.
+    It is picklable, and keeps its own copy of the clouds. Its attributes cannot be reassigned. Its
+    arrays are writable, as PyTorch requires, and `certify` checks them as they are when called.
 
     Attributes
     ----------
@@ -89,8 +90,6 @@ class Transport:
                 raise AttributeError(f"'Transport' object has no attribute {name!r}")
             scaled = _with_idle_points(self._inputs, self._scaled)
             potentials = _shown(_duals_of(scaled), _ground_of(self._inputs).p, scaled["exponent"])
-            for side in potentials:
-                side.flags.writeable = False
             vars(self).update(_scaled=scaled, potentials=potentials)
             return potentials
 
@@ -214,13 +213,8 @@ def _sparse(entries: tuple[Any, ...], inputs: dict[str, Any]) -> "csr_array":
 
 
 def _frozen(members: dict[str, Any]) -> dict[str, Any]:
-    """Make the public members read-only, in place."""
-    plan = members["plan"]
-    plan.sum_duplicates()
-    arrays = plan.data, plan.indices, plan.indptr, members["assignment"], *members["potentials"]
-    for array in (*arrays, *members["stats"].values()):
-        if isinstance(array, np.ndarray):
-            array.flags.writeable = False
+    """Put the plan in canonical form, in place, and make the statistics read-only."""
+    members["plan"].sum_duplicates()
     return {**members, "stats": MappingProxyType(members["stats"])}
 
 
