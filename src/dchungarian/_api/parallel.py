@@ -54,15 +54,17 @@ def results_of(
     work: Callable[..., Result], chunks: Iterable[Chunk], n_jobs: int | None
 ) -> Iterator[Iterator[Result]]:
     """Iterate over `work(*chunk, run)` for each chunk. Leaving the block early cancels the rest."""
-    from joblib import Parallel, delayed, effective_n_jobs
+    from joblib import Parallel, delayed, effective_n_jobs, parallel_config
     from joblib.parallel import get_active_backend
 
     check_jobs(n_jobs)
     # joblib drops the configured number of jobs when it is told to prefer threads.
     n_jobs, stop = n_jobs or configured_jobs(), _Stop()
     tasks = (delayed(_run)((work, chunk, stop)) for chunk in chunks)
-    options = {"n_jobs": n_jobs, "prefer": "threads", "max_nbytes": None}
-    if get_active_backend(prefer="threads")[0].supports_return_generator:
+    with parallel_config() as config:
+        prefer = "processes" if config["prefer"] == "processes" else "threads"
+    options = {"n_jobs": n_jobs, "prefer": prefer, "max_nbytes": None}
+    if get_active_backend(prefer=prefer)[0].supports_return_generator:
         results = Parallel(return_as="generator", **options)(tasks)
     else:
         results = _in_waves(Parallel(**options), tasks, _WAVE * effective_n_jobs(n_jobs))

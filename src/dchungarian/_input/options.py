@@ -135,7 +135,7 @@ def configured_jobs() -> int | None:
         return None
     from joblib.parallel import get_active_backend
 
-    return get_active_backend()[1]
+    return get_active_backend(prefer=None)[1]  # With prefer="threads", joblib would answer 1.
 
 
 def check_threads(n_jobs: Any, problem: Problem) -> int:
