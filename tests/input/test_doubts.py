@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from sklearn.datasets import load_digits, load_sample_images, load_wine
+from sklearn.neighbors import KNeighborsClassifier
 
 from dchungarian import DCHungarianWasserstein, emd_dc, pairwise_wasserstein, solve
+from dchungarian._input import doubts, pairs
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -47,6 +49,21 @@ def test_rows_of_histograms_point_to_support(rows, call):
     with pytest.warns(UserWarning, match="support="):
         call(rows)
     call(rows, dim=1)
+
+
+@pytest.mark.parametrize(
+    "metric", [emd_dc, DCHungarianWasserstein(), lambda a, b: emd_dc(list(a), list(b))]
+)
+def test_flat_images_get_one_warning_from_a_metric(metric, monkeypatch):
+    monkeypatch.setattr(pairs, "_GIVEN", doubts.Doubts())
+    rows, samples = DIGITS.reshape(40, 64)[:12], np.random.default_rng(0).poisson(0.5, (50, 2, 64))
+    for a, b in *samples, *np.sort(samples):
+        metric(a, b)
+    for row in rows:
+        emd_dc(row, row, dim=1)
+    with pytest.warns(UserWarning, match="support=") as caught:
+        KNeighborsClassifier(1, metric=metric).fit(rows, np.arange(12) % 2).predict(rows)
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize("shape", [(2, 2), (3, 3), (5, 4), (10, 8), (30, 2), (40, 30), (50, 128)])

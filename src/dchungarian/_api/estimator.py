@@ -12,14 +12,14 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._core.batch.packed import Packed, pack
+from .._core.batch.packed import Packed
 from .._core.driver.solve import distance
 from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run, Seed
 from .._core.small.points import small_distance
 from .._input.arrays import is_sparse
 from .._input.clouds import Memory, Reader
-from .._input.collection import Members, count_of, members_of, read_members, rows_of
+from .._input.collection import Members, count_of, members_of, packed, read_members, rows_of
 from .._input.containers import unpack
 from .._input.labels import Columns, Labels, latitude_first, listed
 from .._input.options import (
@@ -31,7 +31,7 @@ from .._input.options import (
     check_seed,
     check_threads,
 )
-from .._input.pairs import plain_pair, problem_of
+from .._input.pairs import plain_pair, read_problem
 from .._input.spaces import placed
 from .._input.support import GridSupport, Support
 from .._results.pickles import check_format, public
@@ -147,7 +147,7 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
                 check_jobs(self.n_jobs)
                 return found
         reader = Reader(ground, self.dim, self.support, self.weighted)
-        problem = problem_of(reader.ground, reader.cloud(a, "a"), reader.cloud(b, "b"), mass)
+        problem = read_problem(reader, a, b, None, None, mass)
         with Run(check_threads(self.n_jobs, problem)) as run:
             return ground.metric.shown(distance(problem, run))
 
@@ -353,13 +353,13 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         if version == 1 and "_clouds" in state:
             _from_format_1(state)
         if (stored := state.pop("_clouds", None)) is not None:
-            ground, cuts = _reader(state["_options"]).ground, stored["starts"][1:-1]
+            reader, cuts = _reader(state["_options"]), stored["starts"][1:-1]
             parts = (
-                np.split(placed(stored["points"], "X", ground), cuts),
+                np.split(placed(stored["points"], "X", reader.ground), cuts),
                 np.split(stored["weights"], cuts),
             )
             state["_options"] = options = {"mass": 1.0, **state["_options"]}
             state["_index"] = index_of(
-                ground, pack(list(zip(*parts, strict=True))), options["mass"]
+                reader.ground, packed(list(zip(*parts, strict=True)), reader), options["mass"]
             )
         super().__setstate__(state)

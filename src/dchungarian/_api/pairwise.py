@@ -33,14 +33,17 @@ def _blocks(packed: Packed) -> list[range]:
     return runs_of(loads, _BLOCK_POINTS)
 
 
-def _pairs(rows: int, columns: int, triangle: bool) -> tuple[Integers, ...]:
-    return np.nonzero(~np.tri(rows, dtype=bool) if triangle else np.ones((rows, columns), bool))
+def _pairs(ground: AnyGround, rows: int, columns: int, triangle: bool) -> tuple[Integers, ...]:
+    """List a tile's pairs. A triangle includes its diagonal only where that may not be zero."""
+    if not triangle:
+        return np.nonzero(np.ones((rows, columns), bool))
+    return np.triu_indices(rows, 0 if isinstance(ground, Measured) else 1)
 
 
 def _solve_tile(
     ground: AnyGround, x: Packed, y: Packed, triangle: bool, mass: float, run: Run
 ) -> Floats:
-    rows, columns = _pairs(len(x.even), len(y.even), triangle)
+    rows, columns = _pairs(ground, len(x.even), len(y.even), triangle)
     found = distances(ground, x.writable(), rows, y.writable(), columns, run, mass)
     return ground.metric.shown(found)
 
@@ -62,7 +65,7 @@ def distance_matrix(
     ground: AnyGround, x: Packed, y: Packed | None, mass: float, n_jobs: int | None, progress: bool
 ) -> Floats:
     """Return all distances from `x` to `y` (`x` if None, then using symmetry where it holds)."""
-    mirrored = y is None and (not isinstance(ground, Measured) or ground.is_regular)
+    mirrored = y is None and (not isinstance(ground, Measured) or ground.is_symmetric)
     y = x if y is None else y
     require_room_for(len(x.even), len(y.even))
     tiles = [
@@ -71,7 +74,8 @@ def distance_matrix(
         if not mirrored or rows.start <= columns.start
     ]
     matrix = np.zeros((len(x.even), len(y.even)))
-    total = (matrix.size - len(matrix)) // 2 if mirrored else matrix.size
+    diagonal = len(matrix) if isinstance(ground, Measured) else 0
+    total = (matrix.size - len(matrix)) // 2 + diagonal if mirrored else matrix.size
     chunks = (
         (ground, x.part(rows), y.part(columns), triangle, mass) for rows, columns, triangle in tiles
     )
@@ -80,7 +84,7 @@ def distance_matrix(
         results_of(_solve_tile, chunks, n_jobs) as results,
     ):
         for values, (rows, columns, triangle) in zip(results, tiles, strict=True):
-            i, j = _pairs(len(rows), len(columns), triangle)
+            i, j = _pairs(ground, len(rows), len(columns), triangle)
             matrix[rows.start + i, columns.start + j] = values
             if mirrored:
                 matrix[columns.start + j, rows.start + i] = values
@@ -111,8 +115,8 @@ def pairwise_wasserstein(
         Each is a list, dict, Series or other sequence of clouds; the `groupby` of a long table; a
         3-D array; or a table with one cloud per row, read as `emd_dc` reads a 1-D argument. With
         `support`, the table may be sparse. Without `Y`, `X` is compared with itself. The result is
-        then exactly symmetric with a zero diagonal, unless `metric` is a function, "russellrao" or
-        "kulczynski1".
+        then exactly symmetric, unless `metric` is a function. Its diagonal is zero if the metric
+        is zero from each point to itself.
     p, metric, dim, support, mass, random_state
         As in `emd_dc`.
     weighted : bool, default False

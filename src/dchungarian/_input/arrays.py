@@ -11,6 +11,8 @@ from .._core.pricing.matrix.entries import Entries
 from .._core.pricing.matrix.sparse import SparseEntries
 from .._core.pricing.matrix.strided import StridedEntries
 from .._core.runtime.jit import Floats
+from .arrow import without_arrow
+from .libraries import native
 
 _NEVER_MASKED = {list, tuple, float, int, np.ndarray}
 
@@ -37,7 +39,16 @@ def _without_tensors(data: Any) -> Any:
     return (tensor.double() if tensor.is_floating_point() else tensor).numpy(force=True)
 
 
-def _as_array(data: Any) -> np.ndarray:
+def _is_arrow(data: Any) -> bool:
+    return type(data).__module__.startswith("pyarrow")
+
+
+def as_array(data: Any) -> np.ndarray:
+    """Convert like `np.asarray`, but read the data of Arrow and PyTorch by their own rules."""
+    if not isinstance(data, list | tuple):
+        data = without_arrow(native(data))
+    elif "pyarrow" in sys.modules and not set(map(type, data)) <= _NEVER_MASKED:
+        data = [without_arrow(entry) if _is_arrow(entry) else entry for entry in data]
     if not is_tensor(data):
         # NumPy cannot read a list of tensors that require grad, or of a dtype that it lacks.
         with contextlib.suppress(RuntimeError, TypeError):
@@ -79,6 +90,11 @@ def _from_objects(array: np.ndarray, name: str) -> Floats:
         try:
             result[index] = np.nan if _is_missing(value) else float(value)
         except (TypeError, OverflowError) as error:
+            if not index and isinstance(error, TypeError):
+                raise TypeError(
+                    f"{name} must hold real numbers, but it is a {type(value).__name__}, which "
+                    "cannot be read as an array or a table; convert it to one"
+                ) from None
             raise TypeError(f"{name} must hold real numbers, but in row {row}: {error}") from None
     return result
 
@@ -107,7 +123,7 @@ def as_floats(data: Any, name: str) -> Floats:
     if (row := _first_masked_row(data)) is not None:
         raise ValueError(f"{name} has masked entries, first in row {row}; drop or fill those rows")
     try:
-        array = _as_array(data)
+        array = as_array(data)
     except ValueError:
         raise _ragged(data, name) from None
     match array.dtype.kind:

@@ -103,6 +103,11 @@ class Reader:
         """Whether the data's shape alone decides how it is read, because no option says so."""
         return self.dim is None and self.support is None and not self.weighted
 
+    @property
+    def has_scales(self) -> bool:
+        """Whether the metric estimates its scales from the points, even those with no mass."""
+        return isinstance(self.ground, Measured) and self.ground.has_scales
+
     @cached_property
     def _columns(self) -> Columns:
         """The names of coordinates."""
@@ -175,6 +180,8 @@ class Reader:
                 points[:, :-1],
                 check_masses(points[:, -1], f"the mass column of {name}"),
             )
+            if self.has_scales and weights is not None:  # Padding must not change the scales.
+                points, weights = points[weights > 0], weights[weights > 0]
         elif weights is not None:
             rows = held.along(0) if len(held.values) == len(points) else None
             weights = self._weights(weights, len(points), rows, name)
@@ -234,7 +241,10 @@ class Reader:
             return latitude_first(flat.values[: self.dim], name) if flat and is_named else []
         if (names := held.along(1)) is None:
             return []
-        return self._columns.order_of(names.values, name, on_sphere=on_sphere)
+        order = self._columns.order_of(names.values, name, on_sphere=on_sphere)
+        if isinstance(self.ground, Measured):
+            self.ground.columns = self._columns.namings[0]
+        return order
 
     def _weights(self, data: Any, count: int, rows: Labels | None, owner: str) -> Floats | None:
         held = unpack(data, name := f"{owner}_weights")

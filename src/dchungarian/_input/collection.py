@@ -9,12 +9,14 @@ import numpy as np
 from .._core.batch.packed import Packed, pack
 from .._core.runtime.jit import Floats
 from .arrays import is_sparse
+from .arrow import arrow_column, arrow_values
 from .clouds import Reader
-from .containers import Held, columns_of, is_a, unpack
+from .containers import Held, columns_of, unpack
 from .doubts import are_histograms, is_image, warn
 from .groups import keyed_members
 from .labels import Labels
-from .support import Support
+from .libraries import is_a, native
+from .support import GridSupport, Support
 
 # A table with this many columns or fewer is more likely one cloud than a collection.
 _CLOUD_COLUMNS = 3
@@ -33,11 +35,10 @@ class Members(NamedTuple):
 
 def _cells_of(column: Any) -> list[Any] | None:
     """Return the cells of a 1-D array or series, if they are sequences rather than scalars."""
-    is_arrow = is_a(column, "pyarrow", "Array", "ChunkedArray")
-    if not is_arrow and len(getattr(column, "shape", ())) != 1:
+    if (arrow := arrow_column(column)) is not None:
+        cells = list(arrow_values(arrow))
+    elif len(getattr(column, "shape", ())) != 1:
         return None
-    if is_arrow:
-        cells = column.to_pylist()
     else:
         cells = column.to_list() if hasattr(column, "to_list") else list(np.asarray(column))
     return (
@@ -49,6 +50,7 @@ def members_of(data: Any, name: str) -> Members | None:
     """Return the clouds of a collection, or None if it is a table with a cloud in each row."""
     if is_sparse(data):
         return None
+    data = native(data)
     if (pairs := keyed_members(data, name)) is not None:
         return Members([cloud for _, cloud in pairs], [key for key, _ in pairs])
     if isinstance(data, str | bytes | Set):
@@ -133,8 +135,26 @@ def _warn_of_misreading(given: list[Floats], count: int, name: str) -> None:
         )
 
 
+def _keeps_empty_cells(reader: Reader) -> bool:
+    """Tell whether the metric takes its scales from all cells of a grid, as for one pair."""
+    return reader.has_scales and isinstance(reader.support, GridSupport)
+
+
+def packed(clouds: list[tuple[Floats, Floats | None]], reader: Reader) -> Packed:
+    """Pack clouds, without their points of zero mass unless the metric needs those."""
+    if not _keeps_empty_cells(reader):
+        return pack(clouds)
+    weights = [np.ones(len(points)) if given is None else given for points, given in clouds]
+    return Packed(
+        np.concatenate([points for points, _ in clouds]),
+        np.concatenate(weights),
+        np.cumsum([0, *map(len, weights)]),
+        np.array([part.min() == part.max() for part in weights]),
+    )
+
+
 def read_members(members: Members, name: str, reader: Reader) -> Packed:
-    """Check every cloud, and pack them, dropping points with zero mass."""
+    """Check every cloud, and pack them."""
     clouds, first = [], []
     for index, member in enumerate(members.clouds):
         key = "" if members.keys is None else f" ({members.keys[index]!r})"
@@ -142,14 +162,14 @@ def read_members(members: Members, name: str, reader: Reader) -> Packed:
         if reader.guesses and members.keys is None and index < _JUDGED_ROWS:
             first.append(cloud.given.values)
         points, weights = cloud.points, cloud.weights
-        if weights is not None:
+        if weights is not None and not _keeps_empty_cells(reader):
             points, weights = points[weights > 0], weights[weights > 0]
         clouds.append((points, weights))
     if not clouds:
         raise ValueError(f"{name} is empty; it needs at least one cloud")
     if first:
         _warn_of_misreading(first, len(clouds), name)
-    return pack(clouds)
+    return packed(clouds, reader)
 
 
 def collection_of(data: Any, name: str, reader: Reader) -> Members:

@@ -1,7 +1,4 @@
-"""Frames, series, records and labelled arrays, split into numbers and labels.
-
-No library is imported to recognise its objects: a caller who has one has already imported it.
-"""
+"""Frames, series, records and labelled arrays, split into numbers and labels."""
 
 import sys
 from collections.abc import Iterable, Mapping
@@ -10,8 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.runtime.jit import Floats
-from .arrays import as_floats, is_sparse
+from .arrays import as_array, as_floats, is_sparse
+from .arrow import arrow_column, arrow_columns, stored_index
+from .doubts import warn
 from .labels import Columns, Labels
+from .libraries import is_a, native
 
 # What pandas and polars call the result of `value_counts`.
 _COUNT_NAMES = "count", "proportion"
@@ -33,12 +33,6 @@ class Held(NamedTuple):
     def transposed(self) -> "Held":
         """Reverse the axes of a labelled array."""
         return Held(self.values.T, self.labels[::-1], self.axes and self.axes[::-1])
-
-
-def is_a(data: Any, library: str, *classes: str) -> bool:
-    """Like `isinstance` for the named classes of a library, but without importing it."""
-    module = sys.modules.get(library)
-    return module is not None and isinstance(data, tuple(getattr(module, name) for name in classes))
 
 
 def is_grouped(data: Any) -> bool:
@@ -64,7 +58,11 @@ def _is_arrow_records(data: Any) -> bool:
 
 
 def columns_of(data: Any) -> list[tuple[Any, Any]] | None:
-    """Return the name and the content of each column, or None if `data` is not a table."""
+    """Return the name and the content of each column, or None if `data` is not a table.
+
+    A stored pandas index is no column. Convert a column with `as_array`, not with `np.asarray`.
+    """
+    data = native(data)
     if is_a(data, "pandas", "DataFrame"):
         return list(data.items())
     if isinstance(data, np.ndarray) and data.dtype.names:
@@ -74,10 +72,21 @@ def columns_of(data: Any) -> list[tuple[Any, Any]] | None:
     if _is_arrow_records(data):
         data = sys.modules["pyarrow"].Table.from_struct_array(data)
     if is_a(data, "pyarrow", "Table", "RecordBatch"):  # narwhals lacks RecordBatch support.
-        return list(zip(data.column_names, data.columns, strict=True))
+        return arrow_columns(data)
     if (frame := _other_frame(data)) is not None:
+        frame = frame.drop(stored_index(data, frame.columns))
         return [(column.name, column.to_native()) for column in frame.iter_columns()]
     return None
+
+
+def _stored_rows(data: Any) -> Labels | None:
+    """Return the row labels that an Arrow table has kept from a pandas frame, if any."""
+    if not is_a(data, "pyarrow", "Table", "RecordBatch"):
+        return None
+    levels = [data[name].to_pylist() for name in stored_index(data, data.column_names)]
+    if len(levels) > 1:
+        return Labels(list(zip(*levels, strict=True)))
+    return Labels(levels[0]) if levels else None
 
 
 def _table(columns: Iterable[tuple[Any, Any]], name: str, rows: Labels | None = None) -> Held:
@@ -102,7 +111,7 @@ def _table(columns: Iterable[tuple[Any, Any]], name: str, rows: Labels | None = 
 def _from_pandas(data: Any, name: str) -> Held:
     if data.ndim == 1:
         is_count = isinstance(data.name, str) and data.name in _COUNT_NAMES
-        return _from_cells(data.to_numpy(), name, Labels(data.index, is_count=is_count))
+        return _from_cells(as_array(data), name, Labels(data.index, is_count=is_count))
     rows = Labels(data.index)
     if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in data.dtypes):
         return Held(data.to_numpy(np.float64), (rows, Labels(data.columns)))
@@ -165,22 +174,31 @@ def unpack(data: Any, name: str) -> Held:
         return data
     if isinstance(data, list | tuple):
         return _from_cells(data, name)
+    data = native(data)
     if is_a(data, "pandas", "DataFrame", "Series"):
         return _from_pandas(data, name)
     if is_a(data, "xarray", "DataArray", "Dataset"):
         return _from_xarray(data, name)
     if (columns := columns_of(data)) is not None:
-        return _table(columns, name)
+        return _table(columns, name, _stored_rows(data))
     if isinstance(data, Mapping) and not is_sparse(data):
         return _table(data.items(), name)
-    if is_a(data, "pyarrow", "Array", "ChunkedArray") or isinstance(data, np.ndarray):
-        return _from_cells(np.asanyarray(data), name)
+    if isinstance(data, np.ndarray):
+        return _from_cells(data, name)
+    if arrow_column(data) is not None:
+        return _from_cells(as_array(data), name)
     if is_grouped(data):
         raise TypeError(
             f"{name} is a groupby, which holds many clouds; pass it to pairwise_wasserstein, or "
             "choose one group"
         )
-    return Held(as_floats(data, name))
+    values = as_floats(data, name)
+    if values.ndim == 2 and hasattr(data, "columns"):
+        warn(
+            f"a {type(data).__name__} is not a known kind of table, so its columns are read by "
+            "position, without their names; convert it to a pandas frame, or to an array to confirm"
+        )
+    return Held(values)
 
 
 def unpack_histogram(data: Any, name: str) -> Held:
@@ -192,7 +210,7 @@ def unpack_histogram(data: Any, name: str) -> Held:
     columns = columns_of(data) or []
     if len(columns) < 2 or columns[-1][0] not in _COUNT_COLUMNS:
         return unpack(data, name)
-    *values, counts = (np.asarray(column) for _, column in columns)
+    *values, counts = (as_array(column) for _, column in columns)
     rows = zip(*(column.tolist() for column in values), strict=True)
     keys = [row[0] if len(row) == 1 else row for row in rows]
     if len(set(keys)) < len(keys):
@@ -210,4 +228,4 @@ def aligned(data: Any, other: Any) -> Any:
     order = Columns([[label for label, _ in theirs]]).known_order([label for label, _ in ours])
     if order is None or order == sorted(order):
         return data
-    return np.column_stack([np.asarray(ours[at][1]) for at in order])
+    return np.column_stack([as_array(ours[at][1]) for at in order])

@@ -1,5 +1,6 @@
 """Warnings for input that is valid, but probably not read the way the user meant."""
 
+import math
 import sys
 import warnings
 from pathlib import Path
@@ -85,6 +86,19 @@ def _is_square_of_pixels(values: Floats) -> bool:
     if sample.max() > 1 and (sample != sample.round()).any():
         return False
     return len(values) >= _SQUARE_SIDE or bool((values == 0).mean() >= _BLANK)
+
+
+def is_flat_image(values: Floats) -> bool:
+    """Tell whether a sample on the line looks like a flattened square image with a background."""
+    side = math.isqrt(values.size)
+    if side * side != values.size or np.count_nonzero(values) > (1 - _BLANK) * values.size:
+        return False
+    if side < _LEAST_SIDE or not values.min() >= 0:
+        return False
+    if (values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all():
+        return False
+    with np.errstate(all="ignore"):
+        return _is_smooth(image := values.reshape(side, side)) and _is_smooth(image.T)
 
 
 def is_image(values: Floats) -> bool:

@@ -18,6 +18,13 @@ _ANGLES = {
     **dict.fromkeys(["lat", "latitude"], _LATITUDE),
     **dict.fromkeys(["lon", "lng", "long", "longitude"], _LONGITUDE),
 }
+# Angles on the sky. These words have other meanings too, as in "lat_dec" for decimal degrees, so
+# they count only as a pair, and only if no column has one of the names above.
+_SKY_ANGLES = {
+    **dict.fromkeys(["dec", "decl", "declination", "de", "dej", "glat", "elat"], _LATITUDE),
+    **dict.fromkeys(["alt", "altitude", "el", "elevation"], _LATITUDE),
+    **dict.fromkeys(["ra", "raj", "ascension", "glon", "elon", "az", "azimuth"], _LONGITUDE),
+}
 # A word ends at anything but a letter, and at a capital after a small letter.
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _LISTED = 12
@@ -110,19 +117,19 @@ def _plain_name(name: Any) -> Any:
     return name.strip().casefold() if isinstance(name, str) else name
 
 
-def _angles(name: Any) -> list[str | None]:
+def _angles(name: Any, known: dict[str, str]) -> list[str | None]:
     """Return for each word of a name the angle that it stands for, if any."""
     text = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
-    return [_ANGLES.get(word.lower()) for word in _WORD.findall(text)] or [None]
+    return [known.get(word.lower()) for word in _WORD.findall(text)] or [None]
 
 
-def _angle_columns(names: list[Any]) -> tuple[list[int], list[int]]:
+def _columns_named(names: list[Any], known: dict[str, str]) -> tuple[list[int], list[int]]:
     """Return the columns named for latitude, and for longitude.
 
     Any word of a name can match, as in "lat_rad", if that finds exactly one column for each angle.
     Otherwise only the last word is used.
     """
-    words, angles = [_angles(name) for name in names], (_LATITUDE, _LONGITUDE)
+    words, angles = [_angles(name, known) for name in names], (_LATITUDE, _LONGITUDE)
     anywhere, last = (
         [[at for at, found in enumerate(words) if angle in found[start:]] for angle in angles]
         for start in (0, -1)
@@ -130,6 +137,14 @@ def _angle_columns(names: list[Any]) -> tuple[list[int], list[int]]:
     is_clear = len(anywhere[0]) == len(anywhere[1]) == 1 and anywhere[0] != anywhere[1]
     latitudes, longitudes = anywhere if is_clear else last
     return latitudes, longitudes
+
+
+def _angle_columns(names: list[Any]) -> tuple[list[int], list[int]]:
+    """Return the columns of latitude and of longitude, on Earth or else on the sky."""
+    if any(on_earth := _columns_named(names, _ANGLES)):
+        return on_earth
+    latitudes, longitudes = _columns_named(names, _SKY_ANGLES)
+    return (latitudes, longitudes) if len(latitudes) == len(longitudes) == 1 else ([], [])
 
 
 def latitude_first(names: list[Any], name: str) -> list[int]:

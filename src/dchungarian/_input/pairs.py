@@ -12,10 +12,23 @@ from .._core.problem.problem import Problem, share_of
 from .._core.runtime.jit import Floats, own_layout
 from .clouds import Cloud, Reader
 from .containers import Held
-from .doubts import is_image, sums_to_one, warn
+from .doubts import Doubts, is_flat_image, is_image, sums_to_one, warn
 
 # With more entries than this, the time that a `Reader` takes does not matter.
 _PLAIN_ENTRIES = 1 << 14
+# A flattened image has at least this many pixels.
+_LEAST_PIXELS = 64
+# As a `metric=`, `emd_dc` is called for every pair of rows, so these warnings come once a process.
+_GIVEN = Doubts()
+
+
+def _warn_of_flat_images(a: Floats, b: Floats) -> None:
+    if not _GIVEN and a.size == b.size and is_flat_image(a) and is_flat_image(b):
+        _GIVEN.warn(
+            "images",
+            "a and b look like histograms (flattened images), but each is read as a sample on the "
+            "line, whose order does not count; pass support= for histograms, or dim=1 to confirm",
+        )
 
 
 def _as_plain(array: Any) -> Floats | None:
@@ -50,10 +63,14 @@ def plain_pair(
     x, y = _plain_cloud(a, dim), _plain_cloud(b, dim)
     if x is None or y is None or x.shape[1] != y.shape[1]:
         return None
-    u, v = _as_plain(a_weights), _as_plain(b_weights)
-    for points, given, weights in (x, a_weights, u), (y, b_weights, v):
-        if given is not None and (weights is None or weights.shape != points.shape[:1]):
-            return None
+    u = v = None
+    if a_weights is not None or b_weights is not None:
+        u, v = _as_plain(a_weights), _as_plain(b_weights)
+        for points, given, weights in (x, a_weights, u), (y, b_weights, v):
+            if given is not None and (weights is None or weights.shape != points.shape[:1]):
+                return None
+    if len(x) >= _LEAST_PIXELS and dim is None and a.ndim == b.ndim == 1:
+        _warn_of_flat_images(x[:, 0], y[:, 0])
     return ground, x, y, u, v
 
 
@@ -83,6 +100,8 @@ def _warn_of_histograms(a: Cloud, b: Cloud) -> None:
                 "a and b look like value_counts(), but are read as samples on the line, whose "
                 "labels do not count; pass the counted values as support=, or dim=1 to confirm"
             )
+        else:
+            _warn_of_flat_images(first, second)
     elif first.ndim == second.ndim and is_image(first) and is_image(second):
         warn(
             f"a and b look like images, but each row is read as a point in {first.shape[1]} "

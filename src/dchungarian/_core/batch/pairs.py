@@ -127,7 +127,7 @@ def _by_driver(
     clouds, order = (_cloud(x, i), _cloud(y, j)), _compare(x, i, y, j)
     if isinstance(ground, Measured):
         run.threads.checkpoint()
-        if order == 0 and ground.is_regular:
+        if order == 0 and ground.is_zero_on(clouds[0][0]):
             return 0.0
         ground = ground.reversed() if order > 0 else ground
     (a, a_weights), (b, b_weights) = clouds[::-1] if order > 0 else clouds

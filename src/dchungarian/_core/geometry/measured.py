@@ -15,10 +15,13 @@ from .metrics import NAMES, Ground, Metric
 _BLOCK = 1 << 24
 # A formula such as 1 - x @ y can round to just under zero. Values down to this count as zero.
 _ROUNDING = -(2.0**-40)
-# Under these metrics, a point is not at distance zero from itself.
-_IRREGULAR = "russellrao", "kulczynski1"
 # SciPy's names for the two metrics whose parameters it estimates from both clouds together.
 _BY_VARIANCE, _BY_COVARIANCE = ("seuclidean", "se", "s"), ("mahalanobis", "mahal", "mah")
+# Inverting a covariance squares the ratio of the points' narrowest spread to their widest. Under
+# this ratio that loses too many digits, so the points are whitened instead.
+_NARROW = 1e-3
+# A spread of at most this fraction of the coordinates' size is only their rounding error.
+_NOISE = 16 * np.finfo(float).eps
 
 
 def cdist(*arguments: Any, **keywords: Any) -> Floats:
@@ -39,57 +42,107 @@ def is_known_to_scipy(name: str) -> bool:
     return True
 
 
-def _inverse_covariance(pooled: Floats) -> Floats:
+def _whitening(pooled: Floats) -> Floats | None:
+    """Return a matrix that gives the points unit covariance, or None if inverting theirs is safe.
+
+    Directions in which the points do not vary are mapped to zero, as by the pseudo-inverse.
+    """
     count, axes = pooled.shape
-    try:
-        if count > axes:
-            return np.linalg.inv(np.atleast_2d(np.cov(pooled.T))).T.copy()
-    except np.linalg.LinAlgError:
-        pass
-    raise ValueError(
-        f"metric='mahalanobis' needs the inverse of the points' covariance, but that of these "
-        f"{count} points in {axes} dimensions is singular; drop the columns that others determine"
-    )
+    if count <= axes:
+        raise ValueError(
+            f"metric='mahalanobis' needs more points than columns, but the covariance of these "
+            f"{count} points in {axes} dimensions is singular; use more points or fewer columns"
+        )
+    centred = pooled - pooled[0]  # This makes a constant column exactly zero.
+    centred -= centred.mean(axis=0)
+    units = np.where(centred.any(axis=0), centred.std(axis=0), np.inf)
+    _, spreads, directions = np.linalg.svd(centred / units / (count - 1) ** 0.5, False)
+    if spreads[-1] > _NARROW * spreads[0]:
+        return None
+    noise = _NOISE * (spreads[0] + abs(directions) @ (abs(pooled).max(axis=0) / units))
+    is_real = spreads > np.minimum(noise, _NARROW * spreads[0])
+    return directions.T / units[:, None] / np.where(is_real, spreads, np.inf)
 
 
 class Measured:
     """A name that `cdist` knows, or a function of two points, to the power p.
 
-    Only its values are known, so no geometric bound applies. If `is_regular`, it is symmetric, and
-    zero from a point to itself.
+    Only its values are known, so no geometric bound applies. If it `has_scales`, they are estimated
+    from the points. `columns` has the names of the coordinates, if known, for error messages.
     """
 
     def __init__(self, metric: str | Callable[..., Any], p: float) -> None:
         self.metric, self.p = Metric(metric, np.nan), p
         self._name = metric.lower() if isinstance(metric, str) else None
-        self.is_regular = self._name is not None and self._name not in _IRREGULAR
+        self.is_symmetric = self._name is not None
+        # `cdist` also estimates scales for a function that has one of these names.
+        known_as = (self._name or "").removeprefix("test_") or getattr(metric, "__name__", None)
+        self._by_variance = known_as in _BY_VARIANCE
+        self.has_scales = self._by_variance or known_as in _BY_COVARIANCE
+        self.columns: list[Any] = []
         self._keywords: dict[str, Floats] = {}
+        self._exponents: np.ndarray | None = None
+        self._whitening: tuple[Floats, Floats] | None = None
         self._is_reversed = False
 
     def between(self, a: Floats, b: Floats) -> Self:
-        """Estimate the metric's parameters as SciPy does, but once, so that all blocks agree."""
-        if self._keywords or self._name not in _BY_VARIANCE + _BY_COVARIANCE:
+        """Estimate the metric's scales as SciPy does, but once, so that all blocks agree."""
+        if self._keywords or not self.has_scales:
             return self
         fixed, pooled = copy.copy(self), np.concatenate([a, b])
-        if self._name in _BY_VARIANCE:
-            fixed._keywords = {"V": pooled.var(axis=0, ddof=1)}
+        # A column's unit does not matter, so choose one in which its squares cannot overflow.
+        fixed._exponents = -np.frexp(abs(pooled).max(axis=0))[1]
+        pooled = np.ldexp(pooled, fixed._exponents)
+        if self._by_variance:
+            fixed._keywords = {"V": self._variances(pooled)}
+        elif (matrix := _whitening(pooled)) is None:
+            fixed._keywords = {"VI": np.linalg.inv(np.atleast_2d(np.cov(pooled.T))).T.copy()}
         else:
-            fixed._keywords = {"VI": _inverse_covariance(pooled)}
+            fixed._keywords, fixed._whitening = {"VI": np.eye(len(matrix))}, (pooled[0], matrix)
         return fixed
+
+    def _variances(self, pooled: Floats) -> Floats:
+        if not (variances := pooled.var(axis=0, ddof=1)).all():
+            at = int(variances.argmin())
+            raise ValueError(
+                "metric='seuclidean' divides each column by its standard deviation, but column "
+                f"{self.columns[at] if at < len(self.columns) else at!r} has the same value in all "
+                f"{len(pooled)} points compared; drop that column"
+            )
+        return variances
 
     def reversed(self) -> Self:
         """Measure from b to a. All of SciPy's metrics are symmetric."""
         other = copy.copy(self)
-        other._is_reversed = self._name is None and not self._is_reversed
+        other._is_reversed = not self.is_symmetric and not self._is_reversed
         return other
 
+    def is_zero_on(self, points: Floats) -> bool:
+        """Tell whether a cloud is known to be at distance zero from itself.
+
+        Under "russellrao" it is not, nor under "dice" if it has values other than 0 and 1. An
+        undefined distance from a point to itself, such as 0 / 0, counts as zero.
+        """
+        if self.has_scales or not self.is_symmetric:
+            return self.is_symmetric
+        return not any(abs(self._measure(x, x)[0, 0]) > -_ROUNDING for x in points[:, None])
+
+    def _rescaled(self, points: Floats) -> Floats:
+        if self._exponents is not None:
+            points = np.ldexp(points, self._exponents)
+        if self._whitening is None:
+            return points
+        origin, matrix = self._whitening
+        return np.einsum("ij,jk->ik", points - origin, matrix)  # BLAS may round equal rows apart.
+
     def _measure(self, a: Floats, b: Floats) -> Floats:
+        a, b = self._rescaled(a), self._rescaled(b)
         if self._name is not None:
             return cdist(a, b, self._name, **self._keywords)
         a, b = a.copy(), b.copy()  # The function may write to its arguments.
         if self._is_reversed:
-            return cdist(b, a, self.metric.name).T
-        return cdist(a, b, self.metric.name)
+            return cdist(b, a, self.metric.name, **self._keywords).T
+        return cdist(a, b, self.metric.name, **self._keywords)
 
     def lengths(self, a: Floats, b: Floats) -> Floats:
         """Return the distance matrix, computed in blocks. Invalid distances become infinity."""
