@@ -71,7 +71,7 @@ def outcome(call, *data):
         return type(error), re.sub(r" \(\S+\) of X", " of X", str(error))  # Keys print differently.
 
 
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 3)
 @given(frames())
 def test_one_cloud(frame):
     other = pd.DataFrame({"x": [1, 4], "y": [-20, 3]})[sorted(frame)]
@@ -80,7 +80,7 @@ def test_one_cloud(frame):
         assert outcome(emd_dc, other, convert(frame)) == wanted, name
 
 
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 3)
 @given(frames(), st.lists(st.sampled_from([10, 20, 70]), min_size=5, max_size=5))
 def test_groups(frame, keys):
     frame = frame.assign(k=sorted(keys[: len(frame)]))

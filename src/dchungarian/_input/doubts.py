@@ -89,11 +89,11 @@ def _is_square_of_pixels(values: Floats) -> bool:
 
 
 def is_flat_image(values: Floats) -> bool:
-    """Tell whether a sample on the line looks like a flattened square image with a background."""
+    """Tell whether a sample on the line looks like a flattened square image with a blank corner."""
     side = math.isqrt(values.size)
     if side * side != values.size or np.count_nonzero(values) > (1 - _BLANK) * values.size:
         return False
-    if side < _LEAST_SIDE or not values.min() >= 0:
+    if side < _LEAST_SIDE or values[0] or not values.min() >= 0:
         return False
     if (values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all():
         return False

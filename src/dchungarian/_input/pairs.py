@@ -69,7 +69,7 @@ def plain_pair(
         for points, given, weights in (x, a_weights, u), (y, b_weights, v):
             if given is not None and (weights is None or weights.shape != points.shape[:1]):
                 return None
-    if len(x) >= _LEAST_PIXELS and dim is None and a.ndim == b.ndim == 1:
+    if len(x) >= _LEAST_PIXELS and dim is None and a.ndim == b.ndim == 1 and not x[0, 0]:
         _warn_of_flat_images(x[:, 0], y[:, 0])
     return ground, x, y, u, v
 
