@@ -5,9 +5,11 @@ import time
 
 import numpy as np
 
-from . import emd_dc, match, pairwise_wasserstein, solve, wasserstein_test
+from . import emd_dc, linear_sum_assignment, match, pairwise_wasserstein, solve, wasserstein_test
+from ._core.batch.plans import Stack, plans_of
 from ._core.costs.matrix import MatrixCost
 from ._core.driver.optimum import Options, move_all
+from ._core.geometry.metrics import ground_of
 from ._core.runtime.notice import NOTICE
 from ._input.arrays import entries_of
 
@@ -41,6 +43,9 @@ def compile_all() -> None:
             solve(a[:size], b[:size], mass=0.5).certify()
             match(a[:size], b[: size // 2])
     emd_dc(a[:20, :2], b[:20, :2])
+    linear_sum_assignment(a[:5])
+    stack = Stack(a[None, :9].copy(), np.ones((1, 9)))
+    plans_of(ground_of("euclidean", 2), stack, stack._replace(points=b[None, :9].copy()), 9, 1)
     x, y = rng.normal(size=(2, _MANY_POINTS, 2))
     emd_dc(x, y)
     emd_dc(x, y[9:] + 5)

@@ -10,7 +10,7 @@ from .._core.runtime.jit import Floats
 from .arrays import as_array, as_floats, is_sparse
 from .arrow import arrow_column, arrow_columns, stored_index
 from .doubts import warn
-from .labels import Columns, Labels
+from .labels import Labels
 from .libraries import is_a, native
 
 # What pandas and polars call the result of `value_counts`.
@@ -216,16 +216,3 @@ def unpack_histogram(data: Any, name: str) -> Held:
     if len(set(keys)) < len(keys):
         raise ValueError(f"{name} counts a value in more than one row; sum those rows first")
     return Held(as_floats(counts, name), (Labels(keys, are_keys=True),))
-
-
-def aligned(data: Any, other: Any) -> Any:
-    """Reorder a frame's columns to match the names of `other`, without casting to float."""
-    if not (hasattr(data, "columns") and hasattr(other, "columns")):
-        return data
-    ours, theirs = columns_of(data), columns_of(other)
-    if not ours or not theirs:
-        return data
-    order = Columns([[label for label, _ in theirs]]).known_order([label for label, _ in ours])
-    if order is None or order == sorted(order):
-        return data
-    return np.column_stack([as_array(ours[at][1]) for at in order])

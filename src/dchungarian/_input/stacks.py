@@ -28,7 +28,7 @@ def read_stack(points: Any, weights: Any, name: str, ground: Ground) -> Stack:
     if weights is not None:
         masses = own_layout(as_floats(weights, f"{name}_weights"))
         is_valid = ((masses >= 0) & (masses < np.inf)).all(axis=1) & masses.any(axis=1)
-        for pair in np.flatnonzero(~is_valid):
+        for pair in np.flatnonzero(~is_valid).tolist():
             check_masses(masses[pair], f"{name}_weights of pair {pair}")
         points = np.where(masses[..., None] > 0, points, 0.0)
     try:

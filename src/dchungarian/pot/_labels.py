@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._input.arrays import as_array
 from .._input.containers import columns_of, is_a
 from .._input.doubts import Doubts, warn
 from .._input.labels import Columns, Labels, in_row_order
@@ -32,7 +33,7 @@ def in_order_of_columns(table: Any, known: Columns, name: str, metric: Any = Non
     if order == sorted(order):
         return table
     columns = columns_of(table) or []
-    return np.column_stack([np.asarray(columns[at][1]) for at in order])
+    return np.column_stack([as_array(columns[at][1]) for at in order])
 
 
 def _aligned(weights: Any, index: Any, names: tuple[str, str]) -> Any:

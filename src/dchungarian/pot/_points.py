@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from .._input.arrays import as_floats, is_tensor
+from .._input.arrays import as_array, as_floats, is_tensor
+from .._input.containers import columns_of
 from .._input.labels import Columns
 from ._forward import is_foreign
 from ._labels import in_order_of_columns
@@ -18,8 +19,11 @@ def as_cloud(points: Any, name: str) -> Any:
     if type(points) is not np.ndarray or points.dtype.kind != "f":
         points = densify(points)
         if not is_tensor(points):
-            is_real = not np.ma.is_masked(points) and np.asarray(points).dtype.kind in "biuf"
-            points = np.asarray(points) if is_real else as_floats(points, name)
+            if hasattr(points, "columns") and (columns := columns_of(points)):
+                points = np.column_stack([as_array(column) for _, column in columns])
+            array = as_array(points)
+            is_real = not np.ma.is_masked(points) and array.dtype.kind in "biuf"
+            points = array if is_real else as_floats(points, name)
         elif points.is_complex():
             raise TypeError(f"{name} holds complex numbers; pass real ones")
     if points.ndim != 2:

@@ -105,7 +105,8 @@ def solve_sample(X_a: Any, X_b: Any, a: Any, b: Any, **options: Any) -> Any:
     a, b = in_order_of_rows(a, X_a, "a"), in_order_of_rows(b, X_b, "b")
     if options["scaler"] is not None and (names := names_of(X_a)):  # It may return bare arrays.
         X_b = in_order_of_columns(X_b, Columns([names]), "the target cloud")
-    clouds = as_clouds(*ot.utils.apply_scaler(X_a, X_b, options["scaler"]), options["metric"])
+    first, second = ot.utils.apply_scaler(X_a, X_b, options["scaler"])
+    clouds = as_clouds(first, second, options["metric"])
     if clouds is None:
         require_room_for_pot(X_a, X_b)
         return pass_on(ot.solve_sample, FOREIGN_ARRAYS, X_a, X_b, a, b, **options)

@@ -124,8 +124,8 @@ class Part:
             solution.plan.renumbered(self.names),
             solution.plan.shares() * moved,
         )
-        ends = (own_layout(np.asarray(side, np.intp)) for side in solution.plan[:2])
-        unround(masses, *ends, *self.weights)
+        ends = Sides(*(own_layout(np.asarray(side, np.intp)) for side in solution.plan[:2]))
+        unround(masses, ends.a, ends.b, self.weights.a, self.weights.b)
         a, b = (unscaled(side, cost.p, exponent) for side in solution.duals.rounded())
         u, v = map(np.zeros, cost.shape)
         u[self.names.a], v[self.names.b] = self.checked.floor - a, b

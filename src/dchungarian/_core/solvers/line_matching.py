@@ -56,7 +56,8 @@ def _cross(
         on_lower, on_upper = _two_costs(p, b[i], a[max(j, j0)], a[min(j + 1, j1 - 1)])
         alone = upper + price if j + 1 == j1 or b[i] <= a[j + 1] else np.inf
         lower, upper = lower + on_lower, upper + on_upper if j + 1 < j1 else np.inf
-        lower, flags[i + 1] = (alone, _DOWN) if alone < lower else (lower, 0)
+        # Of duplicates among the points b, the first must be left out, whatever the rounding.
+        lower, flags[i + 1] = (alone, _DOWN) if alone * _STRICTLY < lower else (lower, 0)
         least = min(lower, upper)
         lower, upper = lower - least, upper - least
     return first, last
