@@ -75,7 +75,7 @@ def test_coincident_points_and_padding_have_zero_gradients(metric, p, path):
     assert not x.grad.any()
     assert not u.grad.any()
     u.grad = None
-    weighted(x, drawn((3, 2))[0], u, None, p=p, metric=metric).backward()
+    weighted(x, drawn((3, 2))[0].sqrt(), u, None, p=p, metric=metric).backward()
     assert torch.equal(u.grad != 0, u != 0)
     assert torch.equal((x.grad != 0).any(2), u != 0)
     assert x.grad.isfinite().all()

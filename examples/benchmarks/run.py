@@ -8,6 +8,7 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
+import batches
 import explain
 import large
 import many
@@ -15,6 +16,7 @@ import matrices
 import pairs
 import paper
 import partial
+import patched
 import swap
 import wide
 from measure import Setting, isolated
@@ -30,6 +32,8 @@ SECTIONS = {
         *(explain.raw_level, explain.changed_column),
         *(swap.swap, swap.swap_reuse),
         *(matrices.matrices, matrices.assignments, matrices.embeddings),
+        *(patched.patched, patched.patched_libraries, patched.sparse),
+        *(batches.assignment_calls, batches.batches, batches.line_matching),
         *(paper.figure_5, paper.figure_6),
         *(partial.partial_against_pot, partial.matching, partial.partial_large),
     )

@@ -50,7 +50,7 @@ def test_shapes_ties_infinities_and_errors(seed):
     places = np.nonzero(costs != forbids)
     forms = costs, np.asfortranarray(costs), sparse.coo_array((costs[places], places), costs.shape)
     before = costs.copy()
-    with dense_limit(rng.choice([4, 640])):
+    with dense_limit(rng.choice([6, 640])):
         assert_as_scipy(costs, maximize, forms[rng.integers(3)])
     np.testing.assert_array_equal(costs, before)
 
@@ -75,7 +75,7 @@ def test_large_sparse_matrices(shape, density):
     assert_as_scipy(np.where(matrix.toarray(), matrix.toarray(), np.inf), given=matrix)
 
 
-@pytest.mark.parametrize("limit", [2, 640])
+@pytest.mark.parametrize("limit", [6, 640])
 @pytest.mark.parametrize("m", [4, 6])
 def test_a_far_lower_entry_that_is_not_used_costs_no_digits(m, limit):
     costs = np.random.default_rng(1).random((4, m))

@@ -31,14 +31,19 @@ def test_whole_counts_give_the_types_and_the_very_values_of_pot(seed):
     n, m = rng.integers(2, 60, 2) + 320 * (rng.random() < 0.1)
     dtype, other = rng.choice([np.float64, np.float32], 2)
     a = rng.integers(1, rng.choice([2, 50]), n)
-    b, mass = rng.multinomial(a.sum(), np.ones(m) / m), rng.integers(1, a.sum())
+    b, mass = rng.multinomial(a.sum(), np.ones(m) / m), int(rng.integers(1, a.sum()))
     costs = rng.permutation(n * m).reshape(n, m) % 97
     job = a.astype(dtype), b.astype(dtype), costs.astype(other), mass
     with patch_pot():
         patched = calls_of(pot, *job)
-    for theirs, *ours in zip(calls_of(pot, *job), calls_of(ot, *job), patched, strict=True):
+    for call, (theirs, *ours) in enumerate(
+        zip(calls_of(pot, *job), calls_of(ot, *job), patched, strict=True)
+    ):
         for result in ours:
-            assert (type(result), np.result_type(result)) == (type(theirs), np.result_type(theirs))
+            assert (type(result), np.result_type(result)) == (
+                type(theirs),
+                np.result_type(theirs),
+            ), call
             assert np.array_equal(result, np.rint(result))
             assert np.sum(result * costs if np.ndim(result) else result) == np.sum(
                 theirs * costs if np.ndim(theirs) else theirs

@@ -7,6 +7,7 @@ import numpy as np
 import ot
 
 from .._core.runtime.free_memory import require_room
+from .._input.arrays import is_tensor
 from ._lazy.backends import as_float64, cast, to_numpy
 
 # Up to this many entries, a dense product takes less time than making a sparse matrix.
@@ -68,5 +69,8 @@ class SparsePlan(NamedTuple):
         sums = np.bincount(self.rows, mass, self.shape[0])[self.rows]
         share = np.divide(mass, sums, out=np.zeros_like(mass), where=sums != 0)
         like = (self.mass[:0] * 1.0) * values[:0, 0]
-        shares, is_small = self._replace(mass=cast(share, like)), math.prod(self.shape) <= _SMALL
-        return (shares.dense("") if is_small else shares.sparse()) @ cast(values, like)
+        wide = like  # Sparse products do not take half precision.
+        if like.itemsize < 4:
+            wide = like.float() if is_tensor(like) else like.astype(np.float32)
+        shares, is_small = self._replace(mass=cast(share, wide)), math.prod(self.shape) <= _SMALL
+        return cast((shares.dense("") if is_small else shares.sparse()) @ cast(values, wide), like)
