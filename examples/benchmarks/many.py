@@ -7,6 +7,7 @@ import numpy as np
 from measure import NO_CAP, Setting, floor, require_agreement, timed
 from scipy import stats
 from scipy.spatial.distance import cdist
+from workloads import make
 
 import dchungarian
 from dchungarian._api.ranks import ranks_of
@@ -133,3 +134,14 @@ def ranking(setting: Setting) -> Iterator[dict]:
     for name, points in samples.items():
         seconds = timed(partial(ranks_of, points, rng, None), 3)[1]
         yield {"pooled sample": name, "seconds": seconds, "floors": seconds / floor(len(points))}
+
+
+def wide_tests(setting: Setting) -> Iterator[dict]:
+    """Time a test of 5,000 rows a side with 999 resamples, beside one distance between them."""
+    for name in "cells", "table":
+        x, y = make(name, setting.size(5000))[:2]
+        test = partial(dchungarian.wasserstein_test, x, y, rng=0)
+        one = timed(partial(dchungarian.emd_dc, x, y), 5)[1]
+        result, seconds = timed(partial(test, n_resamples=setting.size(999)))
+        row = {"workload": name, "p-value": result.pvalue, "seconds": seconds}
+        yield {**row, "times one `emd_dc`": seconds / one}

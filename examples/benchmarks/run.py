@@ -28,7 +28,7 @@ SECTIONS = {
         *(pairs.against_pot, pairs.small, pairs.start_up),
         *(large.floors_1, large.floors_2, large.threads, large.grids, large.memory),
         *(wide.wide, wide.wide_large, wide.shapes),
-        *(many.digits, many.two_sample, many.power, many.ranking),
+        *(many.digits, many.two_sample, many.wide_tests, many.power, many.ranking),
         *(explain.raw_level, explain.changed_column),
         *(swap.swap, swap.swap_reuse),
         *(matrices.matrices, matrices.assignments, matrices.embeddings),

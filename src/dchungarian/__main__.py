@@ -31,7 +31,9 @@ def _compile_matrices(rng: np.random.Generator) -> None:
 
 def compile_all() -> None:
     """Solve one problem on each path. Most kernels serve every metric and every p."""
-    from . import DCHungarianWasserstein
+    import ot
+
+    from . import DCHungarianWasserstein, patch_pot
 
     rng = np.random.default_rng(0)
     for columns in 1, 2, 9:
@@ -62,6 +64,9 @@ def compile_all() -> None:
     pairwise_wasserstein(clouds, mass=0.5)
     DCHungarianWasserstein().fit(clouds).kneighbors(n_neighbors=1)
     wasserstein_test(a[:30], b[:30], n_resamples=9, rng=0)
+    wasserstein_test(a[:600], b[:600] + 0.2, n_resamples=50, rng=0)
+    with patch_pot():
+        ot.emd([], [], a[:5])
 
 
 def main() -> None:

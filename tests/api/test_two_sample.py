@@ -76,7 +76,13 @@ def test_the_greedy_plan_is_no_cheaper_than_the_optimum(kind, n, m):
     pool = permutations.pool_of(ground_of("euclidean", 1), x, y)
     assert (
         1 - 1e-12
-        <= (greedy_cost(pool.cost.ground, pool.cost.a, pool.order < n) + 1e-300)
+        <= (
+            greedy_cost(
+                pool.cost.ground, pool.cost.a, np.where(pool.order < n, len(pool.order) - n, -n)
+            )
+            / (n * (len(pool.order) - n))
+            + 1e-300
+        )
         / (emd_dc(x, y) + 1e-300)
         < 3
     )

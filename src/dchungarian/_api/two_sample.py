@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.batch.permutations import Pool, judge_splits, pool_of, split_distances
+from .._core.batch.permutations import Pool, judge_splits, pool_of, split_distances, with_neighbours
 from .._input.doubts import warn
 from .._input.options import MetricLike, check_count, check_flag, check_ground
 from .._input.samples import read_samples
@@ -22,6 +22,8 @@ from .ranks import ranks_of, require_metric_for_ranks
 # A chunk of resamples has about this many points, and takes a few hundredths of a second.
 _CHUNK_POINTS = 16_000
 _LONGEST_CHUNK = 128
+# With fewer splits to go, preparing what they share could add more than a few percent.
+_WORTH_SHARING = 50
 # With this many points in each sample, there are more than 2**64 splits.
 _COUNTLESS = 35
 # Warn if all resamples together have _ENDLESS_POINTS points, which takes hours or more. Fewer than
@@ -43,15 +45,21 @@ def _count_splits(n: int, m: int, n_resamples: Any) -> tuple[int, bool]:
     return int(min(splits, wanted)), splits <= wanted
 
 
-def _chunks(pool: Pool, draws: Iterator[Any], first: float) -> Iterator[tuple[Pool, np.ndarray]]:
+def _chunks(
+    pool: Pool, draws: Iterator[Any], first: float, shared_from: float
+) -> Iterator[tuple[Pool, np.ndarray]]:
     """Batch the draws (each the row indices of the first sample) as masks in the pool's order.
 
-    Chunks grow from the `first` length, so that a test that stops early wastes few solves.
+    Chunks grow from the `first` length, so that a test that stops early wastes few solves. From
+    draw number `shared_from` on, the splits share the work of finding neighbours.
     """
     size = len(pool.order)
     longest = min(1 + _CHUNK_POINTS // size, _LONGEST_CHUNK)
-    length = int(min(first, longest))
+    length, drawn = int(min(first, longest)), 0
     while batch := list(itertools.islice(draws, length)):
+        if drawn >= shared_from:
+            pool, shared_from = with_neighbours(pool, len(batch[0])), math.inf
+        drawn += len(batch)
         length = min(length + 1 + length // 2, longest)
         masks = np.zeros((len(batch), size), bool)
         np.put_along_axis(masks, np.array(batch), True, axis=1)
@@ -195,10 +203,14 @@ def wasserstein_test(
     values: list[float] = []
     reached = 0
     work = split_distances if keep_null else judge_splits
+    # A test that stops early needs about twice `enough` splits if the samples do not differ.
+    shared_from = 0.0 if enough == math.inf else 4 * enough
+    if keep_null or count - shared_from < _WORTH_SHARING:
+        shared_from = math.inf
     note_pace = pace_notice(count, enough, progress)
     with (
         progress_of(count, "resample", progress) as advance,
-        results_of(work, _chunks(pool, draws, enough), n_jobs) as results,
+        results_of(work, _chunks(pool, draws, enough, shared_from), n_jobs) as results,
     ):
         for value in itertools.chain.from_iterable(results):
             values.append(value)

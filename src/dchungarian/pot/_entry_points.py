@@ -15,7 +15,7 @@ from .._core.pricing.matrix.sparse import matrix_of_arcs
 from .._core.problem import size
 from .._core.problem.cost import Cost
 from .._core.runtime.jit import Floats, Integers, own_layout
-from .._core.small.entries import solve_entries
+from .._core.small.dense_plan import solve_into
 from .._input.arrays import entries_of
 from .._input.weights import check_masses
 from ._lazy.formula import Geometry
@@ -42,13 +42,12 @@ def _as_arcs(found: Optimum) -> tuple[Any, ...]:
 def emd_c(a: Floats, b: Floats, M: Floats, *unused: Any) -> tuple[Any, ...]:
     """Solve on a dense matrix. On a few rows, anything but the bare kernel would lose to POT."""
     values = M.ravel()
-    values.flags.writeable = False
-    job = values, (0, M.shape[1], 1), M.shape, own_layout(a), own_layout(b), 0.0, math.nan
-    cost, rows, columns, masses, u, v, _, has_idle = solve_entries(*job, size.DENSE_POINTS)
-    if has_idle or math.isnan(cost):
+    values.setflags(False)
+    plan, u, v = np.zeros(M.shape), np.empty(len(a)), np.empty(len(b))
+    cost = solve_into(values, own_layout(a), own_layout(b), size.DENSE_POINTS, plan, u, v)
+    if math.isnan(cost):
         cost, rows, columns, masses, u, v, _ = _solved(MatrixCost(entries_of(M)), a, b)
-    plan = np.zeros(M.shape)
-    plan[rows, columns] = masses
+        plan[rows, columns] = masses
     return plan, cost, u, v, _OPTIMAL
 
 

@@ -39,11 +39,10 @@ def _pair_up(surplus: Integers, waiting: Integers, plan: Plan) -> int:
     return count
 
 
-def greedy_cost(ground: Ground, points: Floats, in_first: np.ndarray) -> float:
-    """Return the cost of some plan from the marked points of a cloud in cell order to the rest."""
-    n = int(np.count_nonzero(in_first))
-    m = len(points) - n
-    arcs = np.empty((3, n + m), np.intp)
-    count = _pair_up(np.where(in_first, m, -n), np.arange(n + m), Plan(*arcs))
+def greedy_cost(ground: Ground, points: Floats, surplus: Integers) -> float:
+    """Return the cost of some way to even out whole surpluses on a cloud that is in cell order."""
+    waiting = np.flatnonzero(surplus)
+    arcs = np.empty((3, waiting.size), np.intp)
+    count = _pair_up(surplus.copy(), waiting, Plan(*arcs))
     rows, columns, flows = arcs[:, :count]
-    return float((flows * arc_costs(ground, points, rows, points, columns)).sum()) / (n * m)
+    return float((flows * arc_costs(ground, points, rows, points, columns)).sum())

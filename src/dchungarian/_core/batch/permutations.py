@@ -17,9 +17,36 @@ from ..problem.problem import Problem
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Decided, Run, Threshold
 from .greedy_bound import greedy_cost
+from .neighbour_bound import Graph, auction_flow, neighbour_graph
 
 # A distance within this relative error below the observed one counts as equal to it.
 _TIE = 1e-12
+# A bound decides only if it is under the threshold by this share, which is more than any rounding.
+_MARGIN = 1e-8
+
+
+# Up to this many pooled points, a split is solved about as soon as an auction bounds it.
+_FEW_POINTS = 1000
+# Each way to bound a split is tried on this many random ones, and kept if it decides any.
+_TRIALS = 4
+
+
+class Bound(NamedTuple):
+    """One way to bound a split from above.
+
+    The first three are the arguments of `auction_flow`, with the `step` as a share of the observed
+    cost. The mass that the auction leaves moves greedily, and then optimally if it `is_thorough`.
+    """
+
+    step: float = 0.0
+    bids: float = 0.0
+    least: float = 0.0
+    is_thorough: bool = False
+
+
+# From the quickest to the closest. On wide tables they are about 60%, 10% and 2% over the optimum.
+# The last two gain 30 times on tables that clearly differ, and 3 times if they differ slightly.
+_BOUNDS = Bound(), Bound(0.03, 2, 0.2), Bound(0.015, 8, 0.1, True)
 
 
 class Pool(NamedTuple):
@@ -32,6 +59,8 @@ class Pool(NamedTuple):
     order: Integers
     exponent: int
     observed: float
+    bounds: tuple[Bound, ...] = _BOUNDS[:1]
+    graph: Graph | None = None
 
     @property
     def threshold(self) -> float:
@@ -62,24 +91,81 @@ def split_distances(pool: Pool, masks: np.ndarray, run: Run) -> list[float]:
     return [_distance(pool, in_first, run) for in_first in masks]
 
 
+def _scaled(pool: Pool) -> tuple[PointCost, float] | None:
+    """Return the scaled cost and the threshold in its units, if plans can be compared with that."""
+    target = math.ldexp(pool.threshold, pool.exponent) ** pool.cost.p
+    if isinstance(pool.cost, MeasuredCost) or has_underflowed(pool.cost.p, target):
+        return None
+    points = pool.cost.ground.space.scaled(pool.cost.a, pool.exponent)
+    return point_cost(pool.cost.ground.scaled(pool.exponent), points, points), target
+
+
+def _is_under(
+    cost: PointCost,
+    graph: Graph | None,
+    bound: Bound,
+    in_first: np.ndarray,
+    target: float,
+    run: Run,
+) -> bool:
+    """Tell whether the plan that a `bound` finds for a split costs clearly less than the target."""
+    n = int(np.count_nonzero(in_first))
+    m, moved = in_first.size - n, 0.0
+    surplus, under = np.where(in_first, m, -n), target * n * m * (1 - _MARGIN)
+    if bound.bids and graph is not None:
+        moved = auction_flow(graph, surplus, bound.step * target, bound.bids, bound.least)
+    if moved + greedy_cost(cost.ground, cost.a, surplus) < under:
+        return True
+    if not (bound.is_thorough and surplus.any() and moved < under):
+        return False
+    rows, columns, masses = (
+        np.flatnonzero(surplus > 0),
+        np.flatnonzero(surplus < 0),
+        abs(surplus) * 1.0,
+    )
+    rest = distance(Problem(cost.take(rows, columns), masses[rows], masses[columns]), run)
+    return bool(moved + rest**cost.p * masses[rows].sum() < under)
+
+
+def with_neighbours(pool: Pool, n: int) -> Pool:
+    """Prepare the bounds that decide splits into `n` points and the rest, if any do.
+
+    That takes about as long as two splits. The choice changes the time, and never a verdict.
+    """
+    size, run, rng = len(pool.order), Run(), np.random.default_rng(0)
+    if size <= _FEW_POINTS or (scaled := _scaled(pool)) is None:
+        return pool
+    (cost, target), graph, kept = scaled, None, []
+    undecided = [rng.permutation(size) < n for _ in range(_TRIALS)]
+    for bound in _BOUNDS:
+        if bound.bids and undecided and graph is None:
+            graph = neighbour_graph(cost, run)
+        left = [mask for mask in undecided if not _is_under(cost, graph, bound, mask, target, run)]
+        if len(left) < len(undecided) or (kept and graph is not None):
+            kept.append(bound)
+        undecided = left
+    return pool._replace(bounds=tuple(kept), graph=graph if any(x.bids for x in kept) else None)
+
+
 def judge_splits(pool: Pool, masks: np.ndarray, run: Run) -> list[float]:
     """Return for each split a number on the same side of the threshold as its distance.
 
-    The greedy plan is tried first. Then the solver runs only until its own bounds decide, which is
-    1.4 times as fast if the samples differ slightly.
+    The pool's bounds are tried first. Then the solver runs only until its own bounds decide, which
+    is 1.4 times as fast if the samples differ slightly.
     """
     if pool.observed == 0:
         return [0.0] * len(masks)
-    target = math.ldexp(pool.threshold, pool.exponent) ** pool.cost.p
-    if isinstance(pool.cost, MeasuredCost) or has_underflowed(pool.cost.p, target):
+    if (scaled := _scaled(pool)) is None:
         return split_distances(pool, masks, run)
-    ground = pool.cost.ground.scaled(pool.exponent)
-    scaled = ground.space.scaled(pool.cost.a, pool.exponent)
-    verdicts = []
+    (cost, target), verdicts = scaled, []
     for in_first in masks:
+        run.threads.checkpoint()
+        run.threshold = None
+        if any(_is_under(cost, pool.graph, way, in_first, target, run) for way in pool.bounds):
+            verdicts.append(-math.inf)
+            continue
         run.threshold = Threshold(target)
         try:
-            run.threshold.compare(0.0, greedy_cost(ground, scaled, in_first))
             verdicts.append(_distance(pool, in_first, run))
         except Decided as verdict:
             verdicts.append(math.inf if verdict.above else -math.inf)
