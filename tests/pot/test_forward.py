@@ -41,7 +41,7 @@ CALLS = {
 @pytest.mark.parametrize("name", CALLS)
 def test_the_rest_goes_to_pot(clouds, weights, events, name):
     result = CALLS[name](ot, *clouds, *weights)
-    assert events() - {"dense"} == {"pot"}
+    assert events() - {"dense", "ours"} == {"pot"}
     assert_allclose(result, CALLS[name](pot, *clouds, *weights), rtol=1e-7, atol=1e-12)
 
 

@@ -1,5 +1,7 @@
 """SciPy's `linear_sum_assignment`, on our solver."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The distance between one pair of clouds."""
 
+from __future__ import annotations
+
 from typing import Never
 
 import numpy as np

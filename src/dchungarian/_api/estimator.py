@@ -1,5 +1,7 @@
 """The scikit-learn transformer."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Self

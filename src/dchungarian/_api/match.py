@@ -1,5 +1,7 @@
 """One-to-one matching of two clouds of any sizes."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """The distances between the clouds at the same places in two collections."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

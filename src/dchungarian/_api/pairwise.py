@@ -1,5 +1,7 @@
 """The matrix of distances between collections of clouds."""
 
+from __future__ import annotations
+
 import itertools
 from typing import Any
 

@@ -1,5 +1,7 @@
 """`solve`: the optimal plan between two clouds, with its potentials and certificate."""
 
+from __future__ import annotations
+
 from typing import Never
 
 import numpy as np

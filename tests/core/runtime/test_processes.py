@@ -142,7 +142,7 @@ print(f"{dchungarian.emd_dc(a[:40], b[:41]):.12g}")
 def test_the_command_leaves_nothing_to_compile():
     """Signatures are compared, since other tests may have filled the cache."""
     code = """
-import runpy, sys, numpy as np, dchungarian as dc, dchungarian.pot as ot
+import runpy, sys, numpy as np, dchungarian as dc
 from numba.core.dispatcher import Dispatcher
 
 def loaded():
@@ -151,7 +151,13 @@ def loaded():
     return {(kernel.__name__, types) for kernel in kernels for types in kernel.signatures}
 
 runpy.run_module("dchungarian", run_name="__main__")
+assert not {"scipy.sparse", "scipy.spatial", "sklearn", "joblib", "ot"} & sys.modules.keys()
 ahead, rng = loaded(), np.random.default_rng(1)
+import ot as pot, dchungarian.pot as ot
+from scipy.sparse import coo_array
+from dchungarian._core.batch.plans import plans_of
+from dchungarian._core.geometry.metrics import ground_of
+from dchungarian._input.stacks import read_stack
 a, b = rng.normal(size=(2, 4200, 2))
 for size in 30, 4200:
     x, y = a[:size], b[:size]
@@ -175,7 +181,32 @@ for metric in "euclidean", "cityblock":
     dc.emd_dc(*rng.random((2, 70, 70)), support="grid", metric=metric)
 dc.pairwise_wasserstein(rng.random((3, 8, 8)), support="grid")
 dc.wasserstein_test(a[:400], b[:400], n_resamples=9, ranks=True)
-print("Left:", sorted(name for name, _ in loaded() - ahead))
+dc.wasserstein_test(*rng.normal(size=(2, 600, 9)), n_resamples=50, explain=True)
+dc.solve(a[:40], b[:40], method="reference").certify()
+for size in 30, 900:
+    x, y, weights = a[:size, 0], b[:size, 0], rng.random(size)
+    for options in {}, {"a_weights": weights}, {"a_weights": weights**99}, {"mass": 0.7}:
+        dc.emd_dc(x, y, **options)
+        dc.solve(x, y[9:], **options).certify()
+        dc.solve(a[:size], b[:size], p=64, **options).certify()
+    dc.match(x, y[9:], max_distance=0.1)
+    costs, masses = ot.dist(a[:size], b[:size]), pot.unif(size)
+    for matrix in costs, costs[9:], costs[None], coo_array(costs * (costs < 0.5) + np.eye(size)):
+        dc.linear_sum_assignment(matrix)
+    ot.partial.partial_wasserstein([], [], costs, 0.5)
+    ot.partial.partial_wasserstein_lagrange([], [], costs, 0.5)
+    ot.solve(costs, unbalanced=0.5, unbalanced_type="TV")
+    with dc.patch_pot():
+        pot.emd(masses, masses, costs)
+        pot.emd2_lazy(a[:size], b[:size])
+    stacks = (read_stack(z[None, :size], weights[None], "x", ground_of("l2", 2)) for z in (a, b))
+    plans_of(ground_of("l2", 2), *stacks, 2 * size, 1)
+clouds = rng.random((4, 9, 2))
+dc.paired_wasserstein(clouds, clouds[::-1], mass=0.5)
+dc.DCHungarianWasserstein(n_neighbors=1).fit_transform(clouds)
+ot.dist(a / 9, b / 9, "haversine").max()
+ot.dist(a[:9] / 9, b[:9] / 9, "haversine")
+print("Left:", sorted(map(str, loaded() - ahead)))
 """
     *_, done, left = run(code).splitlines()
     assert done.startswith("Done")

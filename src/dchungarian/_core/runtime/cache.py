@@ -10,6 +10,7 @@ from typing import Any, cast
 import numba
 from numba.extending import overload
 
+from . import shipped
 from .sources import digest
 
 # The newest Numba whose private interface we checked. Later ones get only the public interface.
@@ -19,25 +20,29 @@ IS_KNOWN = numba.version_info.short <= NEWEST_KNOWN
 _CACHE_ERRORS = EOFError, pickle.UnpicklingError, OSError
 
 
-def _load(cache: Any, signature: Any, context: Any) -> Any:
+def _load(function: Any, cache: Any, signature: Any, context: Any) -> Any:
     """Load a kernel, initialising only Numba's memory manager and not its whole compiler.
 
     Importing the compiler is a third of the time to a first result. A cache miss still imports it.
+    Code that was compiled on this machine comes before the shipped code.
     """
     from numba.core.runtime import rtsys
 
     rtsys.initialize(context)
+    found = None
     try:
-        return cache._load_overload(signature, context)
+        found = cache._load_overload(signature, context) if cache.cache_path else None
     except _CACHE_ERRORS:
         with contextlib.suppress(OSError):
             cache.flush()
-        return None
+    return shipped.load(function, signature, context) if found is None else found
 
 
-def _save(cache: Any, signature: Any, compiled: Any) -> None:
-    with contextlib.suppress(*_CACHE_ERRORS):
-        cache._save_overload(signature, compiled)
+def _save(function: Any, cache: Any, signature: Any, compiled: Any) -> None:
+    shipped.save(function, signature, compiled)
+    if cache.cache_path:
+        with contextlib.suppress(*_CACHE_ERRORS):
+            cache._save_overload(signature, compiled)
 
 
 def _guarded(function: Callable[..., Any], compiled: Any, options: dict[str, Any]) -> Any:
@@ -75,12 +80,12 @@ def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     function.__qualname__ += f"_{digest(Path(function.__code__.co_filename))}{checked}"
     try:
         compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        return numba.njit(**options)(function)
+    except RuntimeError:  # No folder is writable.
+        compiled = numba.njit(**options)(function)
     if compiled is function:  # The JIT is off.
         return function
     if not IS_KNOWN:
         return _guarded(function, compiled, options)
-    compiled._cache.load_overload = functools.partial(_load, compiled._cache)
-    compiled._cache.save_overload = functools.partial(_save, compiled._cache)
+    compiled._cache.load_overload = functools.partial(_load, function, compiled._cache)
+    compiled._cache.save_overload = functools.partial(_save, function, compiled._cache)
     return compiled

@@ -5,17 +5,15 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, config, types
-from numba.core.codegen import get_host_cpu_features
+from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-_FEATURES: Any = config.CPU_FEATURES  # type: ignore[attr-defined]
-_FEATURES = get_host_cpu_features() if _FEATURES is None else _FEATURES
+from .shipped import cpu_features
 
 WIDTH = 8
 # Float32 lanes fill two of the processor's vector registers. Only kernels may depend on the number.
-SINGLES_WIDTH = 32 if "+avx512f" in _FEATURES else 16
+SINGLES_WIDTH = 32 if "avx512f" in cpu_features() else 16
 
 _INT32 = ir.IntType(32)
 

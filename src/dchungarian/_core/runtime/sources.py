@@ -41,12 +41,17 @@ def _imported(path: Path, top: Path) -> set[Path]:
     return {file for file in files if _is_file(file)}
 
 
-def dependencies(path: Path) -> set[Path]:
-    """Return a module's file and all files of its package that it imports, however indirectly."""
+def package_of(path: Path) -> Path:
+    """Return the folder of the outermost package that a file belongs to."""
     top = path.parent
     while _is_file(top.parent / "__init__.py"):
         top = top.parent
-    found, waiting = {path}, [path]
+    return top
+
+
+def dependencies(path: Path) -> set[Path]:
+    """Return a module's file and all files of its package that it imports, however indirectly."""
+    top, found, waiting = package_of(path), {path}, [path]
     while waiting:
         fresh = _imported(waiting.pop(), top) - found
         found |= fresh
