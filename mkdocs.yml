@@ -14,16 +14,27 @@ plugins:
             heading_level: 3
             merge_init_into_class: true
 nav:
-  - index.md
-  - clouds.md
-  - partial.md
-  - pot.md
-  - matrices.md
-  - scikit-learn.md
-  - two-sample.md
-  - dask.md
-  - solver.md
-  - performance.md
-  - examples.md
-  - api.md
-  - contributing.md
+  - Getting started:
+      - index.md
+      - choosing.md
+      - examples.md
+  - Guides:
+      - clouds.md
+      - partial.md
+      - matrices.md
+      - pot.md
+      - patch.md
+      - pytorch.md
+      - scikit-learn.md
+      - two-sample.md
+      - dask.md
+  - Reference:
+      - api.md
+      - input.md
+      - guarantees.md
+      - pot-reference.md
+      - performance.md
+  - Internals:
+      - solver.md
+      - paper.md
+      - contributing.md

@@ -2,45 +2,74 @@
 
 import argparse
 import json
+import math
 import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+# The benchmark's short names for things, and what the manual calls them.
+PLAIN_WORDS = {
+    "floors": "times a neighbour search",
+    "products": "times a matrix product",
+    "The swap's": "`dchungarian.pot`:",
+}
+
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    return f"{value:,}" if isinstance(value, int) else value or ""
+        return "" if math.isnan(value) else f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    if isinstance(value, int):
+        return f"{value:,}"
+    text = value or ""
+    for short, plain in PLAIN_WORDS.items():
+        text = text.replace(short, plain)
+    return text
 
 
 def table(rows: list[dict]) -> str:
-    """Lay rows out in Markdown, leaving out columns of raw data."""
+    """Lay rows out in Markdown and in plain words, leaving out columns of raw data."""
     columns = [name for name, value in rows[0].items() if not isinstance(value, list)]
     rules = ["---" if isinstance(rows[0][name], str) else "--:" for name in columns]
-    lines = [columns, rules, *([_cell(row[name]) for name in columns] for row in rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    lines = [columns, rules, *([row[name] for name in columns] for row in rows)]
+    return "\n".join(f"| {' | '.join(map(_cell, line))} |" for line in lines)
 
 
 def headline(results: dict[str, list[dict]]) -> list[dict]:
-    """Pick the README's rows from three other sections, so that it has no figure of its own."""
+    """Pick the README's rows from other sections, so that it has no figure of its own.
+
+    Raises `LookupError` if the results lack one of them.
+    """
 
     def row_of(section: str, *keys: Any) -> dict:
-        return next(row for row in results[section] if tuple(row.values())[: len(keys)] == keys)
+        for row in results[section]:
+            if tuple(row.values())[: len(keys)] == keys:
+                return row
+        raise LookupError(f"{section}: {keys}")
 
     def clouds(name: str) -> list[float]:
         return [row_of("against_pot", name)[f"p = 1: {who} (s)"] for who in ("POT", "ours")]
 
+    loss = row_of("batches", "the loss and its gradients, 32 pairs of 1,024")
+    wide, large = row_of("wide", "cells")["p = 2: seconds"], row_of("floors_2", "uniform")["seconds"]
     times = {
-        "Like clouds, 4,096 points": clouds("uniform"),
+        "Two samples of one distribution, 4,096 points": clouds("uniform"),
         "Clouds that differ, 4,096 points": clouds("drift"),
         "Two images, 64 by 64 pixels": clouds("photos"),
         "A plain matrix, 4,000 by 4,000": row_of("matrices", "moons")["seconds, 4000"],
         "A small batch, 128 points": row_of("swap", 2, "NumPy float64")["seconds, 128"],
+        "A PyTorch loss with gradients, 32 pairs of 1,024": (loss["theirs (s)"], loss["ours (s)"]),
+        "A wide table, 30,000 rows by 30 columns, p = 2": (None, wide),
+        "A large cloud, 100,000 points, p = 2": (None, large),
     }
     return [
-        {"problem": name, "ours (s)": own, "POT (s)": theirs, "times faster": theirs / own}
+        {
+            "problem": name,
+            "ours (s)": own,
+            "POT (s)": theirs or "not run",
+            "times faster": theirs and theirs / own,
+        }
         for name, (theirs, own) in times.items()
     ]
 
@@ -93,8 +122,10 @@ def main() -> None:
     parser.add_argument("--docs", type=Path, default=Path(__file__).parents[2] / "docs")
     options = parser.parse_args()
     results = json.loads(options.results.read_text())
-    if results.keys() >= {"against_pot", "matrices", "swap"}:
+    try:
         results["headline"] = headline(results)
+    except LookupError as missing:
+        print(f"The README's table is left as it is, since the results lack {missing}")
     pages = [*options.docs.glob("*.md"), *options.docs.parent.glob("README.md")]
     for name, rows in results.items():
         marked = re.compile(rf"(<!-- benchmark: {name} -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import batches
+import expect
 import explain
 import large
 import many
@@ -25,7 +26,7 @@ from report import table
 SECTIONS = {
     section.__name__: section
     for section in (
-        *(pairs.against_pot, pairs.small, pairs.start_up),
+        *(expect.expect, pairs.against_pot, pairs.small, pairs.start_up),
         *(large.floors_1, large.floors_2, large.threads, large.grids, large.memory),
         *(wide.wide, wide.wide_large, wide.shapes),
         *(many.digits, many.two_sample, many.power, many.ranking),

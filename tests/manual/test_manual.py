@@ -21,6 +21,7 @@ import dchungarian
 
 ROOT = Path(__file__).parents[2]
 BENCHMARKS = ROOT / "examples" / "benchmarks"
+LOSS = "the loss and its gradients, 32 pairs of 1,024"
 PAGES = [page for page in sorted(ROOT.glob("docs/*.md")) if "```python" in page.read_text("utf-8")]
 
 
@@ -50,6 +51,8 @@ def run_page(page):
     """Run a page's blocks in order. Returns their source and the names that they made."""
     names = {"__name__": "__main__"}
     source = "".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+    if "import torch" in source:
+        pytest.importorskip("torch")
     exec(compile(source, page.name, "exec"), names)
     return source, names
 
@@ -133,7 +136,17 @@ def test_the_columns_that_drifted_are_drawn_first(draw):
     assert [label.get_text() for label in panels[0].get_yticklabels()[:2]] == ["channel", "rating"]
 
 
+def test_a_plain_pot_script_runs_on_our_solver(draw, caplog):
+    assert "import dchungarian" not in (ROOT / "examples" / "plain_pot_script.py").read_text()
+    caplog.set_level("DEBUG", logger="dchungarian.pot")
+    with dchungarian.patch_pot():
+        names, _ = draw("plain_pot_script.py", "--points=100")
+    assert "solved by dchungarian" in caplog.text
+    assert np.linalg.norm(names["average"], axis=1).mean() == pytest.approx(1, abs=0.1)
+
+
 def test_the_flow_nears_its_target_at_the_rate_of_an_exact_gradient(draw):
+    pytest.importorskip("torch")
     _, panels = draw("gradient_flow.py", "--points=200")
     distances = np.array([float(ax.get_title().split()[-1]) for ax in panels])
     np.testing.assert_allclose(distances, distances[0] * 0.7 ** np.array([0, 2, 5, 12]), atol=1e-3)
@@ -153,6 +166,22 @@ def test_each_section_of_the_benchmark_has_one_place(benchmark_script):
     assert sorted(re.findall(r"<!-- benchmark: (\w+) -->", text)) == sorted(sections)
 
 
+def test_no_page_has_a_private_word():
+    for page in ROOT / "README.md", *ROOT.glob("docs/*.md"):
+        text = re.sub(r"<!--.*?-->", "", page.read_text("utf-8"))
+        assert not re.findall(r"(?i)\b(floors?|the swap|the door|like clouds)\b", text), page.name
+
+
+def test_a_partial_report_is_in_plain_words_and_keeps_the_headline(tmp_path, monkeypatch):
+    docs, results = shutil.copytree(ROOT / "docs", tmp_path / "docs"), tmp_path / "results.json"
+    readme = Path(shutil.copy(ROOT / "README.md", tmp_path))
+    results.write_text(json.dumps({"grids": [{"floors": 2.0, "peer": np.nan}]}))
+    run_example(monkeypatch, "benchmarks/report.py", "--docs", docs, "--results", results)
+    wanted = "| times a neighbour search | peer |\n| --: | --: |\n| 2 |  |"
+    assert wanted in (docs / "performance.md").read_text("utf-8")
+    assert readme.read_text("utf-8") == (ROOT / "README.md").read_text("utf-8")
+
+
 def test_the_benchmark_writes_the_manual(tmp_path):
     docs, results = shutil.copytree(ROOT / "docs", tmp_path / "docs"), tmp_path / "results.json"
     readme = Path(shutil.copy(ROOT / "README.md", tmp_path))
@@ -160,6 +189,8 @@ def test_the_benchmark_writes_the_manual(tmp_path):
     earlier = {
         "matrices": [{"matrix": "moons", "seconds, 4000": [6.0, 0.5]}],
         "swap": [{"columns": 2, "arrays": "NumPy float64", "seconds, 128": [3.0, 1.0]}],
+        "wide": [{"workload": "cells", "p = 2: seconds": 2.5}],
+        "batches": [{"work": LOSS, "ours (s)": 0.5, "theirs (s)": 10.0}],
     }
     results.write_text(json.dumps(earlier))
     sections = "against_pot", "floors_2", "figure_5", "--scale=0.005"
@@ -168,6 +199,8 @@ def test_the_benchmark_writes_the_manual(tmp_path):
         subprocess.run(command, check=True)
     headline, page = readme.read_text("utf-8"), (docs / "performance.md").read_text("utf-8")
     assert "4,000 | 0.5 | 6 | 12 |" in headline
+    assert "1,024 | 0.5 | 10 | 20 |" in headline
+    assert "30 columns, p = 2 | 2.5 | not run |  |" in headline
     figures = re.search(r"Clouds that differ, 4,096 points (.*)", headline)[1]
     assert f"| drift {figures}" in page
     assert f"| globe | {json.loads(results.read_text())['floors_2'][7]['seconds']:.3g} |" in page

@@ -18,6 +18,8 @@ ROOT = Path(__file__).parents[2]
         ".emd2_lazy",
         ".solve",
         ".solve_sample",
+        ".solve_batch",
+        ".solve_sample_batch",
         ".CostArray",
         ".LazyCost",
         ".LazyCostTensor",
