@@ -52,7 +52,10 @@ def headline(results: dict[str, list[dict]]) -> list[dict]:
         return [row_of("against_pot", name)[f"p = 1: {who} (s)"] for who in ("POT", "ours")]
 
     loss = row_of("batches", "the loss and its gradients, 32 pairs of 1,024")
-    wide, large = row_of("wide", "cells")["p = 2: seconds"], row_of("floors_2", "uniform")["seconds"]
+    wide, large = (
+        row_of("wide", "cells")["p = 2: seconds"],
+        row_of("floors_2", "uniform")["seconds"],
+    )
     times = {
         "Two samples of one distribution, 4,096 points": clouds("uniform"),
         "Clouds that differ, 4,096 points": clouds("drift"),
