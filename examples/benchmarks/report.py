@@ -19,7 +19,11 @@ PLAIN_WORDS = {
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        if math.isnan(value):
+            return ""
+        if value >= 100:
+            return f"{value:,.0f}"
+        return np.format_float_positional(float(f"{value:.3g}"), trim="-")
     if isinstance(value, int):
         return f"{value:,}"
     text = value or ""
