@@ -23,14 +23,14 @@ def outline(petals: int) -> np.ndarray:
 
 shapes = [outline(petals) for petals in (2, 3, 5)]
 masses = [ot.unif(options.points)] * len(shapes)
-guess = rng.normal(size=(options.points, 2))
+guess = shapes[0]
 
 start = time.perf_counter()
 average = ot.lp.free_support_barycenter(shapes, masses, guess, numItermax=8)
 seconds = time.perf_counter() - start
 print(f"The barycentre took {seconds:.2f} s")
 
-figure, axes = plt.subplots(1, 4, figsize=(12, 3), sharex=True, sharey=True, layout="constrained")
+figure, axes = plt.subplots(1, 4, figsize=(12, 4), sharex=True, sharey=True, layout="constrained")
 for ax, points, colour in zip(axes, [*shapes, average], ["C0", "C0", "C0", "C1"], strict=True):
     ax.scatter(*points.T, s=3, color=colour)
     ax.set_aspect("equal")
