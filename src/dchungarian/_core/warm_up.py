@@ -93,7 +93,8 @@ def large_clouds() -> None:
     _solve(a, b / 1000, p=2)
     _every_kind(_POINTS, 2)
     for flatness in 0.0, 0.1:  # On a great circle, and off it.
-        _solve(*_clouds(_POINTS, 2) * [flatness, 1], metric="haversine")
+        a, b = _clouds(_POINTS, 2) * [flatness, 1]
+        _solve(a, b, "haversine")
     _solve(*_clouds(_POINTS, 1) * [1, 2])
 
 
@@ -112,7 +113,8 @@ def other_routes() -> None:
         _solve(*_clouds(size, columns))
     pixels = np.argwhere(np.ones((30, 30))).astype(float)
     _solve(pixels, pixels, "cityblock", a_weights=np.exp(_clouds(900, 1)[0, :, 0]))
-    _solve(*_clouds(40, 2), method="reference")
+    a, b = _clouds(40, 2)
+    _solve(a, b, method="reference")
     a, b = _clouds(_POINTS, 9)
     permutations.with_neighbours(permutations.pool_of(_PLAIN, a, b), _POINTS)
 

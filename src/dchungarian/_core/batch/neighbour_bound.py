@@ -16,9 +16,9 @@ from ..runtime.run import Run
 
 # Each point lists this many nearest points, itself among them. It also gets those that list it.
 _NEIGHBOURS = 32
-# A point b keeps the flows of fewer bidders than this.
-_HOLDERS = 8
-_BIDDER, _ARC, _FLOW, _FIELDS = range(4)
+# Each point b keeps the arcs that bring it mass in a circular list, the oldest bid first. These are
+# the fields of an entry. There is one for each arc, and after those a head for each point.
+_BEFORE, _AFTER, _FLOW, _BIDDER, _FIELDS = range(5)
 
 
 class Graph(NamedTuple):
@@ -44,78 +44,94 @@ def neighbour_graph(cost: Cost, run: Run) -> Graph:
     return Graph(starts, (keys % count).astype(np.uint32), lists.cost.ravel()[firsts % own.size])
 
 
+class Rules(NamedTuple):
+    """How an auction runs.
+
+    A bid raises a price by at least `step`, and nobody pays `limit` or more. A point bids again
+    only once it has `least` units of mass back. The auction ends after `bids` bids at the latest.
+    """
+
+    step: float
+    limit: float
+    least: int
+    bids: int
+
+
+@kernel
+def _keep_arcs_across(graph: Graph, surplus: Integers, kept: Graph) -> None:
+    """Keep the arcs from the points with a surplus to the points that lack mass."""
+    count = unsigned(0)
+    for a in range(surplus.size):
+        for arc in range(graph.starts[a], graph.starts[a + 1] if surplus[a] > 0 else 0):
+            b = graph.targets[unsigned(arc)]
+            kept.targets[count], kept.costs[count] = b, graph.costs[unsigned(arc)]
+            count += unsigned(surplus[b] < 0)
+        kept.starts[a + 1] = count
+
+
 @inline
-def _accept(
-    held: Integers, surplus: Integers, b: int, waiting: Integers, tail: int, least: int
-) -> int:
-    """Return the oldest flows of a point b to their bidders, until it has room again."""
-    while surplus[b] > 0 or held[b, _HOLDERS - 1, _FLOW]:
-        bidder, flow = held[b, 0, _BIDDER], held[b, 0, _FLOW]
-        back = flow if held[b, _HOLDERS - 1, _FLOW] else min(flow, surplus[b])
-        if surplus[bidder] < least <= surplus[bidder] + back:
-            waiting[tail % waiting.size], tail = bidder, tail + 1
-        surplus[bidder], surplus[b], held[b, 0, _FLOW] = (
-            surplus[bidder] + back,
-            surplus[b] - back,
-            flow - back,
-        )
-        for place in range(_HOLDERS if back == flow else 0):
-            for field in range(_FIELDS):
-                held[b, place, field] = held[b, place + 1, field] if place + 1 < _HOLDERS else 0
-    return tail
+def _unlink(held: Integers, arc: int) -> None:
+    before, after = held[arc, _BEFORE], held[arc, _AFTER]
+    held[before, _AFTER], held[after, _BEFORE] = after, before
+
+
+@inline
+def _add_flow(held: Integers, head: int, arc: int, flow: int) -> None:
+    """Add flow to an arc, and make it the newest of its list."""
+    if held[arc, _FLOW]:
+        _unlink(held, arc)
+    held[arc, _FLOW] += flow
+    held[arc, _BEFORE], held[arc, _AFTER] = held[head, _BEFORE], head
+    held[held[head, _BEFORE], _AFTER] = arc
+    held[head, _BEFORE] = arc
 
 
 @kernel
 def _bid(
-    graph: Graph,
-    surplus: Integers,
-    prices: Floats,
-    held: Integers,
-    waiting: Integers,
-    tail: int,
-    step: float,
-    bids: int,
-    least: int,
+    graph: Graph, surplus: Integers, rules: Rules, prices: Floats, held: Integers, waiting: Integers
 ) -> None:
-    """Let the points a in `waiting` send all that they have to their cheapest b, in turn."""
-    head = 0
-    while head < min(tail, bids):
-        a, head = unsigned(waiting[head % waiting.size]), head + 1
-        best, second, chosen = np.inf, np.inf, 0
-        for arc in range(graph.starts[a], graph.starts[a + unsigned(1)]):
-            price = graph.costs[unsigned(arc)] + prices[graph.targets[unsigned(arc)]]
+    """Let each point a in turn send all that it has to its cheapest b.
+
+    If that fills b, its price rises, and its oldest bidders get back what it has no room for.
+    """
+    starts, targets, costs = graph
+    count, arcs, turn, tail = surplus.size, starts[-1], 0, 0
+    for point in range(count):
+        held[arcs + point, _BEFORE] = held[arcs + point, _AFTER] = arcs + point
+        waiting[tail], tail = point, tail + (surplus[point] > 0)
+    while turn < min(tail, rules.bids):
+        a, turn = waiting[turn % count], turn + 1
+        best, second, chosen = rules.limit, rules.limit, -1
+        for arc in range(starts[a], starts[a + 1]):
+            price = costs[unsigned(arc)] + prices[targets[unsigned(arc)]]
             second, chosen = min(second, max(price, best)), arc if price < best else chosen
             best = min(price, best)
-        if best == np.inf:
+        if chosen < 0:
             continue
-        b, place = graph.targets[chosen], 0
-        while held[b, place, _FLOW]:
-            place += 1
-        held[b, place, _BIDDER], held[b, place, _ARC], held[b, place, _FLOW] = a, chosen, surplus[a]
+        b, held[chosen, _BIDDER] = targets[chosen], a
+        _add_flow(held, arcs + b, chosen, surplus[a])
         surplus[b], surplus[a] = surplus[b] + surplus[a], 0
         if surplus[b] >= 0:
-            prices[b] += step + min(second - best, 4 * step)
-        tail = _accept(held, surplus, b, waiting, tail, least)
+            prices[b] += rules.step + second - best
+        while surplus[b] > 0:
+            oldest = held[arcs + b, _AFTER]
+            bidder, back = held[oldest, _BIDDER], min(held[oldest, _FLOW], surplus[b])
+            if surplus[bidder] < rules.least <= surplus[bidder] + back:
+                waiting[tail % count], tail = bidder, tail + 1
+            surplus[bidder], surplus[b] = surplus[bidder] + back, surplus[b] - back
+            held[oldest, _FLOW] -= back
+            if not held[oldest, _FLOW]:
+                _unlink(held, oldest)
 
 
-def auction_flow(graph: Graph, surplus: Integers, step: float, bids: float, least: float) -> float:
+def auction_flow(graph: Graph, surplus: Integers, rules: Rules) -> float:
     """Move mass from the points with a surplus to those that lack it, and return the cost.
 
-    `surplus` is left with what has not moved. Prices rise by at least `step`, and there are `bids`
-    for each point. A point bids again only once it has this `least` share of its mass back.
+    `surplus` is left with what has not moved.
     """
-    count, bidders = surplus.size, np.flatnonzero(surplus > 0)
-    held, waiting = np.zeros((count, _HOLDERS, _FIELDS), np.intp), np.resize(bidders, count)
-    prices = np.where(surplus > 0, np.inf, 0.0)
-    _bid(
-        graph,
-        surplus,
-        prices,
-        held,
-        waiting,
-        bidders.size,
-        step,
-        int(bids * count),
-        1 + int(surplus.max() * least),
-    )
-    return float((held[..., _FLOW] * graph.costs[held[..., _ARC]]).sum())
+    kept = Graph(np.zeros_like(graph.starts), *map(np.empty_like, graph[1:]))
+    _keep_arcs_across(graph, surplus, kept)
+    count, arcs = surplus.size, kept.starts[-1]
+    held = np.zeros((arcs + count, _FIELDS), np.intp)
+    _bid(kept, surplus, rules, np.zeros(count), held, np.empty(count, np.intp))
+    return float((held[:arcs, _FLOW] * kept.costs[:arcs]).sum())

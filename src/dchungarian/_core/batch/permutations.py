@@ -17,25 +17,26 @@ from ..problem.problem import Problem
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Decided, Run, Threshold
 from .greedy_bound import greedy_cost
-from .neighbour_bound import Graph, auction_flow, neighbour_graph
+from .neighbour_bound import Graph, Rules, auction_flow, neighbour_graph
 
 # A distance within this relative error below the observed one counts as equal to it.
 _TIE = 1e-12
 # A bound decides only if it is under the threshold by this share, which is more than any rounding.
 _MARGIN = 1e-8
-
-
 # Up to this many pooled points, a split is solved about as soon as an auction bounds it.
 _FEW_POINTS = 1000
 # Each way to bound a split is tried on this many random ones, and kept if it decides any.
 _TRIALS = 4
+# In an auction, a point gives up where it would pay as for this many times the observed distance.
+_FARTHEST = 3.0
 
 
 class Bound(NamedTuple):
     """One way to bound a split from above.
 
-    The first three are the arguments of `auction_flow`, with the `step` as a share of the observed
-    cost. The mass that the auction leaves moves greedily, and then optimally if it `is_thorough`.
+    An auction runs first if there are `bids`, counted for each point. Its `step` is a share of the
+    observed cost, and `least` a share of a point's mass. The mass that it leaves moves greedily,
+    and then optimally if the bound `is_thorough`.
     """
 
     step: float = 0.0
@@ -44,9 +45,9 @@ class Bound(NamedTuple):
     is_thorough: bool = False
 
 
-# From the quickest to the closest. On wide tables they are about 60%, 10% and 2% over the optimum.
-# The last two gain 30 times on tables that clearly differ, and 3 times if they differ slightly.
-_BOUNDS = Bound(), Bound(0.03, 2, 0.2), Bound(0.015, 8, 0.1, True)
+# From the quickest to the closest. On wide tables they are about 60%, 4 to 8% and 0.5 to 2.5%
+# over the optimum. The last two gain 20 to 40 times on wide tables that differ.
+_BOUNDS = Bound(), Bound(0.1, 2, 0.2), Bound(0.02, 20, 0.03, True)
 
 
 class Pool(NamedTuple):
@@ -113,16 +114,15 @@ def _is_under(
     m, moved = in_first.size - n, 0.0
     surplus, under = np.where(in_first, m, -n), target * n * m * (1 - _MARGIN)
     if bound.bids and graph is not None:
-        moved = auction_flow(graph, surplus, bound.step * target, bound.bids, bound.least)
+        prices = bound.step * target, _FARTHEST**cost.p * target
+        counts = 1 + int(bound.least * m), int(bound.bids * (n + m))
+        moved = auction_flow(graph, surplus, Rules(*prices, *counts))
     if moved + greedy_cost(cost.ground, cost.a, surplus) < under:
         return True
     if not (bound.is_thorough and surplus.any() and moved < under):
         return False
-    rows, columns, masses = (
-        np.flatnonzero(surplus > 0),
-        np.flatnonzero(surplus < 0),
-        abs(surplus) * 1.0,
-    )
+    rows, columns = np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0)
+    masses = np.abs(surplus, dtype=float)
     rest = distance(Problem(cost.take(rows, columns), masses[rows], masses[columns]), run)
     return bool(moved + rest**cost.p * masses[rows].sum() < under)
 
@@ -135,7 +135,8 @@ def with_neighbours(pool: Pool, n: int) -> Pool:
     size, run, rng = len(pool.order), Run(), np.random.default_rng(0)
     if size <= _FEW_POINTS or (scaled := _scaled(pool)) is None:
         return pool
-    (cost, target), graph, kept = scaled, None, []
+    (cost, target), graph = scaled, None
+    kept: list[Bound] = []
     undecided = [rng.permutation(size) < n for _ in range(_TRIALS)]
     for bound in _BOUNDS:
         if bound.bids and undecided and graph is None:
