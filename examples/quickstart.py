@@ -18,8 +18,7 @@ temple, flower = (
     for name in ("china.jpg", "flower.jpg")
 )
 
-print("Loading the solver; the very first run compiles it, which takes 10 to 30 seconds.")
-solve(temple, flower, p=2)
+solve(temple, flower, p=2)  # The first call also loads the solver, so the second one is timed.
 
 start = time.perf_counter()
 transport = solve(temple, flower, p=2)

@@ -125,7 +125,13 @@ def test_unknown_internals_change_nothing(monkeypatch):
         _patch._originals.cache_clear()
 
 
-def test_worker_processes():
+@pytest.fixture
+def quick_start(monkeypatch):
+    """New processes import POT without PyTorch, which would take most of their time."""
+    monkeypatch.setenv("POT_BACKEND_DISABLE_PYTORCH", "1")
+
+
+def test_worker_processes(quick_start):
     call = "ot.emd([], [], [[0.0, 1, 2], [2, 0, 1], [0, 2, 3]], 1, True)[1]['result_code']"
     call = call.replace("ot.", "__import__('ot').", 1)
     with multiprocessing.get_context("spawn").Pool(1, initializer=patch_pot) as pool:
@@ -137,7 +143,7 @@ def test_worker_processes():
 
 
 @pytest.mark.parametrize("words", [["folder/script.py"], ["-m", "folder.script"]])
-def test_the_command(words, tmp_path):
+def test_the_command(words, tmp_path, quick_start):
     (tmp_path / "folder").mkdir()
     code = f"{IS_OURS}\nimport sys; print(__name__, *sys.argv[1:], sys.path[0]); sys.exit(3)"
     (tmp_path / "folder" / "script.py").write_text(code)

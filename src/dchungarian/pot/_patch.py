@@ -5,6 +5,7 @@ anyone needs it, each name holds a switch. Otherwise POT is exactly as it was im
 """
 
 import inspect
+import logging
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -48,9 +49,8 @@ def _switch(name: str) -> Callable[..., Any]:
             except _entry_points.REFUSALS as refusal:
                 logger.debug("%s: passed to POT (%s)", name, refusal)
             else:
-                logger.debug(
-                    "%s: solved by dchungarian (%d x %d)", name, len(args[0]), len(args[1])
-                )
+                if logger.isEnabledFor(logging.DEBUG):
+                    logger.debug("%s: solved by dchungarian (%d x %d)", name, *map(len, args[:2]))
                 return result
         return theirs(*args, **kwargs)
 

@@ -214,7 +214,7 @@ print("Left:", sorted(map(str, loaded() - ahead)))
 
 
 @pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
-def test_a_solve_on_a_newer_numba(tmp_path):
+def test_a_solve_on_a_newer_numba(pytestconfig):
     code = """
 import numpy as np, dchungarian
 from dchungarian._core.runtime.cache import IS_KNOWN
@@ -223,5 +223,5 @@ print(transport.distance.hex(), bool(transport.certify()), IS_KNOWN)
 """
     newer = "import numba; numba.version_info = numba.version_info._replace(short=(99, 0))"
     distance = solve(*np.random.default_rng(0).random((2, 100, 2)), p=2).distance
-    printed = run(newer + code, NUMBA_CACHE_DIR=str(tmp_path))
+    printed = run(newer + code, NUMBA_CACHE_DIR=str(pytestconfig.cache.mkdir("newer-numba")))
     assert printed.split() == [distance.hex(), "True", "False"]
