@@ -124,3 +124,43 @@ def test_errors():
     ):
         with pytest.raises(error, match=message):
             wasserstein_loss(*job, **options)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "scale"),
+    [
+        (torch.float32, 1e-25),
+        (torch.float32, 1e25),
+        (torch.float64, 1e-170),
+        (torch.float64, 1e170),
+    ],
+)
+def test_any_scale_whose_loss_fits_the_dtype(dtype, scale):
+    x = torch.tensor([[3 * scale, 4 * scale]], dtype=dtype, requires_grad=True)
+    loss = wasserstein_loss(x, torch.zeros_like(x), p=1)
+    assert loss.item() / scale == pytest.approx(5)
+    assert torch.autograd.grad(loss, x)[0].tolist() == [pytest.approx([0.6, 0.8])]
+    opposite = torch.tensor([[-3, -4]], dtype=dtype)
+    assert wasserstein_loss(x, opposite, p=1, metric="cosine").item() == pytest.approx(2)
+
+
+@pytest.mark.parametrize("scale", [1e-60, 1e60, 5e307])
+def test_weights_beyond_the_range_of_the_points(scale):
+    weights = (torch.tensor([3.0, 1.0], dtype=torch.float64) * scale).requires_grad_()
+    x, y = torch.tensor([[0.0], [1.0]]), torch.tensor([[3.0]])
+    assert wasserstein_loss(x, y, x_weights=weights).item() == 7.75
+
+
+@pytest.mark.parametrize("weights", [[0.1, 0.7], np.array([7.0, 1.0])[::-1]])
+def test_weights_that_are_not_tensors(weights):
+    x, y = torch.tensor([[0.0], [1.0]]).double(), torch.tensor([[3.0]]).double()
+    assert wasserstein_loss(x, y, x_weights=weights).item() == pytest.approx(4.625, rel=1e-14)
+
+
+@pytest.mark.parametrize("p", [1, 2, 3])
+@pytest.mark.parametrize("metric", METRICS)
+def test_second_derivatives_are_finite_at_coincident_points(metric, p):
+    x = torch.tensor([[0.1, 0.2], [0.5, 0.5]], requires_grad=True)
+    loss = wasserstein_loss(x, torch.tensor([[0.1, 0.2], [0.6, 0.7]]), p=p, metric=metric)
+    (slope,) = torch.autograd.grad(loss, x, create_graph=True)
+    assert torch.autograd.grad(slope.square().sum(), x)[0].isfinite().all()

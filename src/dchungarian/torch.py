@@ -53,26 +53,42 @@ def _shapes(x: torch.Tensor, y: torch.Tensor, *options: Any) -> list[torch.Tenso
     return [torch.empty(shape, dtype=dtype) for shape, dtype in (*parts, (y.shape[:2], floats))]
 
 
+def _shrunk(vectors: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+    """Divide each vector by its largest entry, so that its squares neither overflow nor underflow.
+
+    Also returns those divisors. A zero vector becomes constant ones, so no derivative of it is NaN.
+    """
+    sizes = vectors.detach().abs().amax(-1, keepdim=True)
+    return torch.where(sizes > 0, vectors / torch.where(sizes > 0, sizes, 1), 1), sizes[..., 0]
+
+
 def _costs(x: torch.Tensor, y: torch.Tensor, metric: str, p: float) -> torch.Tensor:
     """Return the costs between matching points. Where those coincide, the gradient is zero."""
     if metric == "haversine":
         return power(angles_between(x, y), p)
     if metric == "cosine":
-        x, y = (
-            points / torch.linalg.vector_norm(points, dim=-1, keepdim=True) for points in (x, y)
-        )
+        x, y = (torch.nn.functional.normalize(_shrunk(points)[0], dim=-1) for points in (x, y))
         return power((x - y).square().sum(-1) / 2, p)
     if metric == "euclidean" and p == 2:
         return (x - y).square().sum(-1)
     norm = {"euclidean": 2.0, "cityblock": 1.0, "chebyshev": float("inf")}[metric]
-    return power(torch.linalg.vector_norm(x - y, norm, dim=-1), p)
+    steps, sizes = _shrunk(x - y)
+    return power(torch.linalg.vector_norm(steps, norm, dim=-1) * sizes, p)
 
 
 def _through_weights(weights: torch.Tensor, potentials: torch.Tensor) -> torch.Tensor:
     """Return zeros, whose gradient for each cloud's shares of the mass is its potentials."""
-    weights = torch.where(weights > 0, weights, 0).to(potentials.dtype)
-    shares = weights / weights.sum(1, keepdim=True)
+    wide = torch.promote_types(weights.dtype, potentials.dtype)
+    weights = _shrunk(torch.where(weights > 0, weights, 0).to(wide))[0]
+    shares = (weights / weights.sum(1, keepdim=True)).to(potentials.dtype)
     return (potentials.nan_to_num() * (shares - shares.detach())).sum(1)
+
+
+def _as_weights(given: Any, device: torch.device) -> torch.Tensor:
+    """Return weights as a tensor. Others stay on the CPU, with all their digits and no gradient."""
+    if isinstance(given, torch.Tensor):
+        return given.to(device)
+    return torch.from_numpy(np.array(given, order="C"))
 
 
 def _as_stacks(x: Any, y: Any, x_weights: Any, y_weights: Any) -> list[Any]:
@@ -95,7 +111,7 @@ def _as_stacks(x: Any, y: Any, x_weights: Any, y_weights: Any) -> list[Any]:
     stacks: list[Any] = [cloud.expand(count, -1, -1) for cloud in (x, y)]
     for name, cloud, given in ("x", x, x_weights), ("y", y, y_weights):
         shape = count, cloud.shape[-2]
-        weights = None if given is None else torch.as_tensor(given, device=x.device)
+        weights = None if given is None else _as_weights(given, x.device)
         if weights is not None and weights.shape not in (shape, shape[1:]):
             raise ValueError(
                 f"{name}_weights must have one weight for each point of {name}, in shape {shape} "
@@ -175,7 +191,7 @@ def wasserstein_loss(
     ]
     losses = (flows * _costs(ends[0], ends[1], _NAMES[metric], p)).sum(1)
     for side, potential in zip(weights, potentials, strict=True):
-        if side is not None and side.is_floating_point():
+        if side is not None and side.is_floating_point() and side.device == x.device:
             losses = losses + _through_weights(side, potential)
     if reduction == "none" and max(x.ndim, y.ndim) == 3:
         return losses.to(x.dtype)

@@ -110,3 +110,14 @@ def test_errors_name_the_place():
             linear_sum_assignment(bad)
     with pytest.raises(TypeError, match="complex"):
         linear_sum_assignment([[1j]])
+
+
+@pytest.mark.parametrize("shape", [(700, 700), (650, 720), (720, 650)])
+@pytest.mark.parametrize("huge", [1e12, 1e15, 1e200])
+def test_huge_entries_that_must_be_used_hide_no_better_choice(shape, huge):
+    rng = np.random.default_rng(0)
+    distances = np.round(1000 * cdist(*(rng.random((size, 2)) for size in shape)))
+    # A cost of 1e6 is more than all the small ones together, so it has the same optima.
+    costs, modest = (np.where(distances > 30, far, distances) for far in (huge, 1e6))
+    wanted = modest[optimize.linear_sum_assignment(modest)].sum()
+    assert modest[linear_sum_assignment(costs)].sum() == wanted > 1e6

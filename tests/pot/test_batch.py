@@ -54,3 +54,9 @@ def test_errors_name_the_problem():
         ot.solve_batch(costs)
     with pytest.raises(ot.MismatchError, match="a row for each of the 3"):
         ot.solve_batch(costs, a=np.ones((2, 2)))
+
+
+def test_one_histogram_for_the_whole_batch(rng):
+    costs, a = rng.random((3, 8, 5)), np.arange(1, 9) / 36
+    wanted = [pot.emd2(a, pot.unif(5), matrix) for matrix in costs]
+    np.testing.assert_allclose(ot.solve_batch(costs, a=a).value, wanted, rtol=1e-12)

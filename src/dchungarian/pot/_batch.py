@@ -29,7 +29,7 @@ def _reason_for_pot(options: dict[str, Any], *arrays: Any) -> str | None:
 def _weights_of(weights: Any, count: int, name: str) -> Any:
     if weights is None:
         return [None] * count
-    if (values := np.asarray(to_numpy(weights))).ndim != 2 or len(values) not in (1, count):
+    if (values := np.atleast_2d(to_numpy(weights))).ndim != 2 or len(values) not in (1, count):
         raise MismatchError(
             f"{name} needs a row for each of the {count} problems, not the shape {values.shape}."
         )

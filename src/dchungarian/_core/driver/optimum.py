@@ -53,12 +53,14 @@ class Options(NamedTuple):
     """The number of `threads`, and whether nodes with no mass need potentials (`all_duals`).
 
     Those potentials take a pass over all their costs, and are otherwise zero. A share of the mass
-    up to `residue` may stay unmoved if only forbidden pairs could move it.
+    up to `residue` may stay unmoved if only forbidden pairs could move it. With
+    `minds_small`, huge entries in the plan must not hide a better choice among the small ones.
     """
 
     threads: int = 1
     all_duals: bool = True
     residue: float = RESIDUE
+    minds_small: bool = False
 
 
 def _complete(cost: Cost, names: Sides, found: Optimum, exponent: int, run: Run) -> None:
@@ -181,7 +183,9 @@ def move_all(cost: Cost, a: Floats | None, b: Floats | None, options: Options) -
     part, total = Part(cost, weights), math.fsum(weights.a)
     with Run(options.threads) as run:
         solution = solve(part.problem(), run)
-        if part.checked.floor < 0 and (exact := with_all_digits(part.problem(), solution, run)):
+        if (part.checked.floor < 0 or options.minds_small) and (
+            exact := with_all_digits(part.problem(), solution, run, options.minds_small)
+        ):
             solution, part.checked = exact, part.checked._replace(floor=0.0)
         found, (rows, columns, stranded) = part.optimum(solution, total, options.all_duals, run)
         if stranded.size:
