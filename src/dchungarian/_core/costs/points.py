@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from ..geometry import scale
+from ..geometry.categories import cell_order
 from ..geometry.ground import arc_costs
-from ..geometry.kd_order import kd_order
 from ..geometry.matrix import cost_matrix
 from ..geometry.metrics import Ground, axes_of
 from ..pricing.points import PointPricer
@@ -62,7 +62,7 @@ class PointCost(Cost):
     def order(self, run: Run) -> Sides:
         """Return the order of a k-d tree over each cloud."""
         clouds, axes, threads = (self.a, self.b), axes_of(self.ground, self.a), run.threads
-        return Sides(*threads.both(lambda side: kd_order(clouds[side], axes, threads.checkpoint)))
+        return Sides(*threads.both(lambda side: cell_order(clouds[side], axes, threads.checkpoint)))
 
     def coarser(self, side: int, pairing: Pairing) -> Self:
         """Merge each pair of points at its centre of mass."""

@@ -6,6 +6,7 @@ neighbours, and merging those pairs gives a coarser cloud that is already in ord
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -67,29 +68,45 @@ def _select(keys: Floats, order: Integers, start: int, middle: int, stop: int) -
 
 @kernel
 def _split_cells(
-    points: Floats, axes: int, order: Integers, keys: Floats, first: int, size: int, smallest: int
+    points: Floats,
+    axes: int,
+    order: Integers,
+    keys: Floats,
+    first: int,
+    last: int,
+    size: int,
+    smallest: int,
 ) -> None:
-    """Split the cell of `size` points at `first`, and its parts, down to `smallest` points."""
-    last = min(first + size, order.size)
+    """Split the part `first` to `last` of a cell of `size` points, down to `smallest` points."""
     while size > smallest:
-        for start in range(first, last - size // 2, size):
-            stop = min(start + size, last)
-            axis = _widest_axis(points, axes, order, start, stop)
-            for position in range(unsigned(start), unsigned(stop)):
-                keys[position] = points[order[position], axis]
-            _select(keys, order, start, start + size // 2, stop)
+        for cell in range(first - first % size, last - size // 2, size):
+            start, middle, stop = max(cell, first), cell + size // 2, min(cell + size, last)
+            if start < middle:
+                axis = _widest_axis(points, axes, order, start, stop)
+                for position in range(unsigned(start), unsigned(stop)):
+                    keys[position] = points[order[position], axis]
+                _select(keys, order, start, middle, stop)
         size //= 2
 
 
-def kd_order(points: Floats, axes: int, checkpoint: Callable[[], None]) -> Integers:
-    """Return the permutation that puts a cloud in the tree's order."""
-    count = len(points)
-    order, keys = np.arange(count, dtype=np.uint32), np.empty(count)
-    size = 1 << (count - 1).bit_length()
-    while size > 2:
-        smallest = size // 2 if size * axes > 2 * _STEP else 2
-        for first in range(0, count, size):
-            checkpoint()
-            _split_cells(points, axes, order, keys, first, size, smallest)
-        size = smallest
+def kd_order(
+    points: Floats, axes: int, checkpoint: Callable[[], None], groups: Integers | None = None
+) -> Integers:
+    """Return the permutation that puts a cloud in the tree's order.
+
+    If `groups` numbers the points, the groups follow one another, and each is cut on its own.
+    """
+    order, ends = np.arange(len(points), dtype=np.uint32), [0, len(points)]
+    if groups is not None:
+        order, ends = order[groups.argsort(kind="stable")], [0, *np.bincount(groups).cumsum()]
+    keys = np.empty(len(points))
+    for start, stop in pairwise(map(int, ends)):
+        size = 1 << (stop - 1).bit_length()
+        while size > 2:
+            smallest = size // 2 if size * axes > 2 * _STEP else 2
+            for cell in range(start - start % size, stop, size):
+                checkpoint()
+                part = max(cell, start), min(cell + size, stop)
+                _split_cells(points, axes, order, keys, *part, size, smallest)
+            size = smallest
     return order
