@@ -48,6 +48,9 @@ GROUPED = {
     "polars": lambda f: pl.from_pandas(f).group_by("k"),
     "polars, renamed": lambda f: pl.from_pandas(f).group_by(z=pl.col("k")),
     "polars, by position": lambda f: pl.from_pandas(f).group_by(pl.nth(-1).alias("z")),
+    "polars, the first": lambda f: pl.from_pandas(f[["k", *f.columns[:-1]]]).group_by(z=pl.nth(0)),
+    "polars, by type": lambda f: pl.from_pandas(f).group_by(pl.selectors.integer()),
+    "polars, all others": lambda f: pl.from_pandas(f).group_by(pl.exclude("x", "y")),
     "polars, as text": lambda f: pl.from_pandas(f).group_by(pl.col("k").cast(str)),
     "polars windows": lambda f: pl.from_pandas(f).group_by_dynamic("k", every="1i"),
     "xarray": lambda f: f.to_xarray().groupby("k"),
@@ -95,6 +98,11 @@ def test_windows_lose_their_time_and_their_keys():
     assert pairwise_wasserstein(windows)[0].tolist() == [0, 1, 3, 6]
     dated = table.with_columns(pl.col("t").cast(pl.Date))
     assert pairwise_wasserstein(dated.group_by_dynamic("t", every="1y", group_by="g"))[0, 1] == 5
+    for key in "g", pl.exclude("t", "x"):
+        windows = table.rolling("t", period="2i", group_by=key)
+        assert pairwise_wasserstein(windows)[0].tolist() == [0, 1, 4, 6]
+        windows = table.group_by_dynamic("t", every="9i", group_by=key)
+        assert pairwise_wasserstein(windows)[0].tolist() == [0, 5]
 
 
 def test_a_column_stays_if_the_key_is_only_computed_from_it():

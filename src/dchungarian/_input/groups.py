@@ -2,7 +2,7 @@
 
 import copy
 import sys
-from collections.abc import ItemsView, Mapping
+from collections.abc import ItemsView, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -22,6 +22,11 @@ def _pandas_groups(groups: Any) -> list[tuple[Any, Any]]:
     ]
 
 
+def _flat(given: Iterable[Any]) -> list[Any]:
+    parts = [part for one in given for part in (one if isinstance(one, list | tuple) else [one])]
+    return [part for part in parts if part is not None]
+
+
 def _polars_keys(frame: Any, by: list[Any]) -> tuple[set[str], set[str]]:
     """Return the columns that are keys, under any name or type, and those that keys come from."""
     polars, keys, sources = sys.modules["polars"], set(), set()
@@ -37,16 +42,33 @@ def _polars_keys(frame: Any, by: list[Any]) -> tuple[set[str], set[str]]:
     return keys, sources - keys
 
 
+def _resolved(frame: Any, parts: list[Any]) -> list[Any]:
+    """Evaluate the keys that do not name their columns, such as `pl.exclude("x")` or `pl.nth(0)`.
+
+    To list its groups, polars adds a column of row numbers, which such a key would also select.
+    """
+    expression = sys.modules["polars"].Expr
+    keys: list[Any] = []
+    for part in parts:
+        is_selector = isinstance(part, expression) and part.meta.has_multiple_outputs()
+        keys += frame.select(part).get_columns() if is_selector else [part]
+    return keys
+
+
 def _polars_groups(groups: Any, name: str) -> list[tuple[Any, Any]]:
     """Return the groups in order of first appearance, since polars's order may be random."""
     ordered = copy.copy(groups)
     ordered.maintain_order = True
     if hasattr(groups, "time_column"):  # The windows of `group_by_dynamic` and `rolling`.
-        given = [groups.time_column, groups.group_by]
+        by = _flat([groups.time_column, groups.group_by])
+        ordered.group_by = _resolved(groups.df, by[1:]) or None
     else:
-        given = [*groups.by, *groups.named_by.values()]
-    by = [part for one in given for part in (one if isinstance(one, list | tuple) else [one])]
-    keys, sources = _polars_keys(groups.df, [part for part in by if part is not None])
+        by = _flat([*groups.by, *groups.named_by.values()])
+        ordered.by = _resolved(groups.df, _flat(groups.by))
+        ordered.named_by = {
+            label: _resolved(groups.df, [part])[0] for label, part in groups.named_by.items()
+        }
+    keys, sources = _polars_keys(groups.df, by)
     pairs = [(key[0] if len(key) == 1 else key, group.drop(keys)) for key, group in ordered]
     # As in pandas, a column stays if the key is only computed from it, like x > 0.
     for source in sorted(sources):
