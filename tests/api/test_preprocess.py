@@ -1,6 +1,7 @@
 """The two-sample test on raw tables, and with scikit-learn's transformers."""
 
 import datetime
+import warnings
 from decimal import Decimal
 
 import numpy as np
@@ -89,6 +90,7 @@ def test_an_outlier_does_not_shrink_its_column():
     assert run(x, y).statistic == pytest.approx(emd_dc(x, y) / np.ptp(quartiles))
 
 
+@pytest.mark.filterwarnings("ignore:column 0 holds numbers as text")
 def test_the_order_of_rows_does_not_choose_the_pooled_levels():
     x, y = np.repeat(np.arange(15), 6).astype(str), np.repeat(np.arange(8, 30), 6).astype(str)
     assert run(x, y).statistic == pytest.approx(run(y[::-1], x).statistic)
@@ -112,6 +114,49 @@ def test_the_order_of_rows_does_not_choose_the_pooled_levels():
 def test_a_bad_column_is_named(x, y, error, message):
     with pytest.raises(error, match=f"column 'bad' {message}"):
         run({"bad": x}, {"bad": y})
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *("%Y-%m-%d", " %Y-%m-%d ", "%Y/%m/%d", "%Y.%m.%d", "%m/%d/%Y", "%m/%d/%y", "%d.%m.%Y"),
+        *("%d-%m-%Y", "%d/%m/%Y %H:%M", "%d-%b-%y", "%d %B %Y", "%b %d, %Y"),
+    ],
+)
+def test_dates_as_text_are_refused_however_they_are_written(form):
+    may, june = (
+        ["unknown", *pd.date_range(start, periods=3).strftime(form)] * 9
+        for start in ("2024-05-01", "2024-06-01")
+    )
+    with pytest.raises(ValueError, match=r"column 'day' holds dates.*row 1 of x"):
+        run({"day": may}, {"day": june})
+
+
+@pytest.mark.parametrize("level", ["1.2.10", "2024.1.2", "10-20", "4-4-2", "10.0.0.1", "May"])
+def test_other_text_with_digits_is_a_category(level):
+    assert run([level] * 5, ["other"] * 5).statistic == pytest.approx(2**0.5)
+
+
+@pytest.mark.parametrize(
+    ("form", "message"),
+    [
+        *((form, "holds numbers as text") for form in ("{}", "{},5", "$1,{}00.00", "-{} %")),
+        *((form, "has 60 different values, and most") for form in ("7:{:02}", "town {}")),
+    ],
+)
+def test_text_that_is_no_good_category_gets_a_warning(form, message):
+    x, y = (pd.DataFrame({"a": [form.format(k) for k in range(at, at + 30)] * 5}) for at in (0, 30))
+    with pytest.warns(UserWarning, match=f"column 'a' {message}"):
+        warned = run(x, y)
+    with warnings.catch_warnings(action="error"):
+        assert run(x.astype("category"), y).statistic == warned.statistic
+        assert run(x[x.index % 30 < 20], x[x.index % 30 < 20]).statistic == 0
+
+
+@pytest.mark.parametrize("column", ["size", "town"])
+def test_a_raw_table_without_preprocess_is_told_of_it(column):
+    with pytest.raises((TypeError, ValueError), match="pass preprocess='auto'"):
+        run({column: X[column]}, {column: Y[column]}, None)
 
 
 @pytest.mark.parametrize(

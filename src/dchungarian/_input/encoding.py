@@ -7,6 +7,7 @@ import datetime
 import math
 import numbers
 import re
+from collections import Counter
 from collections.abc import Collection
 from decimal import Decimal
 from typing import Any
@@ -16,17 +17,31 @@ from sklearn.impute import SimpleImputer
 from sklearn.preprocessing import OneHotEncoder, RobustScaler
 
 from .._core.runtime.jit import Floats, Integers
+from .doubts import warn
 from .raw_tables import MISSING, RawColumn, RawPair
 
 # A level with fewer rows than this, and under a tenth of all rows, is rare.
 _RARE = 5
 # Each level is a coordinate, and slows the solver. The less common ones beyond this are pooled.
 _MOST_LEVELS = 20
+# Warn if over this share of the rows is pooled. Numbers as text are more likely a mistake.
+_POOLED_TEXT, _POOLED_NUMBERS = 0.5, 0.25
 # Text is like an identifier if over this share of each sample is distinct. Few rows prove nothing.
 _DISTINCT, _FEW_ROWS = 0.9, 20
 # The length of a missing number's flag: the distance between two levels in a one-hot encoding.
 _FLAG = 2**0.5
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d($|[ T]\d)")
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE_FORMS = (
+    r"\d{4}[-/]\d\d?[-/]\d\d?",  # 2024-05-01
+    r"(19|20)\d\d\.\d\d\.\d\d",  # 2024.05.01, but not a version like 2024.1.2
+    r"\d\d?[-/.]\d\d?[-/.](19|20)\d\d",  # 1.5.2024
+    r"[0-3]?\d/[0-3]?\d/\d\d",  # 5/1/24
+    rf"\d\d?[- ]{_MONTH}[- ]\d\d(\d\d)?",  # 1-May-24
+    rf"{_MONTH}\.? \d\d?,? \d{{4}}",  # May 1, 2024
+)
+_DATE = re.compile(rf"\s*({'|'.join(_DATE_FORMS)})(\s*$|,?[ T]\d)", re.IGNORECASE)
+# A number as a spreadsheet writes it, such as 1,5 or $1,200.00 or 12 %.
+_NUMBER = re.compile(r"\W*\d[\d.,'\s]*(e[-+]?\d+)?\W*", re.IGNORECASE)
 _WAY_OUT = "drop it, or derive something from it, such as"
 
 
@@ -55,6 +70,15 @@ def _first_rows(cells: np.ndarray) -> dict[str, int]:
     return {_kind_of(kind): row for kind, row in reversed(types.items())}
 
 
+def _first_date(cells: np.ndarray) -> int | None:
+    """Return the first row with a date as text, if at least half of the different texts are."""
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    dates = set(filter(_DATE.match, texts))
+    if not dates or 2 * len(dates) < len(texts):
+        return None
+    return next(row for row, cell in enumerate(cells) if isinstance(cell, str) and cell in dates)
+
+
 def _checked_kinds(column: RawColumn, title: str, pair: RawPair) -> set[str]:
     """Return the kinds of cell in a column, and refuse those that cannot be encoded."""
     rows = _first_rows(column.cells)
@@ -62,8 +86,8 @@ def _checked_kinds(column: RawColumn, title: str, pair: RawPair) -> set[str]:
     def example(kind: str) -> str:
         return f"{column.cells[rows[kind]]!r:.60} in {pair.place(rows[kind])}"
 
-    if "text" in rows and _ISO_DATE.match(str(column.cells[rows["text"]])):
-        rows["dates"] = rows["text"]
+    if "text" in rows and (row := _first_date(column.cells)) is not None:
+        rows["dates"] = row
     if "dates" in rows:
         raise ValueError(
             f"{title} holds dates or times ({example('dates')}), which preprocess='auto' does not "
@@ -138,12 +162,35 @@ def _one_hot(cells: np.ndarray, title: str, n: int) -> Floats:
     return block
 
 
+def _warn_if_no_category(cells: np.ndarray, title: str) -> None:
+    """Warn if a text column has many levels, and pooling them hides much of it."""
+    counts = Counter(str(cell) for cell in cells.tolist() if isinstance(cell, str))
+    if len(counts) <= _MOST_LEVELS:
+        return
+    spelt = sorted(filter(_NUMBER.fullmatch, counts))
+    kept = sum(count for _, count in counts.most_common(_MOST_LEVELS - 1) if count >= _RARE)
+    pooled = 1 - kept / counts.total()
+    if pooled > _POOLED_NUMBERS and 2 * len(spelt) > len(counts):
+        warn(
+            f"{title} holds numbers as text, such as {spelt[-1]!r}, which are read as categories "
+            "with no order; convert it to numbers, or to a categorical type to confirm"
+        )
+    elif pooled > _POOLED_TEXT:
+        warn(
+            f"{title} has {len(counts):,} different values, and most of its rows are pooled as "
+            f"rare, so a change among those is not seen; {_WAY_OUT} a coarser group, or convert "
+            "it to a categorical type to confirm"
+        )
+
+
 def _block(column: RawColumn, label: Any, pair: RawPair) -> Floats:
     """Return the coordinates of one column, without those that are constant."""
     cells, title = column.cells, f"column {label!r}"
     kinds = _checked_kinds(column, title, pair)
     if column.is_categorical or not kinds & {"numbers", "durations"}:
         block = _one_hot(cells, title, pair.n)
+        if not column.is_categorical:
+            _warn_if_no_category(cells, title)
     else:
         if "durations" in kinds:
             second = np.timedelta64(1, "s")

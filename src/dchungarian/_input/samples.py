@@ -10,6 +10,9 @@ from .clouds import Reader
 from .raw_tables import read_raw_pair
 from .spaces import takes_angles
 
+# The words of the errors that a raw table gets when it is read as a cloud.
+_RAW_CAUSES = "holds text", "a missing value"
+
 
 class Samples(NamedTuple):
     """Two clouds as the solvers take them. Coordinate k came from column `names[sources[k]]`."""
@@ -60,7 +63,12 @@ def read_samples(
 
         x, y, names = transformed(x, y, preprocess, generator)
     reader = Reader(ground)
-    x, y = reader.cloud(x, "x" + suffix).points, reader.cloud(y, "y" + suffix).points
+    try:
+        x, y = reader.cloud(x, "x" + suffix).points, reader.cloud(y, "y" + suffix).points
+    except (TypeError, ValueError) as error:
+        if preprocess is None and any(cause in str(error) for cause in _RAW_CAUSES):
+            error.add_note("For a table with text or missing values, pass preprocess='auto'.")
+        raise
     if names is None or sources is None:
         sources = np.arange(x.shape[1])
         names = _keys(next(iter(reader.memory().columns), names), x.shape[1])
