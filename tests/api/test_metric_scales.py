@@ -104,6 +104,13 @@ def test_a_constant_column_is_named():
         emd_dc(frame.to_numpy(), [[3, 2020]], metric="seuclidean")
 
 
+def test_a_constant_column_is_found_though_its_mean_rounds():
+    points = np.column_stack([np.arange(6.0), np.full(6, 0.1)])
+    assert points[:, 1].var() > 0
+    with pytest.raises(ValueError, match="column 1 has the same value"):
+        emd_dc(points[:3], points[3:], metric="seuclidean")
+
+
 @pytest.mark.parametrize(
     ("names", "degrees"),
     [

@@ -102,14 +102,15 @@ class Measured:
         return fixed
 
     def _variances(self, pooled: Floats) -> Floats:
-        if not (variances := pooled.var(axis=0, ddof=1)).all():
-            at = int(variances.argmin())
+        """Compare the values themselves: a constant column's variance can be rounding noise."""
+        if not (spans := np.ptp(pooled, axis=0)).all():
+            at = int(spans.argmin())
             raise ValueError(
                 "metric='seuclidean' divides each column by its standard deviation, but column "
                 f"{self.columns[at] if at < len(self.columns) else at!r} has the same value in all "
                 f"{len(pooled)} points compared; drop that column"
             )
-        return variances
+        return pooled.var(axis=0, ddof=1)
 
     def reversed(self) -> Self:
         """Measure from b to a. All of SciPy's metrics are symmetric."""
