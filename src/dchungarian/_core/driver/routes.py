@@ -8,6 +8,7 @@ import numpy as np
 
 from ..costs.matrix import MatrixCost
 from ..geometry.distinct import distinct_rows
+from ..pricing.matrix.sparse import SparseEntries
 from ..pricing.matrix.strided import StridedEntries
 from ..problem.network import Network
 from ..problem.problem import Pairs, Problem
@@ -108,10 +109,14 @@ def _copies(points: Floats) -> float:
 
 
 def _suits_hungarian(problem: Problem) -> bool:
-    """With many ties, the Hungarian method takes several times the simplex method's rounds."""
-    clouds = problem.cost.clouds
-    if not problem.is_matching or clouds is None or _is_small(problem):
+    """With many ties or hubs, it takes several times the simplex method's rounds."""
+    cost, clouds = problem.cost, problem.cost.clouds
+    if not problem.is_matching or _is_small(problem):
         return problem.is_matching
+    if isinstance(cost, MatrixCost) and isinstance(cost.entries, SparseEntries):
+        return not cost.entries.has_hubs_on_both_sides()
+    if clouds is None:
+        return True
     if clouds.has_many_ties() or is_on_a_line(problem):
         return False
     return max(_copies(clouds.a), _copies(clouds.b)) < _HEAVY_COPIES

@@ -17,6 +17,8 @@ from .entries import Entries, Extent, Units
 _BATCH = 4096
 # About this many arcs fit in a candidate list.
 _LISTED = 12
+# A side has *hubs* if `_HUB_SHARE` of all arcs lie beyond `_HUB` times its usual node's count.
+_HUB, _HUB_SHARE = 4, 0.15
 # A sparse matrix is solved sooner as a dense one if it has up to this many places, or up to this
 # many for each stored entry. The dense one then takes about as much memory.
 _FEW_PLACES, _DENSE = 2**14, 4
@@ -112,6 +114,16 @@ class SparseEntries(Entries):
         """
         rows, columns = ((np.bincount(side) - _LISTED).clip(0).sum() for side in self._ends)
         return bool(rows < columns)
+
+    def has_hubs_on_both_sides(self) -> bool:
+        """Tell whether some rows and some columns are far more popular than the others.
+
+        The Hungarian method lists arcs on one side only, and stalls then. The simplex method lists
+        them on both, and is 1.3 to 4 times as fast.
+        """
+        sides = (np.bincount(side, minlength=1) for side in self._ends)
+        beyond = ((x - max(_HUB * np.median(x), _LISTED)).clip(0).sum() for x in sides)
+        return bool(min(beyond) > _HUB_SHARE * self._values.size)
 
     def first_invalid(self) -> tuple[int, int]:
         rows, columns = (side[~(self._values > -np.inf)].tolist() for side in self._ends)
