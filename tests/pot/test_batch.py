@@ -3,6 +3,7 @@
 import numpy as np
 import ot as pot
 import pytest
+from scipy.spatial.distance import cdist
 
 import dchungarian.pot as ot
 
@@ -60,3 +61,37 @@ def test_one_histogram_for_the_whole_batch(rng):
     costs, a = rng.random((3, 8, 5)), np.arange(1, 9) / 36
     wanted = [pot.emd2(a, pot.unif(5), matrix) for matrix in costs]
     np.testing.assert_allclose(ot.solve_batch(costs, a=a).value, wanted, rtol=1e-12)
+
+
+@pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean"])
+@pytest.mark.parametrize("offset", [0, 2**27])
+def test_one_cloud_against_a_stack_is_exact(metric, offset, rng):
+    x = rng.random((3, 20, 3)) + offset
+    wanted = [pot.emd2([], [], cdist(x[0], cloud, metric)) for cloud in x]
+    for stacks in (x[:1], x), (x, x[:1]):
+        found = ot.solve_sample_batch(*stacks, metric=metric).value
+        np.testing.assert_allclose(found, wanted, rtol=1e-9)
+
+
+@pytest.mark.parametrize("on_tensors", [False, True])
+@pytest.mark.parametrize("side", ["a", "b"])
+@pytest.mark.parametrize("dtypes", ["fd", "df"])
+def test_the_wider_dtype_wins_as_in_pot(dtypes, side, on_tensors, rng):
+    job = rng.random((2, 4, 4)).astype(dtypes[0]), np.full((2, 4), 0.25, dtypes[1])
+    costs, masses = map(pytest.importorskip("torch").tensor, job) if on_tensors else job
+    ours, theirs = (module.solve_batch(costs, max_iter=1, **{side: masses}) for module in (ot, pot))
+    assert (ours.value.dtype, ours.plan.dtype) == (theirs.value.dtype, theirs.plan.dtype)
+
+
+def test_totals_may_differ_by_the_rounding_of_their_dtype(rng):
+    costs = rng.random((2, 100, 30))
+    wanted = np.array([pot.emd2([], [], matrix) for matrix in costs])
+    a, b = np.ones(100, np.float32), np.full(30, 100 / 30, np.float32)
+    np.testing.assert_allclose(ot.solve_batch(costs, a=a, b=b).value, 100 * wanted, rtol=1e-6)
+    with pytest.raises(ot.MismatchError, match=r"problem 0 of the batch.*same sum"):
+        ot.solve_batch(costs, a=a, b=b * 1.001)
+    torch = pytest.importorskip("torch")
+    for dtype in torch.float16, torch.bfloat16:
+        half = torch.full((2, 100), 0.01, dtype=dtype)
+        found = ot.solve_batch(torch.tensor(costs), a=half).value
+        np.testing.assert_allclose(found, wanted * half[0].double().sum().item(), rtol=1e-9)

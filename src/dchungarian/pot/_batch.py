@@ -1,5 +1,6 @@
 """POT's `solve_batch` and `solve_sample_batch`, which are exact here if there is no `reg`."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import ot
 
 from .._core.runtime.free_memory import require_room
 from .._input.arrays import is_tensor
-from ._checks import MismatchError
+from ._checks import MismatchError, check_totals, rounding_of
 from ._dist import dist
 from ._exact import solve_exact
 from ._forward import FOREIGN_ARRAYS, is_foreign, pass_on, signed_as
@@ -42,16 +43,29 @@ def _solved(M: Any, a: Any, b: Any) -> tuple[np.ndarray, ...]:
     (count, n, m), matrices = M.shape, to_numpy(M)
     require_room((count * n, m), 8, "stack of plans", "Use dchungarian.torch.wasserstein_loss.")
     plans, u, v = np.zeros((count, n, m)), np.empty((count, n)), np.empty((count, m))
+    rounding = max(rounding_of(side, np.asarray(to_numpy(side))) for side in (a, b))
     for at, sides in enumerate(
         zip(_weights_of(a, count, "a"), _weights_of(b, count, "b"), strict=True)
     ):
         try:
-            answer = solve_exact("solve_batch", as_cost(matrices[at]), *sides)
+            cost = as_cost(matrices[at])
+            answer = solve_exact("solve_batch", cost, *sides, check_marginals=False)
+            # POT checks no totals here, so those that differ only by rounding must pass.
+            if not math.isclose(answer.source.total, answer.target.total, rel_tol=rounding):
+                check_totals(answer.source, answer.target)
         except ValueError as error:
             raise type(error)(f"In problem {at} of the batch: {error}") from None
         plans[at, answer.found.rows, answer.found.columns] = answer.found.masses
         u[at], v[at] = answer.duals()
     return plans, u, v
+
+
+def _widened(M: Any, weights: Any) -> Any:
+    """Return the costs in the dtype of the weights if that is wider, as POT's results then are."""
+    is_alike = is_tensor(weights) if is_tensor(M) else isinstance(weights, np.ndarray)
+    if not (is_alike and is_floating(weights) and weights.itemsize > M.itemsize):
+        return M
+    return M.to(weights.dtype) if is_tensor(M) else M.astype(weights.dtype)
 
 
 def _result(M: Any, options: dict[str, Any]) -> Any:
@@ -60,6 +74,7 @@ def _result(M: Any, options: dict[str, Any]) -> Any:
         raise ValueError(f"The costs M must have shape (B, n, m), not {tuple(M.shape)}.")
     nx, sides = ot.backend.get_backend(M), (options["a"], options["b"])
     M = M if is_floating(M) else cast(as_float64(M), nx.from_numpy(np.empty(0)))
+    M = _widened(_widened(M, sides[0]), sides[1])
     plans, *duals = (cast(part, M) for part in _solved(M, *sides))
     costs = nx.detach(M) if options["grad"] in (None, "detach") else M
     value = (nx.where(plans > 0, costs, nx.zeros((), type_as=M)) * plans).sum((1, 2))
@@ -104,6 +119,7 @@ def solve_sample_batch(X_a: Any, X_b: Any, **options: Any) -> Any:
     Parameters
     ----------
     X_a, X_b : array or tensor of shape (B, n, d) and (B, m, d)
+        A stack of one cloud meets each cloud of the other.
     metric, p
         As in `ot.dist_batch`. The other parameters are those of `solve_batch`.
 
@@ -122,8 +138,10 @@ def solve_sample_batch(X_a: Any, X_b: Any, **options: Any) -> Any:
     if reason := _reason_for_pot(options, X_a, X_b):
         return pass_on(ot.solve_sample_batch, reason, X_a, X_b, **options)
     metric, X_b = options["metric"].lower(), X_a if X_b is None else X_b
-    if not metric.endswith("euclidean") or not 0 < len(X_a) == len(X_b):
+    fewer, count = sorted((len(X_a), len(X_b)))
+    if not metric.endswith("euclidean") or not fewer or fewer not in (1, count):
         return _result(ot.dist_batch(X_a, X_b, metric, options["p"]), options)
     # POT's formula for these metrics loses the digits of clouds that are far from the origin.
-    costs = [densify(dist(x, y, metric)) for x, y in zip(X_a, X_b, strict=True)]
+    sides = (list(stack) * (count // len(stack)) for stack in (X_a, X_b))
+    costs = [densify(dist(x, y, metric)) for x, y in zip(*sides, strict=True)]
     return _result(ot.backend.get_backend(costs[0]).stack(costs), options)

@@ -44,9 +44,14 @@ class Masses(NamedTuple):
     @property
     def residue(self) -> float:
         """The share of the mass that rounding in the weights' own type may have added."""
-        if str(getattr(self.given, "dtype", "")).endswith("float16"):
-            return _HALF_RESIDUE
-        return residue_of(self.values)
+        return rounding_of(self.given, self.values)
+
+
+def rounding_of(given: Any, values: np.ndarray | None) -> float:
+    """Return the share of the mass that may be rounding. `values` is `given` as a NumPy array."""
+    if str(getattr(given, "dtype", "")).endswith("float16"):
+        return _HALF_RESIDUE
+    return residue_of(values)
 
 
 def is_uniform(weights: Any) -> bool:
