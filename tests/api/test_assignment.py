@@ -121,3 +121,14 @@ def test_huge_entries_that_must_be_used_hide_no_better_choice(shape, huge):
     costs, modest = (np.where(distances > 30, far, distances) for far in (huge, 1e6))
     wanted = modest[optimize.linear_sum_assignment(modest)].sum()
     assert modest[linear_sum_assignment(costs)].sum() == wanted > 1e6
+
+
+@pytest.mark.filterwarnings("ignore:Sparse")
+@pytest.mark.parametrize("form", ["to_sparse_coo", "to_sparse_csr", "to_sparse_csc"])
+def test_a_sparse_tensor_forbids_the_pairs_that_it_lacks(form):
+    torch = pytest.importorskip("torch")
+    costs = torch.tensor([[0, 1.0, 5], [1, 0, 0]], requires_grad=True)
+    assert linear_sum_assignment(getattr(costs, form)())[1].tolist() == [1, 0]
+    assert linear_sum_assignment(getattr(-costs, form)(), True)[1].tolist() == [1, 0]
+    with pytest.raises(ValueError, match="two axes"):
+        linear_sum_assignment(costs[None].to_sparse())

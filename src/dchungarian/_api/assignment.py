@@ -14,7 +14,7 @@ from .._core.problem.types import FREE, Sides
 from .._core.runtime.jit import Integers, own_layout
 from .._core.runtime.run import Run
 from .._core.small.assignments import assign_stack
-from .._input.arrays import as_floats, entries_of, is_sparse
+from .._input.arrays import as_floats, entries_of, is_sparse, is_tensor
 from .._input.options import check_jobs, configured_jobs
 from .._results.pickles import public
 
@@ -74,6 +74,20 @@ def _of_sparse(matrix: Any, maximize: bool, n_jobs: int | None) -> Sides:
     return _one_by_driver(arcs, maximize, n_jobs, "cost_matrix")
 
 
+def _of_sparse_tensor(tensor: Any, maximize: bool, n_jobs: int | None) -> Sides:
+    from scipy.sparse import coo_array
+
+    tensor = tensor.detach().cpu().to_sparse_coo().coalesce()
+    if (tensor.ndim, tensor.sparse_dim()) != (2, 2):
+        raise ValueError(
+            f"a sparse cost_matrix must have two axes, both sparse, not {tensor.sparse_dim()} "
+            f"sparse ones of {tensor.ndim}; loop over a stack, or make it dense with inf for the "
+            "forbidden pairs"
+        )
+    arcs = as_floats(tensor.values(), "cost_matrix"), tuple(tensor.indices().numpy())
+    return _of_sparse(coo_array(arcs, tuple(tensor.shape)), maximize, n_jobs)
+
+
 @public
 def linear_sum_assignment(
     cost_matrix: ArrayLike, maximize: bool = False, *, n_jobs: int | None = None
@@ -120,6 +134,9 @@ def linear_sum_assignment(
     if type(costs) is not np.ndarray or costs.dtype.char not in "fd":
         if is_sparse(costs) and costs.ndim == 2:
             rows, columns = _of_sparse(costs, maximize, n_jobs)
+            return rows, columns
+        if is_tensor(costs) and "sparse" in str(costs.layout):
+            rows, columns = _of_sparse_tensor(costs, maximize, n_jobs)
             return rows, columns
         costs = as_floats(costs, "cost_matrix")
     if maximize:
