@@ -93,6 +93,15 @@ def test_what_we_refuse_goes_to_pot(fault, events):
     assert events() == {"pot"}
 
 
+@pytest.mark.parametrize("shapes", [((30, 1), (30,)), ((30,), (30, 1))])
+def test_weights_in_a_column_get_the_error_of_pot(shapes):
+    a, b = (ot.unif(30).reshape(shape) for shape in shapes)
+    calls = (ot.emd, a, b, M), (ot.emd, a, b, sparse.coo_array(M)), (ot.emd2_lazy, X, Y, a, b)
+    for function, *arguments in calls:
+        with patch_pot(), pytest.raises(ValueError, match="wrong number of dimensions"):
+            function(*arguments)
+
+
 def test_forwarded_functions_use_our_solver_on_their_own_thread_only(events):
     first, second, seen = ot.dist(X), ot.dist(Y), []
     wanted = ot.gromov.fused_gromov_wasserstein2(M, first, second)

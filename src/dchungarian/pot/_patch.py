@@ -45,6 +45,8 @@ def _switch(name: str) -> Callable[..., Any]:
     def solve(*args: Any, **kwargs: Any) -> Any:
         if (_STATE.is_patched or _IS_INSIDE.get()) and not kwargs:
             try:
+                if args[0].ndim != 1 or args[1].ndim != 1:  # POT has checked only their lengths.
+                    raise ValueError("the weights are not 1-D")
                 result = ours(*args)
             except _entry_points.REFUSALS as refusal:
                 logger.debug("%s: passed to POT (%s)", name, refusal)
