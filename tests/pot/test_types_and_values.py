@@ -125,6 +125,15 @@ def test_weights_of_columns_count(metric, rng, either_form):
     np.testing.assert_allclose(ot.dist(x, y, metric, w=w), cdist(x, y, metric, w=w), rtol=1e-9)
 
 
+@pytest.mark.parametrize(
+    "options", [{"metric": "cityblock"}, {"metric": "minkowski", "p": 1}, {"backend": "scipy"}]
+)
+def test_weights_of_columns_are_aligned_by_name(options):
+    source, w = pd.DataFrame({"x": [0.0, 1], "y": [10.0, 20]}), pd.Series({"y": 0.0, "x": 3.0})
+    for clouds in (source, source[["y", "x"]]), (source.to_numpy(), source):
+        np.testing.assert_array_equal(ot.dist(*clouds, w=w, **options), [[0, 3], [3, 0]])
+
+
 def test_weights_that_cannot_count_are_not_ignored_silently():
     with pytest.warns(UserWarning, match="w has no effect"):
         ot.dist(np.eye(2), metric="haversine", w=np.ones(2))
@@ -164,6 +173,27 @@ def test_what_pot_takes_is_not_refused(rng):
     job = pot.unif(10), pot.unif(10), 20 * costs
     plans = (module.partial.partial_wasserstein(*job, reg_m=2) for module in (ot, pot))
     np.testing.assert_allclose(*plans, atol=1e-15)
+
+
+@pytest.mark.parametrize("dtype", [str, object, "M8[Y]", complex])
+def test_a_function_can_measure_points_that_are_no_real_numbers(dtype):
+    x, y = np.array([[["2020"], ["2021"]], [["2021"], ["2022"]]]).astype(dtype)
+
+    def differ(u, v):
+        return float(u[0] != v[0])
+
+    np.testing.assert_array_equal(ot.dist(x, y, differ), [[1, 1], [0, 1]])
+    assert ot.solve_sample(x, y, metric=differ).value == 0.5
+
+
+@pytest.mark.filterwarnings("ignore:scipy.optimize")
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_unbalanced_values_are_numpy_scalars(dtype):
+    costs = np.array([[1, 9], [9, 9]], dtype)
+    ours, theirs = (x.solve(costs, unbalanced=2, unbalanced_type="TV") for x in (ot, pot))
+    assert type(ours.value) is type(theirs.value)
+    assert type(ours.value_linear) is type(theirs.value_linear)
+    assert (ours.value.item(), ours.value_linear.item()) == (2.5, 0.5)
 
 
 def test_by_default_all_of_the_lighter_side_moves():

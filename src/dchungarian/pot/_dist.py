@@ -12,6 +12,7 @@ from .._core.runtime.free_memory import require_room_for_pot
 from .._input.arrays import is_tensor
 from .._input.doubts import warn
 from ._forward import FOREIGN_ARRAYS, pass_on
+from ._labels import in_order_of_names
 from ._lazy.array_cost import LazyCost
 from ._lazy.arrays import on_sphere
 from ._lazy.backends import as_float64, cast, distances_for
@@ -113,7 +114,7 @@ def dist(
         "sqeuclidean", "euclidean", "cityblock", "haversine", and "minkowski" with `p` of 1 or 2
         and no `w`, are computed here. Any other metric gives POT's dense matrix.
     w : array of shape (d,), optional
-        Weights of the columns, as in SciPy's `cdist`.
+        Weights of the columns, as in SciPy's `cdist`. A Series is aligned with a frame's columns.
     p, backend, nx, use_tensor
         As in `ot.dist`.
 
@@ -134,7 +135,7 @@ def dist(
         name = "cityblock" if p == 1 else "euclidean" if p == 2 else metric
     if callable(metric) and not is_tensor(x1) and np.asarray(x1).dtype.kind in "OSUTMm":
         return pass_on(ot.dist, "the points are no numbers", x1, x2, metric, p, w, backend, nx)
-    geometry = None
+    geometry, w = None, w if w is None else in_order_of_names(w, x1, x2)
     if clouds := as_clouds(x1, x1 if x2 is None else x2, metric):
         x1, x2 = clouds
         if w is not None and not scipy and metric != "minkowski":

@@ -48,6 +48,12 @@ def in_order_of_rows(weights: Any, points: Any, name: str) -> Any:
     return _aligned(weights, points.index, (name, "the points")) if is_labelled else weights
 
 
+def in_order_of_names(weights: Any, *tables: Any) -> Any:
+    """Return weights of columns in the order that the first frame has, which the others follow."""
+    names = next(filter(None, map(names_of, tables)), None)
+    return _aligned(weights, names, ("w", "x1.T")) if names else weights
+
+
 def in_order_of_matrix(a: Any, b: Any, matrix: Any) -> tuple[Any, Any]:
     """Return both sides' weights in the order of a cost matrix's labels."""
     if type(matrix) is np.ndarray or not is_a(matrix, "pandas", "DataFrame"):

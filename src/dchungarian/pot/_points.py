@@ -39,6 +39,8 @@ def as_cloud(points: Any, name: str) -> Any:
 def as_clouds(x1: Any, x2: Any, metric: Any = None) -> tuple[Any, Any] | None:
     """Check two clouds, which are not copied, or return None if only POT can take them."""
     same = x1 is x2
+    if callable(metric) and (_holds_no_reals(x1) or _holds_no_reals(x2)):
+        return None
     if type(x1) is not np.ndarray or type(x2) is not np.ndarray:
         if is_foreign(x1, x2) or _is_sparse(x1) or _is_sparse(x2):
             return None
@@ -55,6 +57,16 @@ def as_clouds(x1: Any, x2: Any, metric: Any = None) -> tuple[Any, Any] | None:
             f"not {x1.shape[1]} and {x2.shape[1]}."
         )
     return x1, x2
+
+
+def _holds_no_reals(points: Any) -> bool:
+    """Tell whether an array holds text, dates or the like, which only a function can measure."""
+    if type(points) is np.ndarray:
+        try:
+            as_cloud(points, "a cloud")
+        except TypeError:
+            return True
+    return False
 
 
 def _is_sparse(points: Any) -> bool:

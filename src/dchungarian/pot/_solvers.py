@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import ot
 
 from .._core.runtime.free_memory import require_room_for_pot
@@ -39,8 +40,9 @@ def _result(
     else:
         solution, penalty = PartialProblem(caller, cost, a, b, n_threads).with_tv(unbalanced)
         solution = solution._replace(like=cost.like) if is_floating(cost.like) else solution
-        linear = solution.value()
-        result = SparseOTResult(solution.plan(), linear + penalty, None, bool(lazy), None, linear)
+        value, linear = solution.value() + penalty, solution.linear_value()
+        value = np.float64(value) if isinstance(value, float) else value  # As in POT.
+        result = SparseOTResult(solution.plan(), value, None, bool(lazy), None, linear)
     if is_sparse(cost):
         result._plan = solution.plan().sparse()
     return result
