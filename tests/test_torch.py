@@ -98,6 +98,12 @@ def test_inside_torch_compile():
     torch.testing.assert_close(*((loss, torch.autograd.grad(loss, tensors)) for loss in losses))
 
 
+def test_a_numpy_scalar_as_p_inside_torch_compile():
+    x, y = drawn((2, 9, 3), (2, 7, 3))
+    compiled = torch.compile(wasserstein_loss, backend="aot_eager")
+    torch.testing.assert_close(compiled(x, y, p=np.float64(1.5)), wasserstein_loss(x, y, p=1.5))
+
+
 def test_the_graph_holds_linear_memory():
     x, y = drawn((20_000, 2), (20_000, 2), dtype=torch.float32)
     sizes = []

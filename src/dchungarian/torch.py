@@ -180,7 +180,9 @@ def wasserstein_loss(
     a, b, *weights = stacks = _as_stacks(x, y, x_weights, y_weights)
     n, m = a.shape[1], b.shape[1]
     room = n if n == m and x_weights is None and y_weights is None else n + m
-    solve: Any = _operator if torch.compiler.is_compiling() else _solved
+    solve: Any = _solved
+    if torch.compiler.is_compiling():  # A NumPy scalar would reach the operator as a tensor.
+        solve, p = _operator, float(p)
     plain = [None if part is None else part.detach() for part in stacks]
     rows, columns, *floats = solve(*plain, metric, p, room, n_jobs)
     dtype = torch.promote_types(torch.promote_types(x.dtype, y.dtype), torch.float32)
