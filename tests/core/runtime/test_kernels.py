@@ -12,8 +12,11 @@ from dchungarian import emd_dc
 from dchungarian._core.pricing.matrix import lines, scans
 from dchungarian._core.pricing.scan.search import scan_groups
 from dchungarian._core.pricing.tree.search import descend
+from dchungarian._core.problem.candidates import new_candidates
+from dchungarian._core.runtime import simd
+from dchungarian._core.runtime.simd_llvm import SINGLES_WIDTH
+from dchungarian._core.solvers import auction, ties
 from dchungarian._core.solvers import dense_hungarian as dense
-from dchungarian._core.solvers import ties
 from dchungarian._core.solvers.hungarian import search
 from dchungarian._core.solvers.simplex import pivot_rule
 
@@ -50,13 +53,33 @@ def test_vectors_and_no_memory_management(kernel):
     assert "NRT_" not in code
 
 
-def test_the_dense_search_too():
-    work = np.zeros((7, 8))
-    types = tuple(map(numba.typeof, (work, work, np.zeros((3, 8), np.intp))))
-    dense._match.compile(types)
-    code = dense._match.inspect_llvm(types)
-    assert re.search(r"fcmp \w+ <8 x double>", code)
-    assert "NRT_" not in code
+def test_the_dense_search_and_the_auction_too():
+    work, links = np.zeros((7, 8)), np.zeros((3, 8), np.intp)
+    lists = new_candidates(8, 8, width=8)
+    for function, arguments in (
+        (dense.search_from, (0, work, None, work, links)),
+        (auction._round, (work, 1.0, work[0], lists, work[0], links)),
+    ):
+        types = tuple(map(numba.typeof, arguments))
+        function.compile(types)
+        code = function.inspect_llvm(types)
+        assert re.search(r"fcmp \w+ <8 x double>", code)
+        assert "NRT_" not in code
+
+
+def test_the_quick_root_keeps_to_its_bounds():
+    @numba.njit
+    def take_roots(values, roots):
+        for start in range(0, values.size, SINGLES_WIDTH):
+            simd.store(roots, start, simd.low_root(simd.load_singles(values, start)))
+
+    # Every float32 from 1 to 4, and a sample of all the others from zero to the largest.
+    bits = np.r_[0x3F800000:0x40800000, np.linspace(0, 0x7F7FFFFF, 1 << 16).astype(int)]
+    values = bits.astype(np.uint32).view(np.float32)
+    take_roots(values, roots := np.empty_like(values))
+    exact = np.sqrt(values, dtype=float)
+    assert (roots <= exact * (1 + 2.0**-24)).all()
+    assert (roots >= exact * (1 - 2.0**-24 - 2.0**-27) - 2.0**-60).all()
 
 
 @pytest.mark.parametrize(

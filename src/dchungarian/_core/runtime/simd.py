@@ -30,6 +30,7 @@ from .simd_llvm import (
     emit_fold,
     emit_gather,
     emit_load,
+    emit_low_root,
     emit_lowest_bit,
     emit_mask,
     emit_prefetch,
@@ -90,6 +91,14 @@ def multiply_add(left: Lanes, right: Lanes, addend: Lanes) -> Lanes:
 
 def root(values: Lanes) -> Lanes:
     """Take the square root by lane."""
+    return np.sqrt(values)
+
+
+def low_root(values: Singles) -> Singles:
+    """Take the root of finite values, quickly.
+
+    Before its one rounding, the result may be too low by 2**-27 of itself plus 2**-60.
+    """
     return np.sqrt(values)
 
 
@@ -176,6 +185,7 @@ for _operators, _emit in {
 on_lanes(operator.pow, 2, lambda builder, x, y: emit_call(builder, "pow", x, y))
 on_lanes(abs, 1, lambda builder, x: emit_call(builder, "fabs", x))
 on_lanes(root, 1, lambda builder, x: emit_call(builder, "sqrt", x))
+on_lanes(low_root, 1, emit_low_root)
 on_lanes(multiply_add, 3, lambda builder, *values: emit_call(builder, "fmuladd", *values))
 on_lanes(if_below, 4, emit_choose)
 on_lanes(smaller, 2, emit_smaller)

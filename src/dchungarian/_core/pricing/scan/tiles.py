@@ -12,9 +12,9 @@ from ...runtime.simd import (
     larger,
     least,
     load_singles,
+    low_root,
     multiply_add,
     repeat_singles,
-    root,
     smaller,
     store,
 )
@@ -90,7 +90,7 @@ def _angles(squares: Singles) -> Singles:
     nearer, series = smaller(drops, 2.0 - drops), repeat_singles(0.0)
     for term in _ARCCOS:
         series = multiply_add(series, 1.0 - nearer, term)
-    angles = root(nearer) * series
+    angles = low_root(nearer) * series
     angles = if_below(drops, 1.0, angles, math.pi - angles)
     return larger(angles * (1.0 - _ANGLE_ERROR) - _CHORD_ERROR, 0.0)
 
@@ -99,7 +99,7 @@ def _angles(squares: Singles) -> Singles:
 def _lengths(ground: Ground, sums: Singles) -> Singles:
     if ground.is_spherical:
         return _angles(sums)
-    return root(sums) if ground.norm == 2.0 else sums
+    return low_root(sums) if ground.norm == 2.0 else sums
 
 
 @inline
