@@ -20,6 +20,8 @@ _SAMPLE, _LEVELS = 128, 16
 # Two orders are compared on this many pairs of rows, which lie in opposite halves of a cell that
 # has `2 * _HALF_CELL` rows. Groups must hold that many rows on average.
 _PAIRS, _HALF_CELL = 1024, 8
+# Large cells that span several groups are wide, so the small ones must shrink to this share.
+_NARROWER = 0.9
 
 
 def _groups(points: Floats) -> Integers | None:
@@ -43,9 +45,10 @@ def _cell_width(points: Floats, order: Integers) -> float:
 
 
 def cell_order(points: Floats, axes: int, checkpoint: Callable[[], None]) -> Integers:
-    """Return the k-d order of all rows or of each category, whichever has the narrower cells."""
+    """Return the k-d order of all rows, or of each category if that gives narrower cells."""
     order, coordinates = kd_order(points, axes, checkpoint), points[:, :axes]
     if (groups := _groups(coordinates)) is None:
         return order
     grouped = kd_order(points, axes, checkpoint, groups)
-    return min(order, grouped, key=lambda rows: _cell_width(coordinates, rows))
+    is_narrower = _cell_width(coordinates, grouped) < _NARROWER * _cell_width(coordinates, order)
+    return grouped if is_narrower else order
