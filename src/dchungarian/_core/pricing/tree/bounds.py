@@ -17,6 +17,7 @@ from .cells import (
     HALF,
     LENGTH,
     MARGIN,
+    MOST_PLANE_AXES,
     REACH,
     REST,
     SLOPE,
@@ -117,6 +118,8 @@ def flat_bounds(
     tree: Tree, ground: Ground, group: int, queries: Floats, query: int
 ) -> tuple[Lanes, Lanes]:
     """Bound the cost, and the cost plus the plane, over each cell of a group."""
+    if tree.axes > MOST_PLANE_AXES:
+        return cost_of_sum(ground, box_sums(tree, ground, group, queries, query)[0]), repeat(np.nan)
     if tree.has_rods:
         along, gap = _on_rod(tree, group, queries, query)
         return repeat(0.0), _over_rod(tree, group, along, gap)

@@ -26,6 +26,8 @@ LEAF = 16
 MARGIN = 2.0**-50
 # With more axes, a ray crosses about as many thin cells as square ones, so cells stay plain boxes.
 MOST_SHAPED_AXES = 4
+# With more axes, a leaf has too few points to fit a plane to.
+MOST_PLANE_AXES = 8
 
 # A group starts with these scalar fields. Then come the *runs*, which have one field per axis.
 FLOOR, INTERCEPT, LENGTH, STEEPNESS, REACH, _RUNS = range(6)

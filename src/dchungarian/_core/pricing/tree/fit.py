@@ -5,12 +5,10 @@ import numpy as np
 from ...geometry.metrics import Ground
 from ...runtime.jit import Floats, kernel
 from ...runtime.simd import WIDTH
-from .cells import FLOOR, INTERCEPT, LEAF, MOST_SHAPED_AXES, Tree
+from .cells import FLOOR, INTERCEPT, LEAF, MOST_PLANE_AXES, MOST_SHAPED_AXES, Tree
 from .planes import fit_bends, fit_heights, fit_slopes
 from .shapes import fit_box, fit_rod, fit_strip
 
-# With more axes, a leaf has too few points to fit a plane to.
-_MOST_PLANE_AXES = 8
 # Keeps planes tangent to the sphere, where points do not spread along the normal.
 _SPHERE_RIDGE = 1e-3
 # Strips double the time that a bound takes, so they are used only if this share of leaves are thin.
@@ -39,7 +37,7 @@ def _fit(tree: Tree, ground: Ground, shapes: bool, system: Floats, cell: Floats)
             else:
                 if tree.has_bends:
                     fit_bends(tree, cell, start, stop, system)
-                if tree.axes <= _MOST_PLANE_AXES:
+                if tree.axes <= MOST_PLANE_AXES:
                     fit_slopes(tree, cell, start, stop, ridge, system)
                 slack = fit_rod(tree, cell, start, stop) if tree.has_rods else 0.0
                 fit_heights(tree, cell, start, stop)
@@ -51,7 +49,7 @@ def _fit(tree: Tree, ground: Ground, shapes: bool, system: Floats, cell: Floats)
 
 
 def _scratch(tree: Tree) -> tuple[Floats, Floats]:
-    return np.empty((_MOST_PLANE_AXES + 1, _MOST_PLANE_AXES + 2)), np.empty(tree.groups.shape[1])
+    return np.empty((MOST_PLANE_AXES + 1, MOST_PLANE_AXES + 2)), np.empty(tree.groups.shape[1])
 
 
 def can_be_shaped(tree: Tree, ground: Ground) -> bool:
