@@ -6,7 +6,7 @@ from ...runtime.simd import WIDTH, below, gather, least, least_lane, load
 from .basis import Basis, ends_of, pivot, side
 
 # Each pivot takes the most violated arc of `_BLOCK + _BLOCK_SHARE * k` nodes, if recent pivots
-# changed k potentials each. So choosing a pivot takes about as long as carrying it out.
+# took k work each. So choosing a pivot takes about as long as carrying it out.
 _BLOCK = 16
 _BLOCK_SHARE = 0.08
 # About this many pivots count as recent.
@@ -14,7 +14,8 @@ _MEMORY = 32
 # Setting up a batch (see `batches.py`) costs as much as changing every potential this many times.
 _WORTH_A_BATCH = 4
 
-# One step around a cycle costs as much as changing this many potentials.
+# A pivot's *work* is the number of potentials changed, or if that is more, this many times the arcs
+# on its cycle. Counting cycles gains 3.6 times with p = 2 on a circle, where few potentials change.
 _STEP = 4
 
 # Why pivots stop: no listed arc is violated, the budget is spent, or the basis is deep.
@@ -42,8 +43,8 @@ def pivot_on_lists(
 ) -> tuple[int, int, int]:
     """Cycle over the nodes, and pivot on the most violated arc of each block of them.
 
-    Returns why it stopped, and the numbers of pivots and of potentials changed. It stops as `DEEP`
-    once recent pivots change `deep` potentials each, and the total exceeds a batch's set-up cost.
+    Returns why it stopped, the number of pivots, and their total work. It stops as `DEEP` once
+    recent pivots take `deep` work each, and the total exceeds a batch's set-up cost.
     """
     count = basis.root
     pivots = quiet = node = total = 0
@@ -57,8 +58,9 @@ def pivot_on_lists(
             a, b = ends_of(basis, unsigned32(owner), candidates.target[owner, place])
             moved, length = pivot(basis, a, b, candidates.cost[owner, place])
             budget -= quiet + moved + _STEP * length
-            typical += (moved - typical) / _MEMORY
-            worst, owner, quiet, pivots, total = 0.0, -1, 0, pivots + 1, total + moved
+            work = max(moved, _STEP * length)
+            typical += (work - typical) / _MEMORY
+            worst, owner, quiet, pivots, total = 0.0, -1, 0, pivots + 1, total + work
             if budget <= 0 or (typical > deep and total > _WORTH_A_BATCH * count):
                 return SPENT if budget <= 0 else DEEP, pivots, total
     return OPTIMAL, pivots, total

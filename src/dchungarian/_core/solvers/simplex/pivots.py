@@ -16,7 +16,7 @@ from .trails import new_trails
 
 # Steps between two checks for Ctrl-C: 0.1 s, or 0.5 s with a million nodes.
 _BUDGET = 1 << 24
-# The basis is *deep*, and patches are faster, once a typical pivot changes this many potentials.
+# The basis is *deep*, and patches are faster, once a typical pivot takes this much work.
 _DEEP = 300.0
 # A patch holds about `_PATCH * sqrt(nodes)` nodes.
 _PATCH = 1.0
