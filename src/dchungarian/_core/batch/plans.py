@@ -25,7 +25,7 @@ from ..small.solve import solve_small
 _TASK_PAIRS = 1 << 18
 # Equal sizes and masses are matched on their whole matrix up to this size. The driver is as fast
 # there, but its Python code would keep other threads waiting.
-_MATCHED_POINTS = 1280
+_MATCHED_POINTS = 1024
 
 
 class Stack(NamedTuple):
