@@ -99,7 +99,7 @@ def large_clouds() -> None:
 
 
 def scan() -> None:
-    """Compile the scan, which alone gains much from wider vectors."""
+    """Compile only the scan, which a build does a second time for wider vectors."""
     a, b = _clouds(300, 9)
     queries = Queries(b, no_offsets(len(b)), *Terms())
     scanner = Scanner(_PLAIN, a, no_offsets(len(a)), queries)
@@ -136,4 +136,4 @@ def matrices() -> None:
     )
 
 
-JOBS = large_clouds, small_clouds, scan, matrices, other_routes
+JOBS = large_clouds, small_clouds, matrices, other_routes

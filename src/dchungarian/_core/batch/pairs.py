@@ -11,7 +11,7 @@ from ..geometry.metrics import Ground
 from ..geometry.scale import unit_exponent
 from ..problem import size
 from ..problem.problem import Problem, share_of
-from ..runtime.jit import Floats, Integers, allocating_kernel, inline, inner, kernel
+from ..runtime.jit import Floats, Integers, allocating_kernel, inline, inner, kernel, part_of_kernel
 from ..runtime.run import Run
 from ..small.masses import ABOVE_RESIDUE, total_weight
 from ..small.points import UNSOLVED, distance_between
@@ -70,7 +70,7 @@ def _cancel_shared(a: Floats, a_weights: Floats, b: Floats, b_weights: Floats) -
     return total_weight(a_weights) / (a_total * b_total)
 
 
-@allocating_kernel
+@part_of_kernel
 def _small_distance(
     ground: Ground, x: Packed, i: int, y: Packed, j: int, share: float, limit: int
 ) -> float:

@@ -15,7 +15,7 @@ from ..problem import size
 from ..problem.cost import Cost
 from ..problem.problem import Problem
 from ..problem.types import FREE, Solution
-from ..runtime.jit import Floats, Integers, allocating_kernel
+from ..runtime.jit import Floats, Integers, allocating_kernel, part_of_kernel
 from ..runtime.run import Run
 from ..small.masses import are_equal, with_mass
 from ..small.points import rows_at
@@ -48,7 +48,7 @@ class Plans(NamedTuple):
     v: Floats
 
 
-@allocating_kernel
+@part_of_kernel
 def _small_plan(
     ground: Ground,
     a: Floats,

@@ -42,6 +42,11 @@ def allocating_kernel(function: Function) -> Function:
     return cached(function, _ALLOCATING)
 
 
+def part_of_kernel(function: Function) -> Function:
+    """Paste a function into the one allocating kernel that calls it, to compile them only once."""
+    return numba.njit(**_ALLOCATING, inline="always")(function)
+
+
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
     return numba.njit(**_INNER_OPTIONS)(function)
