@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -6,11 +7,18 @@ from hypothesis import HealthCheck, settings
 from dchungarian._core.problem import size as small
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# The tests run in two processes, whose BLAS threads would only wait for each other.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", derandomize=True, max_examples=100, **_COMMON)
 settings.register_profile("long", max_examples=20_000, print_blob=True, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+def pytest_collection_finish():
+    """Keep the garbage collector from walking all that was imported, again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(params=["dense", "levels"])
