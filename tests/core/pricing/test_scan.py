@@ -150,5 +150,7 @@ def test_no_bit_depends_on_how_float32_is_rounded(kind, d, monkeypatch):
     with search_by("scan"):
         first = solved(a, b)
         monkeypatch.setattr(product, "rounding_of", lambda _: 2.0**-12)
-        monkeypatch.setattr(scanner, "factor_of", lambda *job: 1.37 * groups.factor_of(*job))
+        monkeypatch.setattr(
+            scanner, "frame_of", lambda *job: (None, 1.37 * groups.frame_of(*job)[1])
+        )
         np.testing.assert_array_equal(*(np.hstack(x.potentials) for x in (first, solved(a, b))))

@@ -3,7 +3,7 @@
 Along a ray the potential falls exactly as fast as the cost rises, so all points near a query's ray
 have nearly the same price. That ray crosses about √n square cells, but only a few that lie along
 it. The potentials show the direction of the rays: it is that of their slope.
-This gains 1.4 times between two normal samples with different means.
+This gains 1.35 times between two normal samples of 100,000 points with different means.
 """
 
 import numpy as np

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..runtime.jit import Floats, Integers, kernel, shared
-from ..runtime.simd import WIDTH, first_lane, larger, least, load, repeat, smaller
+from ..runtime.jit import Floats, Integers, allocating_kernel, inline, kernel, shared
+from ..runtime.simd import WIDTH, first_lane, larger, load, repeat, smaller, store
 from .ground import arc_costs, power
 from .metrics import Ground, axes_of
 
@@ -21,25 +21,43 @@ _LONGEST = 470
 _WIDEST_RANGE = 950
 
 
-@kernel
+@inline
+def _half_width(low: float, high: float) -> float:
+    """Halve first, which cannot overflow, but keep a width that would then underflow."""
+    return max(0.5 * high - 0.5 * low, min(high - low, 2.0**-1070))
+
+
+@inline
+def _widen(points: Floats, lows: Floats, highs: Floats) -> None:
+    """Widen a box on its first axes. Row by row, since a wide cloud is slow to read by columns."""
+    for i in range(len(points)):
+        for axis in range(0, lows.size, WIDTH):
+            eight = load(points, (i, axis))
+            store(lows, axis, smaller(eight, load(lows, axis)))
+            store(highs, axis, larger(eight, load(highs, axis)))
+
+
+@allocating_kernel
 def unit_exponent(ground: Ground, a: Floats, b: Floats) -> int:
     """Return the power of two that brings all distances under 1, and the longest near 1."""
     axes = axes_of(ground, a)
     widest, whole = 0.0, axes - axes % WIDTH
-    for axis in range(0, whole, WIDTH):
-        lows = highs = load(a, (0, axis))
-        for i in range(len(a) + len(b)):
-            eight = load(a, (i, axis)) if i < len(a) else load(b, (i - len(a), axis))
-            lows, highs = smaller(eight, lows), larger(eight, highs)
-        halves = larger(0.5 * highs - 0.5 * lows, smaller(highs - lows, 2.0**-1070))
-        widest = max(widest, -least(0.0 - halves))
+    if whole:
+        box = np.empty((2, whole))
+        lows, highs = box[0], box[1]
+        for axis in range(whole):
+            lows[axis] = highs[axis] = a[0, axis]
+        _widen(a, lows, highs)
+        _widen(b, lows, highs)
+        for axis in range(whole):
+            widest = max(widest, _half_width(lows[axis], highs[axis]))
     for axis in range(whole, axes):
         low = high = a[0, axis]
         for i in range(len(a)):
             low, high = min(low, a[i, axis]), max(high, a[i, axis])
         for j in range(len(b)):
             low, high = min(low, b[j, axis]), max(high, b[j, axis])
-        widest = max(widest, 0.5 * high - 0.5 * low, min(high - low, 2.0**-1070))
+        widest = max(widest, _half_width(low, high))
     spare = math.frexp(float(axes) ** (1.0 / ground.norm))[1]
     return min(-math.frexp(widest)[1] - 1 - spare, 1000)
 

@@ -81,11 +81,12 @@ def term_weights(ground: Ground, groups: Groups) -> tuple[float, float]:
     return 1.0 - 5.0 * error, 1.0 - 0.25 * error - 3.0 * _HALF_ULP
 
 
-def factor_of(ground: Ground, points: Floats) -> float:
-    """Return the power of two that brings most of a cloud to about unit width."""
-    spread = middle_of(np.abs(sample_of(points) - middle_of(points)).max(axis=1))
+def frame_of(ground: Ground, points: Floats) -> tuple[Floats, float]:
+    """Return a cloud's middle, and the power of two that brings most of it to about unit width."""
+    middle = middle_of(points)
+    spread = middle_of(np.abs(sample_of(points) - middle).max(axis=1))
     widest = int(800 / max(ground.p, 2.0))
-    return 2.0 ** -min(max(math.frexp(spread)[1], -widest), widest)
+    return middle, 2.0 ** -min(max(math.frexp(spread)[1], -widest), widest)
 
 
 @inline

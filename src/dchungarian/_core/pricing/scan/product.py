@@ -7,16 +7,14 @@ import numpy as np
 from ...geometry.ground import cost_of_sum, padded, pair_cost
 from ...geometry.metrics import Ground
 from ...runtime.jit import Floats, Integers, kernel
-from ...runtime.samples import middle_of, scattered
+from ...runtime.samples import scattered
 from ...runtime.simd import WIDTH, below, larger, load, lowest_bit
 from ...runtime.threads import batches
-from .groups import BLOCK, UNDERFLOW, factor_of, rounding_of
+from .groups import BLOCK, UNDERFLOW, frame_of, rounding_of
 
 # A squared norm beyond this might overflow in the product, so all bounds of its point are zero.
 _LARGEST_NORM = 2.0**100
-# Temporary arrays have about this many entries, so that they stay in the cache.
-_PIECE = 1 << 15
-# A transpose is copied this many rows at a time, for the same reason.
+# A transpose is copied this many rows at a time, so that they stay in the cache.
 _STRIP = 128
 # One call of BLAS makes about this many multiplications, so that Ctrl-C is heard between calls.
 _CALL = 1 << 32
@@ -37,15 +35,20 @@ class Product(NamedTuple):
         return Product(squares, self.factor)
 
 
+@kernel
+def _fill_steps(points: Floats, centre: Floats, factor: float, steps: np.ndarray) -> None:
+    for row in range(len(points)):
+        for axis in range(centre.size):
+            steps[row, axis] = (points[row, axis] - centre[axis]) * factor
+
+
 def _lifted(points: Floats, centre: Floats, factor: float, is_query: bool) -> np.ndarray:
     """Return rows (a, |a|², 1) or (-2 b, 1, |b|²), whose norms allow for all rounding to come."""
     (count, axes), multiple = points.shape, -2.0 if is_query else 1.0
     whole = np.zeros((count if is_query else padded(count, BLOCK), axes + 2), np.float32)
-    rows, steps, piece = whole[:count], whole[:count, :-2], 1 + _PIECE // axes
+    rows, steps = whole[:count], whole[:count, :-2]
+    _fill_steps(points, centre, multiple * factor, whole)
     with np.errstate(over="ignore"):
-        for at in range(0, count, piece):
-            deltas = points[at : at + piece] - centre
-            np.multiply(deltas, multiple * factor, out=steps[at : at + piece], casting="same_kind")
         norms = np.einsum("ij,ij->i", steps, steps) / multiple**2
     huge = norms > _LARGEST_NORM
     steps[huge], rows[:, -2:] = 0.0, 1.0
@@ -56,7 +59,7 @@ def _lifted(points: Floats, centre: Floats, factor: float, is_query: bool) -> np
 
 def product_of(ground: Ground, a: Floats, b: Floats) -> Product:
     """Multiply two clouds, after centring them and scaling them to about unit width."""
-    centre, factor, step = middle_of(a), factor_of(ground, a), 1 + _CALL // a.size
+    (centre, factor), step = frame_of(ground, a), 1 + _CALL // a.size
     lifted = _lifted(a, centre, factor, False)
     squares = np.empty((len(b), len(lifted)), np.float32)
     for at in range(0, len(b), step):

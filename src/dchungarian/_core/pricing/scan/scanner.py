@@ -18,8 +18,8 @@ from .groups import (
     Groups,
     aligned_singles,
     bound_by_tree,
-    factor_of,
     fill_blocks,
+    frame_of,
     padded_axes,
 )
 from .product import Product
@@ -46,7 +46,7 @@ def _new_groups(ground: Ground, points: Floats, queries: int, product: Product |
     if ground.is_spherical:
         factor, unit = 1.0, 2.0 ** min(math.log2(ground.radius) * ground.p, 800) * (1 - 2.0**-40)
     else:
-        factor = product.factor if product else factor_of(ground, points)
+        factor = product.factor if product else frame_of(ground, points)[1]
         unit = factor**-ground.p
     centres = padded_axes(
         points[np.minimum(np.arange(0, count, size) + size // 2, count - 1)], axes

@@ -60,8 +60,8 @@ def can_be_shaped(tree: Tree, ground: Ground) -> bool:
 def with_shapes(tree: Tree, ground: Ground, is_shaped: bool) -> Tree:
     """Fit every cell's box and, if `is_shaped`, choose which tighter bounds the tree will use.
 
-    Rods are 1.4 times as fast between two normal samples that drift apart. Strips are 2.7 times as
-    fast on a thin slanted cloud, and bends 3.7 times if one cloud is 1,000 times narrower.
+    Rods gain 1.3 to 1.6 times between a cloud and a shifted one. Strips gain 1.4 times between a
+    thin slanted cloud and a round one, and bends 1.8 times if one is 1,000 times narrower.
     """
     has_rods, has_bends = is_shaped and ground.p == 1, is_shaped and ground.p == 2
     thin = _fit(tree._replace(has_strips=has_bends), ground, True, *_scratch(tree))

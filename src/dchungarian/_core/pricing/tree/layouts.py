@@ -74,7 +74,7 @@ class SlopeLayout(Layout):
     `cost(a, q) ≥ cost(a, hub) + slope(a) · (q - hub)`, where the slope is the gradient at the hub.
     Minimising that over a is a pricing problem with p = 2 between the slopes and the steps q - hub.
     So this tree groups the points by slope, and takes its bounds from that problem.
-    This is 1.9 to 2.6 times as fast with p = 1, if one cloud is 1,000 to 10,000 times narrower.
+    This is 1.7 to 1.9 times as fast with p = 1, if one cloud is 1,000 to 10,000 times narrower.
     """
 
     def __init__(self, ground: Ground, points: Floats, offset: Floats, queries: Queries) -> None:

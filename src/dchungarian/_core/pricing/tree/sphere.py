@@ -1,6 +1,6 @@
 """The tree's bounds on the sphere, which only cover the part of each box that is on the surface.
 
-They are 4.4 times as fast as plain boxes with p = 2, between opposite regions of the globe.
+They are 2.1 times as fast as plain boxes with p = 2, between two regions that overlap.
 """
 
 import numpy as np
