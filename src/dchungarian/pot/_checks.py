@@ -49,7 +49,9 @@ class Masses(NamedTuple):
 
 def rounding_of(given: Any, values: np.ndarray | None) -> float:
     """Return the share of the mass that may be rounding. `values` is `given` as a NumPy array."""
-    if str(getattr(given, "dtype", "")).endswith("float16"):
+    dtype = getattr(given, "dtype", None)
+    # The size is tested first, because a dtype's name takes as long to make as a small solve.
+    if getattr(dtype, "itemsize", 0) == 2 and str(dtype).endswith("float16"):
         return _HALF_RESIDUE
     return residue_of(values)
 
