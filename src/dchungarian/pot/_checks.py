@@ -34,17 +34,16 @@ class MismatchError(ValueError, AssertionError):
 
 
 class Masses(NamedTuple):
-    """One side's weights: as given, as a NumPy array (None if uniform), their sum and minimum."""
+    """One side's weights: as given, as a NumPy array (None if uniform), their sum and minimum.
+
+    `residue` is the share of the mass that rounding in the weights' own type may have added.
+    """
 
     given: Any
     values: np.ndarray | None
     total: float
     least: float
-
-    @property
-    def residue(self) -> float:
-        """The share of the mass that rounding in the weights' own type may have added."""
-        return rounding_of(self.given, self.values)
+    residue: float
 
 
 def rounding_of(given: Any, values: np.ndarray | None) -> float:
@@ -66,7 +65,7 @@ def is_uniform(weights: Any) -> bool:
 def checked_masses(weights: Any, size: int, name: str, *, columns: bool = False) -> list[Masses]:
     """Check the weights of one side; with `columns`, one set of them in each column."""
     if is_uniform(weights):
-        return [Masses(weights, None, 1.0, 1 / size)]
+        return [Masses(weights, None, 1.0, 1 / size, rounding_of(weights, None))]
     masses = to_numpy(weights)
     # Keep float32: the dtype tells the solver how much rounding error the weights may have.
     if type(masses) is not np.ndarray or masses.dtype.char not in "fd":
@@ -79,9 +78,11 @@ def checked_masses(weights: Any, size: int, name: str, *, columns: bool = False)
     totals, leasts = masses.sum(0, np.float64).tolist(), masses.min(0).tolist()
     if columns:
         given = weights if is_tensor(weights) else np.asarray(weights)
-        found = list(map(Masses, given.T, np.ascontiguousarray(masses.T), totals, leasts))
+        sides = zip(given.T, np.ascontiguousarray(masses.T), totals, leasts, strict=True)
+        residue = rounding_of(given, masses)
+        found = [Masses(*side, residue) for side in sides]
     else:
-        found = [Masses(weights, masses, totals, leasts)]
+        found = [Masses(weights, masses, totals, leasts, rounding_of(weights, masses))]
     for side in found:
         if not (side.least >= 0 and 0 < side.total < math.inf):
             check_masses(masses, name)

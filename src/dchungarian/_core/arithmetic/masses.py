@@ -44,8 +44,9 @@ def shares_of(weights: Floats) -> Floats:
 
 def rows_with_mass(weights: Floats) -> Integers:
     """Return the nodes whose share of the total weight is above zero in float64."""
-    if weights.min() > weights.max() * 2.0**-900:
-        return np.arange(weights.size)
+    rows = np.flatnonzero(weights > weights.max() * 2.0**-900)
+    if 0 < rows.size == np.count_nonzero(weights != 0):  # No weight is small enough to underflow.
+        return rows
     return np.flatnonzero(shares_of(weights))
 
 

@@ -180,7 +180,7 @@ def move_all(cost: Cost, a: Floats | None, b: Floats | None, options: Options) -
         return found
     sides = zip((a, b), cost.shape, strict=True)
     weights = Sides(*(np.full(size, 1 / size) if side is None else side for side, size in sides))
-    part, total = Part(cost, weights), math.fsum(weights.a)
+    part, total = Part(cost, weights), math.fsum(weights.a[weights.a > 0].data)
     with Run(options.threads) as run:
         solution = solve(part.problem(), run)
         if (part.checked.floor < 0 or options.minds_small) and (
