@@ -16,7 +16,7 @@ from scipy.stats import qmc, special_ortho_group
 
 from dchungarian._core.solvers.simplex import pivots
 
-KINDS = "apart", "drift", "even", "collapsed", "near-line", "globe", "like", "lands"
+KINDS = "apart", "drift", "even", "collapsed", "near-line", "globe", "like", "lands", "categories"
 
 
 def differing(kind, n, m, d, rng):
@@ -28,6 +28,9 @@ def differing(kind, n, m, d, rng):
         a, b = rng.normal(size=(n, 2)), rng.normal(rng.uniform(-3, 3, 2), 0.7, (m, 2))
         return [(centre + scale * cloud).clip([-1.57, -6], [1.57, 6]) for cloud in (a, b)]
     a, b = rng.normal(size=(n, d)), rng.normal(size=(m, d))
+    if kind == "categories":
+        levels = np.eye(rng.integers(2, 9)) * 10 ** rng.uniform(-1, 1)
+        return [np.c_[rng.choice(levels, len(cloud)), cloud[:, 1:]] for cloud in (a, b)]
     match kind:
         case "apart":
             b[:, 0] += rng.uniform(3, 100)
