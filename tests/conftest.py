@@ -21,6 +21,12 @@ def pytest_collection_finish():
     gc.freeze()
 
 
+@pytest.fixture
+def quick_start(monkeypatch):
+    """New processes import POT without PyTorch, which would take most of their time."""
+    monkeypatch.setenv("POT_BACKEND_DISABLE_PYTORCH", "1")
+
+
 @pytest.fixture(params=["dense", "levels"])
 def path(request, monkeypatch):
     """Run once as usual, and once with the path for large problems taking all but the tiniest."""

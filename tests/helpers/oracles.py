@@ -1,14 +1,17 @@
 """Slow, independent answers, and clouds to try them on."""
 
+import functools
 import math
 import os
 from fractions import Fraction
 from pathlib import Path
 
+import joblib
 import numpy as np
 import ot
 import pytest
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse import coo_array
 from scipy.spatial.distance import cdist
 from sklearn.datasets import load_digits
 from sklearn.metrics.pairwise import haversine_distances
@@ -35,15 +38,36 @@ def shares_of(weights, count):
     return weights / weights.sum()
 
 
-def pot_plan(a, b, p=1, metric="euclidean", a_weights=None, b_weights=None):
-    """POT's plan and cost. POT has an absolute tolerance, so it gets costs that are not small."""
+def remembered(oracle):
+    """Ask an oracle once for each problem, since many tests put the same one to several methods."""
+    answers = {}
+
+    @functools.wraps(oracle)
+    def ask(*problem, **options):
+        if (key := joblib.hash((problem, options))) not in answers:
+            answers[key] = oracle(*problem, **options)
+        return answers[key]
+
+    return ask
+
+
+@remembered
+def _by_pot(a, b, p, metric, a_weights, b_weights):
+    """POT has an absolute tolerance, so it gets costs that are not small."""
     costs = costs_of(a, b, p, metric)
     masses = shares_of(a_weights, len(a)), shares_of(b_weights, len(b))
     plan, log = ot.emd(*masses, costs / (costs.max() or 1.0), numItermax=10**9, log=True)
     assert log["result_code"] == 1
-    return plan, float((plan * costs).sum())
+    return coo_array(plan), float((plan * costs).sum())
 
 
+def pot_plan(a, b, p=1, metric="euclidean", a_weights=None, b_weights=None):
+    """POT's plan and cost."""
+    plan, cost = _by_pot(a, b, p, metric, a_weights, b_weights)
+    return plan.toarray(), cost
+
+
+@remembered
 def assignment_cost(a, b, p=1, metric="euclidean"):
     costs = costs_of(a, b, p, metric)
     return costs[linear_sum_assignment(costs)].mean()

@@ -182,7 +182,7 @@ def test_a_partial_report_is_in_plain_words_and_keeps_the_headline(tmp_path, mon
     assert readme.read_text("utf-8") == (ROOT / "README.md").read_text("utf-8")
 
 
-def test_the_benchmark_writes_the_manual(tmp_path):
+def test_the_benchmark_writes_the_manual(tmp_path, quick_start):
     docs, results = shutil.copytree(ROOT / "docs", tmp_path / "docs"), tmp_path / "results.json"
     readme = Path(shutil.copy(ROOT / "README.md", tmp_path))
     (docs / "images" / "figure_5.png").unlink()

@@ -134,12 +134,6 @@ def test_unknown_internals_change_nothing(monkeypatch):
         _patch._originals.cache_clear()
 
 
-@pytest.fixture
-def quick_start(monkeypatch):
-    """New processes import POT without PyTorch, which would take most of their time."""
-    monkeypatch.setenv("POT_BACKEND_DISABLE_PYTORCH", "1")
-
-
 def test_worker_processes(quick_start):
     call = "ot.emd([], [], [[0.0, 1, 2], [2, 0, 1], [0, 2, 3]], 1, True)[1]['result_code']"
     call = call.replace("ot.", "__import__('ot').", 1)

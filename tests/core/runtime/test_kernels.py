@@ -23,8 +23,21 @@ from dchungarian._core.solvers.simplex import pivot_rule
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
 
-def compiled_code(kernel):
-    """Compile a kernel afresh for the types that solving uses, since cached code cannot be read."""
+@pytest.fixture
+def compiled_code(pytestconfig):
+    """Keep a kernel's code between runs. Its qualified name holds a hash of all its sources."""
+
+    def code_of(kernel):
+        key = f"llvm/{numba.__version__}/{kernel.py_func.__qualname__}"
+        if pytestconfig.cache.get(key, None) is None:
+            pytestconfig.cache.set(key, compiled_afresh(kernel))
+        return pytestconfig.cache.get(key, None)
+
+    return code_of
+
+
+def compiled_afresh(kernel):
+    """Compile a kernel for the types that solving uses, since Numba's cached code is unreadable."""
     fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)
     signature = kernel.signatures[0]
     fresh.compile(signature)
@@ -43,7 +56,7 @@ def compiled_code(kernel):
     [descend, search.conquer, pivot_rule.pivot_on_lists],
     ids=["leaves", "search", "pivots"],
 )
-def test_vectors_and_no_memory_management(kernel):
+def test_vectors_and_no_memory_management(kernel, compiled_code):
     a, b = clouds("like", 700, 700, 2)
     emd_dc(a, b)
     emd_dc(a, b[1:])
@@ -89,7 +102,7 @@ def test_the_quick_root_keeps_to_its_bounds():
     ],
     ids=lambda kernel: kernel.__name__,
 )
-def test_scans_read_and_compare_eight_entries_at_once(kernel):
+def test_scans_read_and_compare_eight_entries_at_once(kernel, compiled_code):
     a, b = clouds("like", 700, 700, 40)
     for costs in a @ b.T, a @ b[1:].T:
         solve_matrix(costs, None, None)
@@ -99,7 +112,7 @@ def test_scans_read_and_compare_eight_entries_at_once(kernel):
     assert "NRT_" not in code
 
 
-def test_the_scan_multiplies_vectors_of_float32():
+def test_the_scan_multiplies_vectors_of_float32(compiled_code):
     emd_dc(*clouds("like", 700, 700, 40))
     code, _ = compiled_code(scan_groups)
     assert re.search(r"fmuladd.v(16|32)f32", code)

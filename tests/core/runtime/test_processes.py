@@ -116,9 +116,11 @@ def test_with_no_writable_folder_for_the_cache():
 import tempfile
 def refuse(*args, **kwargs): raise PermissionError
 tempfile.TemporaryFile = refuse
-import dchungarian
-from dchungarian._core.small.solve import by_hungarian
-print(by_hungarian.stats.cache_path, dchungarian.solve([[0, 0]], [[3, 4]]).distance)
+import numpy as np
+from dchungarian._core.geometry.matrix import cost_matrix
+from dchungarian._core.geometry.metrics import ground_of
+costs = cost_matrix(ground_of("euclidean", 1), np.zeros((1, 2)), np.array([[3.0, 4.0]]), 1.0)
+print(cost_matrix.stats.cache_path, costs[0, 0])
 """
     assert run(code).split() == ["None", "5.0"]
 
@@ -139,7 +141,7 @@ print(f"{dchungarian.emd_dc(a[:40], b[:41]):.12g}")
 
 
 @pytest.mark.skipif(numba.config.DISABLE_JIT or not cache.IS_KNOWN, reason="no kernel can be read")
-def test_the_command_leaves_nothing_to_compile():
+def test_the_command_leaves_nothing_to_compile(quick_start):
     """Signatures are compared, since other tests may have filled the cache."""
     code = """
 import runpy, sys, numpy as np, dchungarian as dc
