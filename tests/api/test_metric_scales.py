@@ -90,6 +90,22 @@ def test_mahalanobis_ignores_a_redundant_column(seed):
         assert solved(z[:20], z[20:], metric="mahalanobis").distance == exactly(wanted)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_mahalanobis_ignores_a_column_that_is_redundant_in_float32(seed):
+    counts = np.random.default_rng(seed).gamma(3, size=(60, 4)).astype(np.float32)
+    shares, with_total = counts / counts.sum(1, keepdims=True), np.c_[counts, counts.sum(1)]
+    for z in shares, shares.astype(float), 100 * shares, with_total:
+        wanted = assignment_cost(z[:30, :-1], z[30:, :-1], 1, "mahalanobis")
+        assert emd_dc(z[:30], z[30:], metric="mahalanobis") == pytest.approx(wanted, rel=1e-5)
+
+
+def test_mahalanobis_keeps_a_small_difference_between_large_counts():
+    rng = np.random.default_rng(0)
+    z = np.c_[rng.integers(2**23, 2**24 - 2, 40), rng.integers(2, size=40)]
+    wanted, z = assignment_cost(z[:20], z[20:], 1, "mahalanobis"), z @ [[1, 1], [0, 1]]
+    assert emd_dc(z[:20], z[20:], metric="mahalanobis") == pytest.approx(wanted, rel=1e-6)
+
+
 def test_mahalanobis_keeps_a_narrow_direction():
     z = np.random.default_rng(0).integers(-99, 99, (40, 2)).astype(float)
     wanted, z = assignment_cost(z[:20], z[20:], 1, "mahalanobis"), z @ [[1, 1], [0, 2.0**-26]]

@@ -20,8 +20,9 @@ _BY_VARIANCE, _BY_COVARIANCE = ("seuclidean", "se", "s"), ("mahalanobis", "mahal
 # Inverting a covariance squares the ratio of the points' narrowest spread to their widest. Under
 # this ratio that loses too many digits, so the points are whitened instead.
 _NARROW = 1e-3
-# A spread of at most this fraction of the coordinates' size is only their rounding error.
-_NOISE = 16 * np.finfo(float).eps
+# A spread of at most this fraction of the coordinates' size is only their rounding error. The
+# second is for columns that were stored as float32.
+_NOISE, _SINGLE_NOISE = 16 * np.finfo(float).eps, 2.0**-22
 
 
 def cdist(*arguments: Any, **keywords: Any) -> Floats:
@@ -42,7 +43,19 @@ def is_known_to_scipy(name: str) -> bool:
     return True
 
 
-def _whitening(pooled: Floats) -> Floats | None:
+def _noise_of(pooled: Floats) -> Floats:
+    """Return each column's relative rounding error.
+
+    A column was rounded to float32 if that type holds all its values, and most need nearly all its
+    digits. Its values decide, and not its dtype, so that equal numbers give equal distances.
+    """
+    digits = np.ldexp(np.frexp(pooled)[0], 24)
+    is_single = (digits % 1 == 0).all(axis=0) & (pooled % 1 != 0).any(axis=0)
+    is_full = (digits % 16 != 0).sum(axis=0) > np.count_nonzero(pooled, axis=0) / 2
+    return np.where(is_single & is_full, _SINGLE_NOISE, _NOISE)
+
+
+def _whitening(pooled: Floats, noise: Floats) -> Floats | None:
     """Return a matrix that gives the points unit covariance, or None if inverting theirs is safe.
 
     Directions in which the points do not vary are mapped to zero, as by the pseudo-inverse.
@@ -59,7 +72,7 @@ def _whitening(pooled: Floats) -> Floats | None:
     _, spreads, directions = np.linalg.svd(centred / units / (count - 1) ** 0.5, False)
     if spreads[-1] > _NARROW * spreads[0]:
         return None
-    noise = _NOISE * (spreads[0] + abs(directions) @ (abs(pooled).max(axis=0) / units))
+    noise = _NOISE * spreads[0] + abs(directions) @ (noise * abs(pooled).max(axis=0) / units)
     is_real = spreads > np.minimum(noise, _NARROW * spreads[0])
     return directions.T / units[:, None] / np.where(is_real, spreads, np.inf)
 
@@ -95,7 +108,7 @@ class Measured:
         pooled = np.ldexp(pooled, fixed._exponents)
         if self._by_variance:
             fixed._keywords = {"V": self._variances(pooled)}
-        elif (matrix := _whitening(pooled)) is None:
+        elif (matrix := _whitening(pooled, _noise_of(np.concatenate([a, b])))) is None:
             fixed._keywords = {"VI": np.linalg.inv(np.atleast_2d(np.cov(pooled.T))).T.copy()}
         else:
             fixed._keywords, fixed._whitening = {"VI": np.eye(len(matrix))}, (pooled[0], matrix)
