@@ -4,6 +4,7 @@ import doctest
 
 import numpy as np
 import pytest
+from oracles import assignment_cost
 
 from dchungarian import solve
 
@@ -170,3 +171,10 @@ def test_second_derivatives_are_finite_at_coincident_points(metric, p):
     loss = wasserstein_loss(x, torch.tensor([[0.1, 0.2], [0.6, 0.7]]), p=p, metric=metric)
     (slope,) = torch.autograd.grad(loss, x, create_graph=True)
     assert torch.autograd.grad(slope.square().sum(), x)[0].isfinite().all()
+
+
+def test_shifted_clouds_with_very_many_optimal_plans():
+    x, y = torch.tensor(np.random.default_rng(0).normal(size=(2, 2, 700, 2)))
+    wanted = [assignment_cost(a, b + 0.8, 1, "cityblock") for a, b in zip(x, y, strict=True)]
+    losses = wasserstein_loss(x, y + 0.8, p=1, metric="cityblock", reduction="none")
+    np.testing.assert_allclose(losses, wanted, rtol=1e-9)

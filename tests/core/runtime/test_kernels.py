@@ -68,15 +68,16 @@ def test_vectors_and_no_memory_management(kernel, compiled_code):
 
 def test_the_dense_search_and_the_auction_too():
     work, links = np.zeros((7, 8)), np.zeros((3, 8), np.intp)
-    lists = new_candidates(8, 8, width=8)
-    for function, arguments in (
-        (dense.search_from, (0, work, None, work, links)),
-        (auction._round, (work, 1.0, work[0], lists, work[0], links)),
+    rough = work.astype(np.float32)
+    lists = new_candidates(8, 8, width=8)._replace(cost=rough)
+    for function, arguments, vector in (
+        (dense.search_from, (0, work, None, work, links), "8 x double"),
+        (auction._round, (rough, 1.0, rough, lists, links), "16 x float"),
     ):
         types = tuple(map(numba.typeof, arguments))
         function.compile(types)
         code = function.inspect_llvm(types)
-        assert re.search(r"fcmp \w+ <8 x double>", code)
+        assert re.search(rf"fcmp \w+ <{vector}>", code)
         assert "NRT_" not in code
 
 

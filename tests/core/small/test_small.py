@@ -16,7 +16,7 @@ from partial_oracles import assert_matches, solved_partly
 from scipy.stats import wasserstein_distance
 
 import dchungarian.pot as ot
-from dchungarian import emd_dc, pairwise_wasserstein
+from dchungarian import emd_dc, linear_sum_assignment, match, pairwise_wasserstein
 from dchungarian._core.costs.many_axes import ManyAxesCost
 from dchungarian._core.driver import solve as driver
 
@@ -97,3 +97,23 @@ def test_many_columns_are_solved_on_bounds(kind, p, monkeypatch):
     solved_partly(a, b, 0.8, p=p)
     for reach in None, np.quantile(costs_of(a, b), 0.02):
         assert_matches(a, b[:70], p=p, max_distance=reach)
+
+
+@pytest.mark.parametrize(("n", "d"), [(320, 2), (301, 3)])
+def test_a_matching_with_very_many_optima_goes_to_the_simplex_method(n, d):
+    a, b = np.random.default_rng(n).normal(size=(2, n, d))
+    b += 0.8
+    costs, wanted = costs_of(a, b, 1, "cityblock"), assignment_cost(a, b, 1, "cityblock")
+    transport = solved(a, b, metric="cityblock")
+    assert transport.stats["route"] == "small hungarian, then simplex"
+    assert transport.cost == exactly(wanted)
+    assert sorted(transport.assignment) == list(range(n))
+    assert_potentials_prove(transport, costs)
+    assert emd_dc(a, b, metric="cityblock") == exactly(wanted)
+    assert costs[match(a, b, metric="cityblock")].mean() == exactly(wanted)
+    assert costs[linear_sum_assignment(costs)].mean() == exactly(wanted)
+    assert costs[linear_sum_assignment(-costs, maximize=True)].mean() == exactly(wanted)
+    _, columns = linear_sum_assignment(np.stack([costs, costs[::-1]]))
+    assert costs[::-1][range(n), columns[1]].mean() == exactly(wanted)
+    plan = ot.emd(np.ones(n), np.ones(n), costs)
+    assert costs[plan == 1].sum() / n == exactly(wanted)

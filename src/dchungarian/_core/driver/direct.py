@@ -79,7 +79,16 @@ def _kernel_weights(problem: Problem) -> tuple[Floats, Floats]:
 def small_hungarian(problem: Problem, run: Run) -> Solution:
     n, m = problem.cost.shape
     run.statistics.add(searches=m, rounds=1)
-    return _on_matrix(problem, lambda costs: by_hungarian(costs, n))
+
+    def solve(costs: Floats) -> SmallResult:
+        result = by_hungarian(costs, n)
+        if math.isnan(result.cost):
+            result = by_simplex(costs, *np.ones((2, n, 1), np.int64))
+            run.statistics.add(pivots=result.pivots)
+            run.statistics.has_stalled = True
+        return result
+
+    return _on_matrix(problem, solve)
 
 
 def small_simplex(problem: Problem, run: Run) -> Solution:

@@ -6,7 +6,8 @@ in NumPy, which documents it and runs when the JIT is off. The table at the end 
 code in `simd_llvm`. Arithmetic and `abs` work by lane, and a float stands for eight copies.
 
 `Singles` are `SINGLES_WIDTH` float32 values. They take the same operations, and serve only for
-lower bounds: no result may depend on how they round.
+lower bounds: no result may depend on how they round. `Rough` lanes are 16 float32 values on every
+processor. They serve for guesses that steer a solver, which must not depend on the machine.
 """
 
 import operator
@@ -20,6 +21,8 @@ from numba.extending import lower_builtin
 from .jit import Floats, Integers, inline
 from .simd_llvm import (
     LANES,
+    ROUGH,
+    ROUGH_WIDTH,
     SINGLES,
     SINGLES_WIDTH,
     WIDTH,
@@ -43,6 +46,7 @@ from .simd_llvm import (
 
 Lanes = Any
 Singles = Any
+Rough = Any
 Index = int | tuple[int, ...]
 
 
@@ -71,6 +75,16 @@ def gather(values: Floats, positions: Integers, index: Index) -> Lanes:
     return values[positions[_span(index)]].astype(np.float64)
 
 
+def load_rough(array: np.ndarray, index: Index) -> Rough:
+    """Do what `load` does, for `Rough` lanes."""
+    return array[_span(index, ROUGH_WIDTH)].copy()
+
+
+def gather_rough(values: np.ndarray, positions: Integers, index: Index) -> Rough:
+    """Do what `gather` does, for `Rough` lanes."""
+    return values[positions[_span(index, ROUGH_WIDTH)]]
+
+
 def prefetch(array: np.ndarray, index: Index) -> None:
     """Start to bring an item into the cache. This changes nothing but the time."""
 
@@ -82,6 +96,10 @@ def repeat(value: float) -> Lanes:
 
 def repeat_singles(value: float) -> Singles:
     return np.full(SINGLES_WIDTH, value, np.float32)
+
+
+def repeat_rough(value: float) -> Rough:
+    return np.full(ROUGH_WIDTH, value, np.float32)
 
 
 def multiply_add(left: Lanes, right: Lanes, addend: Lanes) -> Lanes:
@@ -153,25 +171,25 @@ def least_lane(values: Lanes) -> int:
     return lowest_bit(~below(least(values), values))
 
 
-def _contiguous(array: Any) -> bool:
-    return array.layout == "C"
+def _declare_kind(kind: Any, loader: Any, repeater: Any, gatherer: Any = None) -> None:
+    """Compile the functions that make one kind of lanes."""
+    declare(loader, lambda array, _: kind if array.layout == "C" else None)
+    declare(repeater, lambda _: kind)
+    lower_builtin(loader, types.Array, types.Any)(emit_load)
+    lower_builtin(repeater, types.float64)(emit_repeat)
+    if gatherer:
+        declare(gatherer, lambda _, positions, __: kind if positions.layout == "C" else None)
+        lower_builtin(gatherer, types.Array, types.Array, types.Any)(emit_gather)
 
 
-declare(load, lambda array, _: LANES if _contiguous(array) else None)
-declare(load_singles, lambda array, _: SINGLES if _contiguous(array) else None)
-declare(store, lambda array, *_: types.none if _contiguous(array) else None)
-declare(gather, lambda _, positions, __: LANES if _contiguous(positions) else None)
+_declare_kind(LANES, load, repeat, gather)
+_declare_kind(SINGLES, load_singles, repeat_singles)
+_declare_kind(ROUGH, load_rough, repeat_rough, gather_rough)
+declare(store, lambda array, *_: types.none if array.layout == "C" else None)
 declare(prefetch, lambda *_: types.none)
-declare(repeat, lambda _: LANES)
-declare(repeat_singles, lambda _: SINGLES)
 declare(lowest_bit, lambda _: types.int64)
-lower_builtin(load, types.Array, types.Any)(emit_load)
-lower_builtin(load_singles, types.Array, types.Any)(emit_load)
 lower_builtin(store, types.Array, types.Any, type(LANES))(emit_store)
-lower_builtin(gather, types.Array, types.Array, types.Any)(emit_gather)
 lower_builtin(prefetch, types.Array, types.Any)(emit_prefetch)
-lower_builtin(repeat, types.float64)(emit_repeat)
-lower_builtin(repeat_singles, types.float64)(emit_repeat)
 lower_builtin(lowest_bit, types.int64)(emit_lowest_bit)
 
 for _operators, _emit in {

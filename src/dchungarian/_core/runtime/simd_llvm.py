@@ -15,6 +15,7 @@ WIDTH = 8
 _HAS_AVX512 = "avx512f" in cpu_features()
 # Float32 lanes fill two of the processor's vector registers. Only kernels may depend on the number.
 SINGLES_WIDTH = 32 if _HAS_AVX512 else 16
+ROUGH_WIDTH = 16
 
 _INT32 = ir.IntType(32)
 
@@ -22,12 +23,12 @@ _INT32 = ir.IntType(32)
 class _LanesType(types.Type):
     @property
     def vector(self) -> Any:
-        if self.name == "Singles":
-            return ir.VectorType(ir.FloatType(), SINGLES_WIDTH)
-        return ir.VectorType(ir.DoubleType(), WIDTH)
+        if self.name == "Lanes":
+            return ir.VectorType(ir.DoubleType(), WIDTH)
+        return ir.VectorType(ir.FloatType(), ROUGH_WIDTH if self.name == "Rough" else SINGLES_WIDTH)
 
 
-LANES, SINGLES = _LanesType("Lanes"), _LanesType("Singles")
+LANES, SINGLES, ROUGH = _LanesType("Lanes"), _LanesType("Singles"), _LanesType("Rough")
 
 
 @register_model(_LanesType)
@@ -48,7 +49,7 @@ def _converted(builder: Any, value: Any, wanted: Any) -> Any:
     return builder.fptrunc(value, wanted) if is_narrow else builder.fpext(value, wanted)
 
 
-def _pack(builder: Any, scalars: list[Any], kind: _LanesType = LANES) -> Any:
+def _pack(builder: Any, scalars: list[Any], kind: _LanesType) -> Any:
     vector = kind.vector(ir.Undefined)
     for lane, scalar in enumerate(scalars):
         vector = builder.insert_element(vector, scalar, _INT32(lane))
@@ -137,7 +138,7 @@ def on_lanes(function: Any, arity: int, emit: Callable[..., Any], result: Any = 
 
     def kind_of(arguments: tuple[types.Type, ...]) -> Any:
         kinds = {kind for kind in arguments if not isinstance(kind, types.Float)}
-        return kinds.pop() if kinds in ({LANES}, {SINGLES}) else None
+        return kinds.pop() if kinds in ({LANES}, {SINGLES}, {ROUGH}) else None
 
     def lower(_: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
         value = emit(builder, *(_widen(builder, x, kind_of(signature.args)) for x in values))
@@ -187,18 +188,17 @@ def emit_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def emit_gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    first = _address(context, builder, signature.args[1:], *values[1:])
-    array_type = signature.args[0]
+    array_type, kind = signature.args[0], signature.return_type
+    first = _address(context, builder, signature.args[1:], values[1], values[2], kind.vector.count)
     view = context.make_array(array_type)(context, builder, values[0])
     scalars = []
-    for lane in range(WIDTH):
+    for lane in range(kind.vector.count):
         position = builder.zext(builder.load(builder.gep(first, [_INT32(lane)])), cgutils.intp_t)
         pointer = cgutils.get_item_pointer(
             context, builder, array_type, view, [position], boundscheck=context.enable_boundscheck
         )
-        item = builder.load(pointer)
-        scalars.append(context.cast(builder, item, array_type.dtype, types.float64))
-    return _pack(builder, scalars)
+        scalars.append(_converted(builder, builder.load(pointer), kind.vector.element))
+    return _pack(builder, scalars, kind)
 
 
 def emit_prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -14,7 +14,8 @@ from .entries import LARGEST_ENTRY, read_entries, shift_entries
 def assign_stack(stack: Floats, rows: Integers, columns: Integers) -> int:
     """Write each matrix's pairs, sorted by row. Returns how many matrices are left to the driver.
 
-    Their first row is `FREE`. They are invalid or infeasible, or rounding may have mattered.
+    Their first row is `FREE`. They are invalid or infeasible, rounding may have mattered, or the
+    Hungarian method stalled.
     """
     (count, height, width), left = stack.shape, 0
     small, large, is_tall = min(height, width), max(height, width), height > width
@@ -30,7 +31,9 @@ def assign_stack(stack: Floats, rows: Integers, columns: Integers) -> int:
             continue
         forbidden = 2 * (small + 1) * span if span else 1.0
         shift_entries(costs, large, lowest, forbidden)
-        partner, _, _, shifted = match_dense(costs, large)
+        partner, _, _, shifted = match_dense(costs, large, np.bool_(True))
+        if np.isnan(shifted):
+            continue
         gross = costliest = 0.0
         for line in range(small):
             gross += abs(values[strides[0] + line * strides[1] + partner[line] * strides[2]])

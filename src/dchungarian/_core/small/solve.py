@@ -29,8 +29,11 @@ class SmallResult(NamedTuple):
 
 @allocating_kernel
 def by_hungarian(costs: Floats, n: int) -> SmallResult:
-    """Match each b to a different one of `n` nodes a. Potentials never far exceed the cost."""
-    partner, a_potential, b_potential, cost = match_dense(costs, n)
+    """Match each b to a different one of `n` nodes a. The cost is NaN if the method stalls.
+
+    Potentials never far exceed the cost.
+    """
+    partner, a_potential, b_potential, cost = match_dense(costs, n, np.bool_(True))
     columns, flow = np.empty((1, partner.size), np.intp)[0], np.empty((partner.size, 1), np.int64)
     for b in range(partner.size):
         columns[b], flow[b, 0] = b, 1
@@ -84,6 +87,8 @@ def solve_small(
         b = _with_last(b, np.nan, b_spare)[: b.size + dummies[1]]
         whole = a_total + a_spare
     elif a.size == b.size and are_equal(a) and are_equal(b):
-        return by_hungarian(costs, a.size), whole
+        result = by_hungarian(costs, a.size)
+        if not math.isnan(result.cost):
+            return result, whole
     a_mass, b_mass, _ = paired_masses(a, b)
     return by_simplex(costs, a_mass, b_mass), whole

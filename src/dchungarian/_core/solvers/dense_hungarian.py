@@ -12,7 +12,18 @@ from ..problem.types import FREE, LevelResult, matched
 from ..runtime.jit import Floats, Integers, allocating_kernel, inline, inner, signed
 from ..runtime.run import Run
 from ..runtime.samples import GOLDEN
-from ..runtime.simd import WIDTH, below, larger, least, load, lowest_bit, repeat, smaller, store
+from ..runtime.simd import (
+    WIDTH,
+    below,
+    if_below,
+    larger,
+    least,
+    load,
+    lowest_bit,
+    repeat,
+    smaller,
+    store,
+)
 from .auction import bid
 from .dijkstra import (
     DISTANCE,
@@ -34,6 +45,10 @@ ALL_LANES = (1 << WIDTH) - 1
 # Run an auction if the first half of the searches together settle more than `_EARLY_SHARE * n +
 # _EARLY_STEPS` points. On costs with no structure they settle 0.15 n.
 _EARLY_SHARE, _EARLY_STEPS = 0.17, 8
+# The method has stalled if they settle more than this even after the auction. Then very many plans
+# are optimal, as under the cityblock metric with p = 1, and every search walks through all of them.
+# The simplex method is 3 times as fast there on 300 points, and 10 to 25 times on 1,000.
+_STALLED_SHARE, _STALLED_STEPS = 2.0, 100
 # An auction's potentials grow as large as the reduced costs. Skip it if those are more than this
 # many times a lower bound on the optimum, because the rounding errors could then matter.
 _MOST_REDUCED = 2.0**10
@@ -125,6 +140,20 @@ def search_from(
 
 
 @inline
+def _takes_cheapest(b: int, costs: Floats, work: Floats, links: Integers) -> bool:
+    """Match `b` with its cheapest a, if that is free. This costs a third of the shortest search."""
+    nearest, starts = repeat(np.inf), repeat(0.0)
+    for start in range(0, costs.shape[1], WIDTH):
+        prices = load(costs, (b, start)) + load(work, (POTENTIAL, start))
+        nearest, starts = smaller(prices, nearest), if_below(prices, nearest, float(start), starts)
+    a, _ = nearest_point(nearest, starts, work[_SCRATCH])
+    is_free = links[OWNER, a] == FREE
+    if is_free:
+        links[OWNER, a], links[PARTNER, b], work[TAKEN, a] = b, a, np.inf
+    return is_free
+
+
+@inline
 def _reduce(costs: Floats, work: Floats) -> float:
     """Reduce the rows and then the columns, as Jonker and Volgenant do.
 
@@ -156,39 +185,50 @@ def _reduce(costs: Floats, work: Floats) -> float:
 
 
 @inner
-def _match(costs: Floats, work: Floats, links: Integers) -> None:
-    """Search from each b. If the first searches are long, run an auction and start again.
+def _match(costs: Floats, work: Floats, links: Integers, may_give_up: bool | np.bool_) -> bool:
+    """Search from each b, and tell whether all are matched.
+
+    If the first searches are long, run an auction and start again.
 
     A node a that stays free must keep the lowest potential. So if there are more nodes a than b,
     all potentials start at zero, with no reduction and no auction.
     """
     count = len(costs)
     typical = _reduce(costs, work) if count == links.shape[1] else 0.0
-    source = settled = signed(0)
+    source, settled, has_bid = signed(0), signed(0), False
+    most = _EARLY_SHARE * count + _EARLY_STEPS if typical > 0 else np.inf
     while source < count:
         if source == 0:
             for a in range(links.shape[1]):
                 links[OWNER, a], links[PARTNER, a], work[TAKEN, a] = FREE, FREE, 0.0
-        settled += search_from(source, costs, None, work, links)
+        if not (has_bid and _takes_cheapest(source, costs, work, links)):
+            settled += search_from(source, costs, None, work, links)
         source += 1
-        if 2 * source <= count and settled > _EARLY_SHARE * count + _EARLY_STEPS and typical > 0:
-            bid(costs, typical, work[POTENTIAL], work[_SCRATCH], links)
-            source, typical = 0, 0.0
+        if 2 * source <= count and settled > most:
+            if has_bid:
+                return False
+            bid(costs, typical, work[POTENTIAL], work[_B_POTENTIAL], links)
+            source, settled, has_bid = 0, 0, True
+            most = _STALLED_SHARE * count + _STALLED_STEPS if may_give_up else np.inf
+    return True
 
 
 @allocating_kernel
-def match_dense(costs: Floats, n: int) -> tuple[Integers, Floats, Floats, float]:
+def match_dense(
+    costs: Floats, n: int, may_give_up: bool | np.bool_
+) -> tuple[Integers, Floats, Floats, float]:
     """Give each b its own one of `n` nodes a, of which there may be more.
 
-    Returns the a of each b, the potentials of both sides, and the mean cost.
+    Returns the a of each b, the potentials of both sides, and the mean cost. If the method stalls
+    and `may_give_up`, the cost is NaN, and the caller should use the simplex method.
     """
     m = len(costs)
     work, links = np.empty((WORK_ROWS, costs.shape[1])), np.empty((LINK_ROWS, n), np.intp)
     for a in range(costs.shape[1]):
         work[SOURCE, a] = work[TAKEN, a] = work[POTENTIAL, a] = 0.0
-    _match(costs, work, links)
-    cost = 0.0
-    for b in range(m):
+    is_done = _match(costs, work, links, may_give_up)
+    cost = 0.0 if is_done else np.nan
+    for b in range(m if is_done else 0):
         a = links[PARTNER, b]
         work[_B_POTENTIAL, b] = costs[b, a] + work[POTENTIAL, a]
         cost += costs[b, a]
@@ -198,6 +238,6 @@ def match_dense(costs: Floats, n: int) -> tuple[Integers, Floats, Floats, float]
 def hungarian_on_matrix(network: Network, run: Run) -> LevelResult:
     """Solve the coarsest level, for equal sizes and masses."""
     size = network.cost.shape[0]
-    partner, a_potential, b_potential, _ = match_dense(network.cost.matrix(), size)
+    partner, a_potential, b_potential, _ = match_dense(network.cost.matrix(), size, False)
     run.statistics.add(searches=size, rounds=1)
     return matched(np.argsort(partner), a_potential, b_potential, network.mass.a)
