@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from oracles import assert_potentials_prove, clouds, costs_of, exactly, pot_plan, solved
+from scipy.optimize import linear_sum_assignment as by_scipy
 from stored_costs import solve_matrix
 
 import dchungarian.pot as ot
 from dchungarian import (
     DCHungarianWasserstein,
     emd_dc,
+    linear_sum_assignment,
     match,
     pairwise_wasserstein,
     solve,
@@ -89,6 +91,19 @@ def test_every_interface_goes_through_the_table(taken):
         taken.clear()
         call()
         assert set(taken) == {route}
+
+
+@pytest.mark.parametrize("far", [0.5, 1e5])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tracker_s_matrix_is_an_easy_assignment(seed, far, taken):
+    rng = np.random.default_rng(seed)
+    before, born = rng.uniform(0, 30, (2, 900, 2))
+    after = np.where(rng.random((900, 1)) < 0.1, born, rng.normal(before, 0.15))
+    costs = np.where((lengths := costs_of(before, after)) < 0.5, lengths, far)
+    found, wanted = (costs[assign(costs)] for assign in (linear_sum_assignment, by_scipy))
+    assert found.sum() == exactly(wanted.sum())
+    assert np.minimum(found, 1).sum() == exactly(np.minimum(wanted, 1).sum())
+    assert set(taken) == {"easy assignment"}
 
 
 def test_each_name_stands_for_one_route():

@@ -13,6 +13,7 @@ from ..problem.problem import Pairs, Problem
 from ..problem.types import FREE, Plan, Sides, Solution, plain_duals, with_zero_duals
 from ..runtime.jit import Floats, Integers, own_layout
 from ..runtime.run import Run
+from ..runtime.samples import sample_of
 from ..small.line import along_line
 from ..small.masses import paired_masses, with_mass
 from ..small.solve import SmallResult, by_hungarian, by_simplex
@@ -157,9 +158,12 @@ def easy_assignment(problem: Problem, run: Run) -> Solution:
     assert isinstance(cost.entries, StridedEntries)
     scaled_cost = cost.scaled(exponent)
     lines = cost.entries.columns_as_lines(scaled_cost.units)
-    if (matching := match_if_easy(lines, scaled_cost.reduction(), run)) is None:
+    columns = np.arange(cost.shape[1])
+    few = sample_of(columns, 8)
+    sample = scaled_cost.of_arcs(np.tile(columns, few.size), few.repeat(columns.size))
+    if (matching := match_if_easy(lines, scaled_cost.reduction(), sample, run)) is None:
         raise Declined
-    (partner, potential), columns = matching, np.arange(cost.shape[1])
+    partner, potential = matching
     paid, plan = (
         scaled_cost.of_arcs(partner, columns),
         Plan(partner, columns, problem.network().mass.b),

@@ -3,7 +3,8 @@
 If most entries tie, or the lines have their minima in different slots, nearly every search ends at
 its first step. The matrix is then read once, which is cheaper than listing candidate arcs. On other
 matrices, the first few hundred searches show that this will fail. This path is 2 to 3 times as fast
-on matrices of small integers, and between near copies of one cloud.
+on matrices of small integers, and between near copies of one cloud, and 5 to 10 times on a
+tracker's.
 """
 
 import numpy as np
@@ -17,9 +18,15 @@ from ..runtime.simd import WIDTH, below, load, lowest_bit
 from .dense_hungarian import ALL_LANES, POTENTIAL, TAKEN, WORK_ROWS, search_from
 from .dijkstra import LINK_ROWS, OWNER, PARTNER
 
-# Give up once the searches have read more lines, besides those of their sources, than `_EARLY_READS
-# + _READS_A_LINE * n * (matched / n) ** _GROWTH`. Free slots get scarce only late.
-_EARLY_READS, _READS_A_LINE, _GROWTH = 16, 4, 8
+# With a share f of the n lines matched, give up if the searches have read more other lines than
+# `_EARLY_READS + n * (conflicts * f**2 + _LATE_READS * f**_GROWTH)`. The middle term is for
+# lines that want the same slot. The last is for free slots, which get scarce only at the end.
+_EARLY_READS, _LATE_READS, _GROWTH = 16, 4, 8
+# The value of `conflicts`. It is higher if the matrix is *gated*: nearly all entries are equal, as
+# when a tracker gives all far pairs one high cost. A search then ends with the near pairs.
+_CONFLICTS, _GATED_CONFLICTS = 0.15, 2.0
+# A matrix is gated if a line has at most about this many entries under its highest.
+_NEAR_ENTRIES = 8
 # Entries read between two checks for Ctrl-C.
 _BUDGET = 1 << 26
 
@@ -45,6 +52,7 @@ def match_lines(
     sources: Integers,
     done: int,
     reads: int,
+    conflicts: float,
     row: Floats,
     work: Floats,
     links: Integers,
@@ -53,7 +61,8 @@ def match_lines(
     count, slot = sources.size, signed(0)
     stop = done + reads + 1 + _BUDGET // count
     while done < count and done + reads < stop:
-        if reads > _EARLY_READS + _READS_A_LINE * count * (done / count) ** _GROWTH:
+        share = done / count
+        if reads > _EARLY_READS + count * (conflicts * share**2 + _LATE_READS * share**_GROWTH):
             return -1, reads
         source, done = sources[done], done + 1
         slot = _free_and_tight(lines, source, least[source], work, max(slot, 0))
@@ -64,19 +73,22 @@ def match_lines(
     return done, reads
 
 
-def match_if_easy(lines: Lines, start: Sides, run: Run) -> Sides | None:
+def match_if_easy(lines: Lines, start: Sides, sample: Floats, run: Run) -> Sides | None:
     """Return the slot of each line and the slots' potentials, or None if that takes too long.
 
-    The nodes a are the slots. The potentials of the `start` must violate no arc.
+    The nodes a are the slots. The potentials of the `start` must violate no arc. `sample` has
+    the entries of a few lines.
     """
     (potential, least), count = start, lines.starts.size
     work, links = np.zeros((WORK_ROWS, lines.slots.places.size)), np.full((LINK_ROWS, count), FREE)
     work[POTENTIAL] = in_slots(potential, lines.slots, np.inf)
     sources, row = scattered(count), np.empty_like(work[:1])
+    is_gated = (sample < sample.max()).mean() * count <= _NEAR_ENTRIES
+    conflicts = _GATED_CONFLICTS if is_gated else _CONFLICTS
     done = reads = 0
     while 0 <= done < count:
         run.threads.checkpoint()
-        done, reads = match_lines(lines, least, sources, done, reads, row, work, links)
+        done, reads = match_lines(lines, least, sources, done, reads, conflicts, row, work, links)
     if done < 0:
         return None
     run.statistics.add(searches=count, rounds=1)
