@@ -123,6 +123,24 @@ def test_huge_entries_that_must_be_used_hide_no_better_choice(shape, huge):
     assert modest[linear_sum_assignment(costs)].sum() == wanted > 1e6
 
 
+@settings(max_examples=max(settings().max_examples, 200))
+@given(seed=st.integers(0, 2**32 - 1))
+def test_matrices_in_which_most_entries_are_one_cap(seed):
+    """Small entries are whole, and a cap of 1e6 is above their sum, so the oracle is exact."""
+    rng = np.random.default_rng(seed)
+    n, maximize = rng.integers(7, 60), rng.random() < 0.3
+    shape, cap = (n, rng.choice([n, rng.integers(7, 60)])), rng.choice([100, 1e6, 1e12, 1e200])
+    near = rng.integers(-rng.choice([1, 50]), rng.choice([1, 100]), shape)
+    costs = np.where(rng.random(shape) < rng.choice([0, 0.02, 0.08]), near, cap)
+    costs[rng.random(shape) < rng.choice([0, 0, 0.002])] = np.inf
+    modest = np.where(costs == cap, min(cap, 1e6), costs)
+    given = costs * 2.0 ** rng.choice([0, 0, -600, 300]) * (-1 if maximize else 1)
+    with dense_limit(6):
+        rows, columns = linear_sum_assignment(given, maximize)
+    assert np.unique(rows).size == np.unique(columns).size == rows.size == min(shape)
+    assert modest[rows, columns].sum() == modest[optimize.linear_sum_assignment(modest)].sum()
+
+
 @pytest.mark.filterwarnings("ignore:Sparse")
 @pytest.mark.parametrize("form", ["to_sparse_coo", "to_sparse_csr", "to_sparse_csc"])
 def test_a_sparse_tensor_forbids_the_pairs_that_it_lacks(form):

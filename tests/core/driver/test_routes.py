@@ -95,15 +95,18 @@ def test_every_interface_goes_through_the_table(taken):
 
 @pytest.mark.parametrize("far", [0.5, 1e5])
 @pytest.mark.parametrize("seed", range(3))
-def test_a_tracker_s_matrix_is_an_easy_assignment(seed, far, taken):
+def test_a_tracker_s_matrix_needs_no_coarser_level(seed, far, taken):
     rng = np.random.default_rng(seed)
     before, born = rng.uniform(0, 30, (2, 900, 2))
     after = np.where(rng.random((900, 1)) < 0.1, born, rng.normal(before, 0.15))
     costs = np.where((lengths := costs_of(before, after)) < 0.5, lengths, far)
-    found, wanted = (costs[assign(costs)] for assign in (linear_sum_assignment, by_scipy))
-    assert found.sum() == exactly(wanted.sum())
-    assert np.minimum(found, 1).sum() == exactly(np.minimum(wanted, 1).sum())
+    assert ot.emd2([], [], costs) == exactly(costs[by_scipy(costs)].mean())
     assert set(taken) == {"easy assignment"}
+    for part in costs, costs[50:], costs[:, 50:]:
+        taken.clear()
+        found, wanted = (part[assign(part)] for assign in (linear_sum_assignment, by_scipy))
+        assert np.minimum(found, 1).sum() == exactly(np.minimum(wanted, 1).sum())
+        assert set(taken) == {"nearby pairs"}
 
 
 def test_each_name_stands_for_one_route():
