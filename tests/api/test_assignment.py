@@ -76,10 +76,11 @@ def test_large_sparse_matrices(shape, density):
 
 
 @pytest.mark.parametrize("limit", [6, 640])
-@pytest.mark.parametrize("m", [4, 6])
-def test_a_far_lower_entry_that_is_not_used_costs_no_digits(m, limit):
+@pytest.mark.parametrize("m", [4, 6, 10])
+@pytest.mark.parametrize("far", [1e18, 1e300])
+def test_a_far_lower_entry_that_is_not_used_costs_no_digits(far, m, limit):
     costs = np.random.default_rng(1).random((4, m))
-    costs[0, 0], costs[1, 1:] = -1e18, 2e18
+    costs[0, 0], costs[1, 1:] = -far, 2 * far
     with dense_limit(limit):
         columns = linear_sum_assignment(costs)[1]
 

@@ -13,7 +13,7 @@ from .matching import match_under_cap, match_within
 from .optimum import Options, move_all
 from .signed import drowned_size
 
-# A matrix is capped if more than this share of its entries equal the highest.
+# A matrix is *capped* if more than this share of its entries equal the highest.
 _CAPPED = 0.9
 # Entries that are copied at a time.
 _BLOCK = 1 << 16
@@ -39,13 +39,16 @@ def _checked(entries: Entries) -> MatrixCost:
     return cost
 
 
-def _if_precise(pairs: Sides, cost: MatrixCost) -> Sides | None:
-    """Return the pairs, unless one is forbidden or extreme entries may have cost digits."""
+def _if_precise(pairs: Sides, cost: MatrixCost, cap: float = np.inf) -> Sides | None:
+    """Return the pairs, unless one is forbidden or extreme entries may have cost digits.
+
+    The solver saw no entry more than `cap` above the lowest.
+    """
     paid, floor = cost.entries.at(*pairs), cost.extent.lowest
     if not np.isfinite(paid).all():
         return None
     with np.errstate(over="ignore"):
-        paid = np.minimum(paid, floor + cost.units.cap)
+        paid = np.minimum(paid, floor + cap)
         shifted, gross = (paid - floor).mean(), np.abs(paid).mean()
     # A zero has no digits to lose, but a negative entry that was passed over for it has.
     is_drowned = drowned_size(np.where(paid == 0, floor, paid)) < np.inf
@@ -80,9 +83,9 @@ def _by_cheap_pairs(entries: Entries, run: Run) -> Sides | None:
     if pairs := _if_precise(match_under_cap(cost, cap, run), cost):
         return pairs
     cost = _with_highest_forbidden(cost)
-    if cost.units.cap >= min(cap, COST_CAP):
+    if (lowered := cost.units.cap) >= min(cap, COST_CAP):
         return None
-    return _if_precise(match_under_cap(cost, cost.units.cap, run), cost)
+    return _if_precise(match_under_cap(cost, lowered, run), cost, lowered)
 
 
 def _by_pairs(entries: Entries, threads: int) -> Sides | None:
