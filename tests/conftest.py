@@ -2,6 +2,7 @@ import gc
 import os
 
 import pytest
+from forcing import dense_limit, table_up_to
 from hypothesis import HealthCheck, settings
 
 from dchungarian._core.problem import size as small
@@ -27,9 +28,23 @@ def quick_start(monkeypatch):
     monkeypatch.setenv("POT_BACKEND_DISABLE_PYTORCH", "1")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def early_levels():
+    """Let clouds of a few hundred points take the paths of large ones, where oracles are slow."""
+    usual = small.TABLE
+    with dense_limit(640):
+        yield usual
+
+
+@pytest.fixture
+def usual_sizes(early_levels, monkeypatch):
+    """Undo `early_levels`."""
+    monkeypatch.setattr(small, "TABLE", early_levels)
+
+
 @pytest.fixture(params=["dense", "levels"])
 def path(request, monkeypatch):
     """Run once as usual, and once with the path for large problems taking all but the tiniest."""
     if request.param == "levels":
-        monkeypatch.setattr(small, "DENSE_POINTS", 6)
+        monkeypatch.setattr(small, "TABLE", table_up_to(6))
     return request.param

@@ -16,7 +16,7 @@ except ImportError as error:
 from ._core.batch.plans import plans_of
 from ._core.geometry.metrics import METRICS, NAMES, Ground
 from ._core.geometry.tensors import angles_between, power
-from ._input.options import check_ground, check_jobs, configured_jobs
+from ._input.options import check_ground, threads_for
 from ._input.stacks import read_stack
 
 __all__ = ["wasserstein_loss"]
@@ -38,7 +38,7 @@ def _solved(
     ground = check_ground(metric, p)
     assert isinstance(ground, Ground)
     stacks = read_stack(x, x_weights, "x", ground), read_stack(y, y_weights, "y", ground)
-    threads = check_jobs(configured_jobs() if n_jobs is None else n_jobs)
+    threads = threads_for(n_jobs)
     return [torch.from_numpy(np.array(part)) for part in plans_of(ground, *stacks, room, threads)]
 
 

@@ -4,12 +4,17 @@ from contextlib import ExitStack
 from unittest import mock
 
 from dchungarian._core.pricing import points as pricing
-from dchungarian._core.problem import size as small
+from dchungarian._core.problem import size
 from dchungarian._core.solvers.hungarian import conquest
 
 
+def table_up_to(points):
+    """A table of sizes in which the largest small problem has this many points in all."""
+    return dict.fromkeys(size.TABLE, (size.entries_in(points // 2, points // 2),) * 3)
+
+
 def dense_limit(points):
-    return mock.patch.object(small, "DENSE_POINTS", points)
+    return mock.patch.object(size, "TABLE", table_up_to(points))
 
 
 def smallest_task(points):

@@ -75,10 +75,10 @@ def test_sparse_matrices_take_the_form_and_the_side_that_suit_them(rng):
     hubs = sparse.coo_array((rng.random(8100), places), (900, 900)) + sparse.eye_array(900)
     assert SparseEntries.of(hubs).is_faster_by_rows()
     assert not SparseEntries.of(hubs.T).is_faster_by_rows()
-    assert not SparseEntries.of(hubs).has_hubs_on_both_sides()
+    assert SparseEntries.of(hubs).suits_hungarian()
     ends = (900 * rng.random((2, 8100)) ** 6).astype(int)
     both = sparse.coo_array((rng.random(8100), tuple(ends)), (900, 900)) + sparse.eye_array(900)
-    assert SparseEntries.of(both).has_hubs_on_both_sides()
+    assert not SparseEntries.of(both).suits_hungarian()
     masses = pot.unif(900)
     full = sparse.random_array((900, 900), density=0.3, rng=0)
     for matrix in hubs, hubs.T, hubs + hubs.T, both, full:

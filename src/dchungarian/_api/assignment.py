@@ -7,26 +7,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.driver.assignment import assign
+from .._core.costs.matrix import MatrixCost
+from .._core.driver.matching import assign
 from .._core.pricing.matrix.sparse import matrix_of_arcs, stored_triples
 from .._core.problem import size
 from .._core.problem.types import FREE, Sides
 from .._core.runtime.jit import Integers, own_layout
 from .._core.runtime.run import Run
-from .._core.small.assignments import assign_stack
+from .._core.small.entries import assign_stack
 from .._input.arrays import as_floats, entries_of, is_sparse, is_tensor
-from .._input.options import check_jobs, configured_jobs
+from .._input.options import check_jobs, threads_for
 from .._results.pickles import public
 
 # Entries read between two looks at Ctrl-C.
 _CALL_ENTRIES = 1 << 21
 
 
+def _is_small(n: int, m: int) -> bool:
+    return size.fits(size.TABLE["stored"], n, m, True)
+
+
 def _one_by_driver(matrix: Any, maximize: bool, n_jobs: int | None, name: str) -> Sides:
     """Solve one matrix, which is already negated. Errors begin with the words of SciPy's."""
-    entries = entries_of(matrix)
+    entries, threads = entries_of(matrix), threads_for(n_jobs)
     try:
-        return assign(entries, check_jobs(configured_jobs() if n_jobs is None else n_jobs))
+        with Run(threads) as run:
+            return assign(MatrixCost(entries), run)
     except ValueError:
         forbids, invalid = ("-inf", "inf") if maximize else ("inf", "-inf")
         if entries.extent().lowest == -np.inf:
@@ -46,7 +52,7 @@ def _of_stack(stack: Any, maximize: bool, n_jobs: int | None, is_single: bool) -
     rows, columns = np.empty((2, count, min(n, m)), np.intp)
     if not stack.size:
         return Sides(rows, columns)
-    if n * m > size.DENSE_POINTS**2:
+    if not _is_small(n, m):
         rows[:, 0] = FREE
     else:
 
@@ -55,7 +61,7 @@ def _of_stack(stack: Any, maximize: bool, n_jobs: int | None, is_single: bool) -
                 own_layout(stack[part].astype(float, copy=False)), rows[part], columns[part]
             )
 
-        threads = check_jobs(configured_jobs() if n_jobs is None else n_jobs)
+        threads = threads_for(n_jobs)
         step = max(min(_CALL_ENTRIES // (n * m), -(-count // threads)), 1)
         with Run(threads) as run:
             run.threads.each(work, [slice(at, at + step) for at in range(0, count, step)])
@@ -141,7 +147,7 @@ def linear_sum_assignment(
         costs = as_floats(costs, "cost_matrix")
     if maximize:
         costs = -costs
-    if costs.ndim == 2 and n_jobs is None and 0 < costs.size <= size.DENSE_POINTS**2:
+    if costs.ndim == 2 and n_jobs is None and costs.size and _is_small(*costs.shape):
         # On 16 rows, the few calls in `_of_stack` would take as long as the solve.
         pairs = np.empty((2, 1, min(costs.shape)), np.intp)
         if not assign_stack(own_layout(np.asarray(costs, float))[None], pairs[0], pairs[1]):

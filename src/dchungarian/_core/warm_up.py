@@ -29,14 +29,14 @@ from .pricing.scan.scanner import Scanner
 from .problem.candidates import unset_candidates
 from .problem.pricer import Terms
 from .problem.problem import Problem, Share
+from .problem.size import TABLE
 from .problem.types import Sides
 from .runtime.jit import Floats
 from .runtime.run import Run
-from .small.assignments import assign_stack
-from .small.dense_plan import solve_into
+from .small.entries import assign_stack, solve_into
 
 # Enough points to take the paths of large problems.
-_POINTS = 1500
+_POINTS = 2000
 # Enough for cells that are solved apart, and for a deep basis.
 _MANY_POINTS = 13_000
 _PLAIN = ground_of("euclidean", 1)
@@ -82,6 +82,7 @@ def small_clouds() -> None:
     lower_bounds(1.0, 1.0, view.frame, sketches, 0, sketches, np.empty(2))
     x, y = (Stack(cloud[None], np.ones((1, len(cloud)))) for cloud in (a, b))
     plans_of(_PLAIN, x, y, len(a), 1)
+    plans_of(_PLAIN, x, x, len(a), 1)  # A cost of zero is left to the driver.
     sums_by_group(a[:, 0], np.arange(len(a)), len(a))
 
 
@@ -121,7 +122,7 @@ def other_routes() -> None:
 
 def matrices() -> None:
     """Compile for stored matrices. They are read where they lie, so each dtype has its kernels."""
-    size = _POINTS // 2
+    size = _POINTS
     noise = np.random.default_rng(0).random((size, size))
     for costs in noise, noise.astype(np.float32):
         for part in costs[:20, :20], costs, costs[1:]:
@@ -130,10 +131,7 @@ def matrices() -> None:
     move_all(MatrixCost(SparseEntries(noise.shape, ends, noise.ravel())), None, None, Options())
     corner, pairs = noise[:5, :5].copy(), np.empty((2, 1, 5), np.intp)
     assign_stack(corner[None], pairs[0], pairs[1])
-    vectors = np.ones((4, 5))
-    solve_into(
-        flat_view(corner)[0], vectors[0], vectors[1], 10, np.zeros((5, 5)), vectors[2], vectors[3]
-    )
+    solve_into(flat_view(corner)[0], np.ones(5), np.ones(5), TABLE["stored"], np.zeros((5, 5)))
 
 
 JOBS = large_clouds, small_clouds, matrices, other_routes

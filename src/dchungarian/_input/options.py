@@ -138,6 +138,11 @@ def configured_jobs() -> int | None:
     return get_active_backend(prefer=None)[1]  # With prefer="threads", joblib would answer 1.
 
 
+def threads_for(n_jobs: Any) -> int:
+    """Return the number of threads. None leaves it to joblib's configuration."""
+    return check_jobs(configured_jobs() if n_jobs is None else n_jobs)
+
+
 def check_threads(n_jobs: Any, problem: Problem) -> int:
     """Return the number of threads for one problem. None leaves it to joblib's configuration."""
     asks = n_jobs is None and sum(problem.cost.shape) >= _THREADED_POINTS

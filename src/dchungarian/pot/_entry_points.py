@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from .._core.costs.matrix import MatrixCost
-from .._core.driver.optimum import Optimum, Options, move_all
+from .._core.driver.optimum import Options, move_all
 from .._core.pricing.matrix.sparse import matrix_of_arcs
 from .._core.problem import size
 from .._core.problem.cost import Cost
+from .._core.problem.types import Optimum
 from .._core.runtime.jit import Floats, Integers, own_layout
-from .._core.small.dense_plan import solve_into
+from .._core.small.entries import solve_into
 from .._input.arrays import entries_of
 from .._input.weights import check_masses
 from ._lazy.formula import Geometry
@@ -43,8 +44,8 @@ def emd_c(a: Floats, b: Floats, M: Floats, *unused: Any) -> tuple[Any, ...]:
     """Solve on a dense matrix. On a few rows, anything but the bare kernel would lose to POT."""
     values = M.ravel()
     values.setflags(False)  # type: ignore[call-arg]  # The keyword would cost 5% of the call.
-    plan, u, v = np.zeros(M.shape), np.empty(len(a)), np.empty(len(b))
-    cost = solve_into(values, own_layout(a), own_layout(b), size.DENSE_POINTS, plan, u, v)
+    plan = np.zeros(M.shape)
+    cost, u, v = solve_into(values, own_layout(a), own_layout(b), size.TABLE["stored"], plan)
     if math.isnan(cost):
         cost, rows, columns, masses, u, v, _ = _solved(MatrixCost(entries_of(M)), a, b)
         plan[rows, columns] = masses

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import ot
 
-from .._core.driver.optimum import Optimum, Options, move_all
+from .._core.driver.optimum import Options, move_all
+from .._core.problem.types import Optimum
 from .._input.arrays import is_tensor
 from .._input.options import check_jobs
 from ._checks import Masses, check_sizes, check_totals, checked_masses

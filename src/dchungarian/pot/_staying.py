@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import ot
 
-from .._core.driver.optimum import Optimum, Options
+from .._core.driver.optimum import Options
 from .._core.driver.partial_optimum import move_at_price, move_mass, move_with_tv
+from .._core.problem.types import Optimum
 from .._input.options import check_jobs
 from ._exact import Answer, checked_sides, template
 from ._lazy.backends import as_float64

@@ -5,6 +5,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from forcing import table_up_to
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
@@ -22,7 +23,7 @@ KINDS = pytest.mark.parametrize("kind", ["plane", "random", "integers"])
 @pytest.fixture(autouse=True)
 def lower_limit(monkeypatch):
     """Keep matchings of 420 rows from the small kernel, as larger ones would slow the oracle."""
-    monkeypatch.setattr(small, "DENSE_POINTS", 400)
+    monkeypatch.setattr(small, "TABLE", table_up_to(400))
 
 
 def matrix(kind, n, m, seed=0):

@@ -1,10 +1,10 @@
 """Seeded property tests on stored matrices. HYPOTHESIS_PROFILE=long draws 20,000 for each."""
 
 from fractions import Fraction
-from unittest import mock
 
 import numpy as np
 import pytest
+from forcing import dense_limit
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import rational_cost
@@ -12,8 +12,6 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
 from stored_costs import solve_matrix
-
-from dchungarian._core.problem import size as small
 
 seeds = st.integers(0, 2**32 - 1)
 limits = st.sampled_from([2, 8, 640])
@@ -70,7 +68,7 @@ def test_against_linprog(data, costs, forbidden, limit):
     a, b = (data.draw(whole_weights(size)) for size in costs.shape)
     costs[np.random.default_rng(data.draw(seeds)).random(costs.shape) < forbidden] = np.inf
     stored, expected = data.draw(forms(costs)), by_linprog(costs, a, b)
-    with mock.patch.object(small, "DENSE_POINTS", limit):
+    with dense_limit(limit):
         if expected is None:
             with pytest.raises(ValueError, match="no feasible plan"):
                 solve_matrix(stored, a, b)
@@ -94,7 +92,7 @@ def test_entries_of_many_sizes_in_exact_arithmetic(data, costs, span, scale, lim
     shape = data.draw(st.sampled_from([shape, shape[1:], (shape[0], 1)]))
     powers = rng.integers(-span, span + 1, shape) * (rng.random(shape) < rng.random())
     costs = (np.abs(costs) if data.draw(st.booleans()) else costs) * 10.0 ** (scale + powers)
-    with mock.patch.object(small, "DENSE_POINTS", limit):
+    with dense_limit(limit):
         cost, rows, columns, shares, *_ = solve_matrix(data.draw(forms(costs)), a, b)
     expected = rational_cost(costs, *(list(map(Fraction, side.tolist())) for side in (a, b)))
     assert abs(cost - expected) <= 1e-9 * (shares @ np.abs(costs[rows, columns]))

@@ -49,7 +49,7 @@ def test_what_refinement_cannot_mend_is_an_error(function, monkeypatch):
 def test_a_doubtful_result_stands_if_all_pairs_bear_it_out(monkeypatch):
     verdicts, is_proved = [], proof.is_proved
     monkeypatch.setattr(refinement, "_is_precise", lambda *_: False)
-    monkeypatch.setattr(refinement._Passes, "next_offsets", lambda *_: None)
+    monkeypatch.setattr(refinement.Passes, "next_offsets", lambda *_: None)
     monkeypatch.setattr(proof, "is_proved", lambda *a: verdicts.append(is_proved(*a)) or True)
     a, b = clouds("like", 400, 400, 2)
     assert emd_dc(a, b) == exactly(assignment_cost(a, b))

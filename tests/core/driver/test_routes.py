@@ -106,7 +106,7 @@ def test_a_tracker_s_matrix_needs_no_coarser_level(seed, far, taken):
         taken.clear()
         found, wanted = (part[assign(part)] for assign in (linear_sum_assignment, by_scipy))
         assert np.minimum(found, 1).sum() == exactly(np.minimum(wanted, 1).sum())
-        assert set(taken) == {"nearby pairs"}
+        assert set(taken) - {"cheap pairs", "lower cap"} == {"nearby pairs"}
 
 
 def test_each_name_stands_for_one_route():

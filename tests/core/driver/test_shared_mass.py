@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from forcing import table_up_to
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import assert_potentials_prove, costs_of, exactly, pot_plan, solved
@@ -123,7 +124,7 @@ def test_draws_from_common_sites(seed, sites, extra, weights, metric):
 @pytest.mark.parametrize("p", [1, 2])
 @pytest.mark.parametrize("d", [1, 2])
 def test_a_cloud_with_duplicates_is_proved_equal_to_itself(monkeypatch, d, p, method):
-    monkeypatch.setattr(small, "DENSE_POINTS", 2)
+    monkeypatch.setattr(small, "TABLE", table_up_to(2))
     for seed in range(5):
         rng = np.random.default_rng(seed)
         a = np.r_[1e-7 * rng.normal(size=(15, d)), np.full((3, d), 3000.0)]

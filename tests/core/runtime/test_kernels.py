@@ -12,11 +12,10 @@ from dchungarian import emd_dc
 from dchungarian._core.pricing.matrix import lines, scans
 from dchungarian._core.pricing.scan.search import scan_groups
 from dchungarian._core.pricing.tree.search import descend
-from dchungarian._core.problem.candidates import new_candidates
 from dchungarian._core.runtime import simd
 from dchungarian._core.runtime.simd_llvm import SINGLES_WIDTH
-from dchungarian._core.solvers import auction, ties
 from dchungarian._core.solvers import dense_hungarian as dense
+from dchungarian._core.solvers import easy_matching, sinkhorn
 from dchungarian._core.solvers.hungarian import search
 from dchungarian._core.solvers.simplex import pivot_rule
 
@@ -66,13 +65,12 @@ def test_vectors_and_no_memory_management(kernel, compiled_code):
     assert "NRT_" not in code
 
 
-def test_the_dense_search_and_the_auction_too():
+def test_the_dense_search_and_its_start_too():
     work, links = np.zeros((7, 8)), np.zeros((3, 8), np.intp)
     rough = work.astype(np.float32)
-    lists = new_candidates(8, 8, width=8)._replace(cost=rough)
     for function, arguments, vector in (
         (dense.search_from, (0, work, None, work, links), "8 x double"),
-        (auction._round, (rough, 1.0, rough, lists, links), "16 x float"),
+        (sinkhorn._balance, (rough, rough, rough.view(np.int32), rough), "16 x float"),
     ):
         types = tuple(map(numba.typeof, arguments))
         function.compile(types)
@@ -99,7 +97,7 @@ def test_the_quick_root_keeps_to_its_bounds():
 @pytest.mark.parametrize(
     "kernel",
     [
-        *(lines.survey, scans.scan_along, scans.scan_across, ties.match_lines),
+        *(lines.survey, scans.scan_along, scans.scan_across, easy_matching.match_lines),
     ],
     ids=lambda kernel: kernel.__name__,
 )

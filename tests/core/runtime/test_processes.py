@@ -129,7 +129,7 @@ def test_kernels_agree_with_their_python_source():
     code = """
 import numpy as np, dchungarian
 from dchungarian._core.problem import size as small
-small.DENSE_POINTS = 30
+small.TABLE = dict.fromkeys(small.TABLE, (500, 500, 500))
 a, b = np.random.default_rng(0).random((2, 140, 2))
 weighted, reference = dict(a_weights=a[:, 0], p=1.5), dict(method="reference")
 for options in dict(p=2), dict(metric="haversine"), weighted, reference:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from forcing import table_up_to
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import KINDS, assert_potentials_prove, clouds, costs_of, exactly, solved
@@ -57,7 +58,7 @@ def solve_with_checked_patches(checks, seed, kind, p):
         assert basis.flow[basis.first_b : basis.root].any(axis=1).all()
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(small, "DENSE_POINTS", 6)
+        patch.setattr(small, "TABLE", table_up_to(6))
         patch.setattr(pivots, "take_up_patches", checked)
         patch.setattr(pivots, "_DEEP", 0.5)
         patch.setattr(pivots, "_PATCH", rng.choice([0.4, 1.0]))

@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from ..runtime.jit import Floats, Integers, inline, inner, kernel
-from .limbs import BITS, carried, from_floats, group_sums, to_floats
+from ..runtime.jit import Floats, Integers, allocating_kernel, inline, inner, kernel, shared
+from .limbs import BITS, add, to_float
+from .two_sum import add_exactly
 
 # The total of apportioned masses, in units of their first limb.
 WHOLE = 2.0 ** (BITS - 1)
@@ -19,18 +20,59 @@ PRECISION = 51
 RESIDUE = 2.0**-48
 
 
-def whole_masses(a: Floats, b: Floats) -> tuple[Integers, Integers] | None:
-    """Scale two vectors of counts to one total, or return None if they are not counts that fit."""
-    if max(a.max(), b.max()) >= WHOLE / max(a.size, b.size):
-        return None
-    a_counts, b_counts = a.astype(np.int64), b.astype(np.int64)
-    if (a_counts != a).any() or (b_counts != b).any():
-        return None
-    a_total, b_total = int(a_counts.sum()), int(b_counts.sum())
-    total = math.lcm(a_total, b_total)
-    if total > WHOLE:
-        return None
-    return a_counts[:, None] * (total // a_total), b_counts[:, None] * (total // b_total)
+@inner
+def are_equal(weights: Floats) -> bool:
+    count = 0
+    for weight in weights:
+        count += weight == weights[0]
+    return count == weights.size
+
+
+@inner
+def are_whole(weights: Floats) -> bool:
+    """Tell whether all weights are whole numbers."""
+    count = 0
+    for weight in weights:
+        count += weight == np.rint(weight)
+    return count == weights.size
+
+
+@inner
+def total_weight(weights: Floats) -> float:
+    """Add up weights, with no error that grows with their number."""
+    high = low = 0.0
+    for weight in weights:
+        high, low = add_exactly(high, low, weight)
+    return high
+
+
+@inner
+def _write_counts(weights: Floats, counts: Integers) -> int:
+    """Write equal or whole weights as counts, and return their sum. For others, return 0."""
+    is_even, total = are_equal(weights), 0
+    for node in range(weights.size):
+        count = 1.0 if is_even else weights[node]
+        if count * weights.size >= WHOLE or count != int(count):
+            return 0
+        counts[node, 0], total = int(count), total + int(count)
+    return total
+
+
+@allocating_kernel
+def whole_masses(a: Floats, b: Floats) -> tuple[Integers, Integers, bool]:
+    """Scale two vectors of counts to one total. Also tells whether they are counts that fit."""
+    masses = np.empty((a.size + b.size, 1), np.int64)
+    a_mass, b_mass = masses[: a.size], masses[a.size :]
+    a_total, b_total = _write_counts(a, a_mass), _write_counts(b, b_mass)
+    if not (a_total and b_total):
+        return a_mass, b_mass, False
+    common = math.gcd(a_total, b_total)
+    a_factor, b_factor = b_total // common, a_total // common
+    if float(a_total) * a_factor > WHOLE:
+        return a_mass, b_mass, False
+    for node in range(len(masses)):
+        masses[node, 0] *= a_factor if node < a.size else b_factor
+    return a_mass, b_mass, True
 
 
 def shares_of(weights: Floats) -> Floats:
@@ -50,34 +92,10 @@ def rows_with_mass(weights: Floats) -> Integers:
     return np.flatnonzero(shares_of(weights))
 
 
-def limbs_needed(shares: Floats) -> int:
+@shared
+def limbs_needed(lightest: float, count: int) -> int:
     """Return how many limbs resolve the smallest share, and the residue added to the largest."""
-    finest = min(math.log2(shares.min()), math.log2(shares.max() / shares.size))
-    return math.ceil((PRECISION + 1 - finest) / BITS)
-
-
-def _as_masses(shares: Floats, limbs: int) -> Integers:
-    return from_floats(shares * WHOLE, limbs)
-
-
-def apportion(shares: Floats, groups: Integers, totals: Integers) -> Integers:
-    """Turn positive shares into masses that reach each group's total exactly.
-
-    The shares of a group must already add up to its total, apart from rounding. The difference is
-    spread in proportion to the shares. If there is none, equal shares give equal masses.
-    """
-    count, limbs = totals.shape
-    masses = _as_masses(shares, limbs)
-    missing = to_floats(totals - group_sums(masses, groups, count))
-    rates = missing / np.bincount(groups, shares, count)
-    masses = carried(masses + from_floats(shares * rates[groups], limbs))
-    missing = totals - group_sums(masses, groups, count)
-    largest, heaviest = np.zeros(count), np.empty(count, np.intp)
-    np.maximum.at(largest, groups, shares)
-    candidates = np.flatnonzero(shares == largest[groups])
-    heaviest[groups[candidates]] = candidates
-    masses[heaviest] += missing
-    return carried(masses)
+    return math.ceil((PRECISION + 1 - math.log2(min(lightest, 1.0 / count / count))) / BITS)
 
 
 def common_shares(a: Floats, b: Floats) -> list[Floats]:
@@ -95,21 +113,55 @@ def common_shares(a: Floats, b: Floats) -> list[Floats]:
     return np.split(snapped, [a.size])
 
 
+@inline
+def _write(numbers: Integers, row: int, value: float) -> None:
+    """Write a float of either sign as limbs, each of which keeps that sign."""
+    for limb in range(numbers.shape[1]):
+        numbers[row, limb] = int(value)
+        value = (value - numbers[row, limb]) * 2.0**BITS
+
+
+@allocating_kernel
 def apportioned_masses(
-    a: Floats, b: Floats, a_groups: Integers, b_groups: Integers
+    a: Floats, b: Floats, groups: Integers, count: int
 ) -> tuple[Integers, Integers]:
-    """Turn two vectors of shares into masses such that each group has one total on both sides."""
-    a_masses = _as_masses(a, max(limbs_needed(a), limbs_needed(b)))
-    return a_masses, apportion(b, b_groups, group_sums(a_masses, a_groups, a_groups.max() + 1))
+    """Turn positive shares into masses such that each of `count` groups balances exactly.
 
-
-@inner
-def are_whole(weights: Floats) -> bool:
-    """Tell whether all weights are whole numbers."""
-    count = 0
-    for weight in weights:
-        count += weight == np.rint(weight)
-    return count == weights.size
+    `groups` has a label for each a and then each b, and is not read if there is only one. The
+    shares of a group must already balance, apart from rounding. The difference is spread over its
+    nodes b in proportion to their shares. If there is none, equal shares give equal masses.
+    """
+    n, size, lightest = a.size, a.size + b.size, 1.0
+    for node in range(size):
+        lightest = min(lightest, a[node] if node < n else b[node - n])
+    # After the masses come what each group's nodes b lack, and one row of working space.
+    numbers = np.empty((size + count + 1, limbs_needed(lightest, b.size)), np.int64)
+    sums, heaviest, spare = np.empty((2, count)), np.empty((1, count), np.intp)[0], size + count
+    for group in range(count):
+        _write(numbers, size + group, 0.0)
+        sums[0, group], heaviest[group] = 0.0, -1
+    for node in range(size):
+        group, share = groups[node] if count > 1 else 0, a[node] if node < n else b[node - n]
+        _write(numbers, node, share * WHOLE)
+        add(numbers, size + group, 1 if node < n else -1, numbers, node)
+        if node >= n:
+            sums[0, group] += share
+            if heaviest[group] < 0 or share >= b[heaviest[group] - n]:
+                heaviest[group] = node
+    for group in range(count):
+        has_wrapped = numbers[size + group, 0] >> (BITS - 1)  # As a negative number does.
+        sign = -1 if has_wrapped else 1
+        _write(numbers, spare, 0.0)
+        add(numbers, spare, sign, numbers, size + group)
+        sums[1, group] = sign * to_float(numbers, spare) / sums[0, group]
+    for node in range(n, size):
+        group = groups[node] if count > 1 else 0
+        _write(numbers, spare, b[node - n] * sums[1, group])
+        add(numbers, node, 1, numbers, spare)
+        add(numbers, size + group, -1, numbers, spare)
+    for group in range(count):
+        add(numbers, heaviest[group], 1, numbers, size + group)
+    return numbers[:n], numbers[n:size]
 
 
 @inline

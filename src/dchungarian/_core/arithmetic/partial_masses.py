@@ -49,7 +49,7 @@ def _as_limbs(*parts: Floats) -> list[Integers]:
     values = np.concatenate(parts)
     values = np.ldexp(values, -math.frexp(values.max())[1])
     values = np.maximum(np.ldexp(values, -math.frexp(values.sum())[1]), math.ulp(0.0))
-    masses = from_floats(values * (WHOLE / 2), limbs_needed(values))
+    masses = from_floats(values * (WHOLE / 2), limbs_needed(values.min(), values.size))
     return np.split(masses, np.cumsum([part.size for part in parts[:-1]]))
 
 

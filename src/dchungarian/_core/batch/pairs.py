@@ -1,24 +1,24 @@
 """Distances for many pairs of packed clouds; the small ones in one compiled loop."""
 
-import math
-
 import numpy as np
 
+from ..arithmetic.masses import total_weight
 from ..costs.measured import cost_between
 from ..driver.solve import distance
 from ..geometry.measured import AnyGround, Measured
 from ..geometry.metrics import Ground
-from ..geometry.scale import unit_exponent
-from ..problem import size
 from ..problem.problem import Problem, share_of
+from ..problem.size import TRANSPORT, Limits, limits_for
 from ..runtime.jit import Floats, Integers, allocating_kernel, inline, inner, kernel, part_of_kernel
 from ..runtime.run import Run
-from ..small.masses import ABOVE_RESIDUE, total_weight
-from ..small.points import UNSOLVED, distance_between
+from ..small.points import distance_between
+from ..small.solve import ABOVE_RESIDUE
 from .packed import Packed
 
 # Coordinates compared between two checks for Ctrl-C: about a tenth of a second.
-_CALL_WORK = 1 << 28
+_CALL_WORK = 1 << 29
+# Solving takes as long as comparing this many more coordinates for each pair of points.
+_SOLVING = 40
 # Products of weights are safe if the product of their totals is between this and its inverse.
 _LIGHTEST = 2.0**-100
 
@@ -72,7 +72,7 @@ def _cancel_shared(a: Floats, a_weights: Floats, b: Floats, b_weights: Floats) -
 
 @part_of_kernel
 def _small_distance(
-    ground: Ground, x: Packed, i: int, y: Packed, j: int, share: float, limit: int
+    ground: Ground, x: Packed, i: int, y: Packed, j: int, share: float, limits: Limits
 ) -> float:
     """Solve one pair. For p = 1, mass that both have at one place can stay there."""
     rows, columns = slice(x.starts[i], x.starts[i + 1]), slice(y.starts[j], y.starts[j + 1])
@@ -86,11 +86,9 @@ def _small_distance(
     if ground.p == 1 and share == 1 and a.shape[1] > 1 and not is_matching:
         a_weights, b_weights = a_weights.copy(), b_weights.copy()
         left = _cancel_shared(a, a_weights, b, b_weights)
-    found = distance_between(ground, a, a_weights, b, b_weights, share, limit)
-    if left == 1 or found == UNSOLVED:
-        return found
-    is_clear = math.ldexp(left * found, unit_exponent(ground, a, b)) >= ABOVE_RESIDUE
-    return left * found if is_clear else UNSOLVED
+    # What is left of a weight has the rounding error of the whole weight.
+    least = ABOVE_RESIDUE / left if left < 1 else 0.0
+    return left * distance_between(ground, (a, a_weights, b, b_weights), share, least, limits)
 
 
 @allocating_kernel
@@ -101,7 +99,7 @@ def _small_distances(
     y: Packed,
     columns: Integers,
     share: float,
-    limit: int,
+    limits: Limits,
     out: Floats,
 ) -> None:
     for pair in range(out.size):
@@ -109,10 +107,9 @@ def _small_distances(
         order = _compare(x, i, y, j)
         if order == 0:
             out[pair] = 0.0
-        elif order < 0:
-            out[pair] = _small_distance(ground, x, i, y, j, share, limit)
         else:
-            out[pair] = _small_distance(ground, y, j, x, i, share, limit)
+            first, i, second, j = (x, i, y, j) if order < 0 else (y, j, x, i)
+            out[pair] = _small_distance(ground, first, i, second, j, share, limits)
 
 
 def _cloud(packed: Packed, index: int) -> tuple[Floats, Floats | None]:
@@ -152,15 +149,14 @@ def distances(
         pairs = zip(rows, columns, strict=True)
         return np.array([_by_driver(ground, x, i, y, j, share, run) for i, j in pairs])
     out = np.empty(rows.size)
-    sizes = x.starts[rows + 1] - x.starts[rows] + y.starts[columns + 1] - y.starts[columns]
-    largest = min(sizes.max(initial=2), size.DENSE_POINTS) // 2
-    step = 1 + _CALL_WORK // (largest * largest * x.points.shape[1])
+    limits = limits_for(ground, axes := x.points.shape[1])
+    entries = (x.starts[rows + 1] - x.starts[rows]) * (y.starts[columns + 1] - y.starts[columns])
+    largest = min(entries.max(initial=1), limits[TRANSPORT])
+    step = 1 + _CALL_WORK // (largest * (axes + _SOLVING))
     for at in range(0, rows.size, step):
         run.threads.checkpoint()
         part = slice(at, at + step)
-        _small_distances(
-            ground, x, rows[part], y, columns[part], share, size.DENSE_POINTS, out[part]
-        )
-    for pair in np.flatnonzero(out == UNSOLVED):
+        _small_distances(ground, x, rows[part], y, columns[part], share, limits, out[part])
+    for pair in np.flatnonzero(np.isnan(out)):
         out[pair] = _by_driver(ground, x, rows[pair], y, columns[pair], share, run)
     return out

@@ -1,31 +1,21 @@
 """The plans and potentials of a stack of pairs of clouds, from which a loss gets its gradients."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic.limbs import to_float
-from ..costs.many_axes import is_worth_a_product, point_cost
+from ..costs.many_axes import point_cost
+from ..driver.optimum import WithMass
 from ..driver.solve import solve
-from ..geometry.matrix import cost_matrix
 from ..geometry.metrics import Ground
-from ..geometry.scale import has_underflowed, unit_exponent, unscaled
-from ..problem import size
-from ..problem.cost import Cost
-from ..problem.problem import Problem
-from ..problem.types import FREE, Solution
-from ..runtime.jit import Floats, Integers, allocating_kernel, part_of_kernel
+from ..problem.size import Limits, limits_for
+from ..problem.types import FREE, Optimum, Sides
+from ..runtime.jit import Floats, Integers, allocating_kernel, kernel
 from ..runtime.run import Run
-from ..small.masses import are_equal, with_mass
-from ..small.points import rows_at
-from ..small.solve import solve_small
+from ..small.points import solve_points
 
 # A task has about this many pairs of points, which is a few milliseconds of work.
 _TASK_PAIRS = 1 << 18
-# Equal sizes and masses are matched on their whole matrix up to this size. The driver is as fast
-# there, but its Python code would keep other threads waiting.
-_MATCHED_POINTS = 1024
 
 
 class Stack(NamedTuple):
@@ -48,68 +38,36 @@ class Plans(NamedTuple):
     v: Floats
 
 
-@part_of_kernel
-def _small_plan(
-    ground: Ground,
-    a: Floats,
-    a_weights: Floats,
-    b: Floats,
-    b_weights: Floats,
-    plans: Plans,
-    at: int,
-    limits: tuple[int, int],
-) -> bool:
-    """Write the result of one pair, unless the driver must take it."""
-    (rows, a_weights), (columns, b_weights) = (
-        with_mass(a_weights, len(a)),
-        with_mass(b_weights, len(b)),
-    )
-    n, m = rows.size, columns.size
-    is_matching = n == m and are_equal(a_weights) and are_equal(b_weights) and a.shape[1] > 1
-    if not (n and m) or (n > limits[1] if is_matching else n + m > limits[0]):
-        return False
-    a, b = rows_at(a, rows), rows_at(b, columns)
-    exponent = unit_exponent(ground, a, b)
-    if is_worth_a_product(ground, n, m, a.shape[1]) or abs(exponent) * ground.p > 900:
-        return False
-    costs = cost_matrix(ground, a, b, math.ldexp(1.0, exponent))
-    (plan, potential, cost, is_precise, _), _ = solve_small(costs, a_weights, b_weights, 0.0, 0.0)
-    if not is_precise or has_underflowed(ground.p, cost):
-        return False
-    total, unit = 0.0, 2.0 ** (-exponent * ground.p)
-    for arc in range(plan.a.size):
-        total += to_float(plan.flow, arc)
+@kernel
+def _write(found: Optimum, plans: Plans, at: int) -> None:
     for place in range(plans.flows.shape[1]):
-        arc = place if place < plan.a.size else 0
-        plans.rows[at, place], plans.columns[at, place] = rows[plan.a[arc]], columns[plan.b[arc]]
-        plans.flows[at, place] = to_float(plan.flow, arc) / total * (arc == place)
-    for i in range(n):
-        plans.u[at, rows[i]] = -potential.a[i] * unit
-    for j in range(m):
-        plans.v[at, columns[j]] = potential.b[j] * unit
-    return True
+        arc = place if place < found.rows.size else 0
+        plans.rows[at, place], plans.columns[at, place] = found.rows[arc], found.columns[arc]
+        plans.flows[at, place] = found.masses[arc] * (arc == place)
+    for i in range(found.u.size):
+        plans.u[at, i] = found.u[i]
+    for j in range(found.v.size):
+        plans.v[at, j] = found.v[j]
 
 
 @allocating_kernel
 def _small_plans(
-    ground: Ground, x: Stack, y: Stack, plans: Plans, pairs: Integers, limits: tuple[int, int]
+    ground: Ground, x: Stack, y: Stack, plans: Plans, pairs: Integers, limits: Limits
 ) -> None:
     """Solve `pairs`, and replace each that is done by `FREE`."""
     for place, at in enumerate(pairs):
-        if _small_plan(
-            ground, x.points[at], x.weights[at], y.points[at], y.weights[at], plans, at, limits
-        ):
+        clouds = x.points[at], x.weights[at], y.points[at], y.weights[at]
+        found, _ = solve_points(ground, clouds, 1.0, 0.0, x.weights[at][:0], limits)
+        if found.rows.size:
+            _write(found, plans, at)
             pairs[place] = FREE
 
 
-def _write(solution: Solution, cost: Cost, plans: Plans, at: int) -> None:
-    plan, count = solution.plan, solution.plan.a.size
-    plans.rows[at], plans.columns[at] = plan.a[0], plan.b[0]
-    plans.rows[at, :count], plans.columns[at, :count] = plan.a, plan.b
-    plans.flows[at, :count] = plan.shares()
-    a, b = (unscaled(side, cost.p, solution.exponent) for side in solution.duals.rounded())
-    rows, columns = solution.rows or (slice(None), slice(None))
-    plans.u[at, rows], plans.v[at, columns] = -a, b
+def by_driver(ground: Ground, clouds: tuple[Floats, Floats, Floats, Floats], run: Run) -> Optimum:
+    """Return what `solve_points` does for a problem that it leaves to the driver."""
+    a, a_weights, b, b_weights = clouds
+    part = WithMass(point_cost(ground, a, b), Sides(a_weights, b_weights))
+    return part.optimum(solve(part.problem(), run), 1.0, False, run)[0]
 
 
 def plans_of(ground: Ground, x: Stack, y: Stack, room: int, threads: int) -> Plans:
@@ -117,15 +75,15 @@ def plans_of(ground: Ground, x: Stack, y: Stack, room: int, threads: int) -> Pla
     (count, n), m = x.weights.shape, y.weights.shape[1]
     ends, potentials = np.empty((2, count, room), np.int64), (np.zeros((count, k)) for k in (n, m))
     plans = Plans(ends[0], ends[1], np.zeros((count, room)), *potentials)
-    limits = size.DENSE_POINTS, _MATCHED_POINTS
+    limits = limits_for(ground, x.points.shape[2])
     with Run(threads) as run:
 
         def work(pairs: Integers) -> None:
             _small_plans(ground, x, y, plans, pairs, limits)
             for at in pairs[pairs != FREE]:
-                cost = point_cost(ground, x.points[at], y.points[at])
+                clouds = x.points[at], x.weights[at], y.points[at], y.weights[at]
                 own = run if count == 1 else run.for_one_thread()
-                _write(solve(Problem(cost, x.weights[at], y.weights[at]), own), cost, plans, at)
+                _write(by_driver(ground, clouds, own), plans, int(at))
 
         step = min(1 + _TASK_PAIRS // (n * m), 1 + count // threads)
         run.threads.each_batch(work, np.arange(count), step)

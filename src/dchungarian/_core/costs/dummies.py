@@ -15,9 +15,11 @@ from ..geometry.scale import RESCALED_COST
 from ..pricing.dummies import DummyPricer
 from ..problem.cost import Cost, Pairing
 from ..problem.pricer import Pricer, Terms
+from ..problem.size import Limits
 from ..problem.types import Plan, Sides
 from ..runtime.jit import Floats, Integers, allocating_kernel
 from ..runtime.run import Run
+from ..runtime.simd import WIDTH, larger, least, load, repeat, store
 from .matrix import representatives
 
 
@@ -30,15 +32,19 @@ def bordered(real: Floats, dummies: tuple[int, int], a_stays: Floats, b_stays: F
     mass off it, so the largest real cost replaces infinity.
     """
     n, m = a_stays.size - 1, b_stays.size - 1
-    costs, highest = np.empty((m + dummies[1], padded(n + dummies[0]))), 0.0
+    costs, whole = np.empty((m + dummies[1], padded(n + dummies[0]))), n - n % WIDTH
+    highs, highest = repeat(0.0), 0.0
     for b in range(len(costs)):
-        for a in range(n):
-            costs[b, a] = real[b, a] if b < m else a_stays[a]
-            highest = max(highest, costs[b, a])
+        row = real[b] if b < m else a_stays
+        for a in range(0, whole, WIDTH):
+            store(costs, (b, a), load(row, a))
+            highs = larger(load(row, a), highs)
+        for a in range(whole, n):
+            costs[b, a], highest = row[a], max(highest, row[a])
         for a in range(n, costs.shape[1]):
             costs[b, a] = b_stays[b] if a < n + dummies[0] else np.inf
     if dummies[0] and dummies[1] and costs[m, n] == np.inf:
-        costs[m, n] = highest if highest > 0.0 else 1.0
+        costs[m, n] = max(highest, -least(0.0 - highs)) or 1.0
     return costs
 
 
@@ -84,6 +90,9 @@ class WithDummies(Cost):
 
     def matrix(self, exponent: int = 0) -> Floats:
         return bordered(self.real.matrix(exponent), self.dummies, *self._stays(exponent))
+
+    def limits(self) -> Limits:
+        return self.real.limits()
 
     def lower_matrix(self) -> Floats | None:
         bounds = self.real.lower_matrix()

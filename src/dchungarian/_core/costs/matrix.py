@@ -12,16 +12,20 @@ from ..geometry.ground import COST_CAP, padded
 from ..geometry.kd_order import kd_order
 from ..pricing.matrix.entries import LOWEST_COST, Entries, Extent, Units
 from ..pricing.matrix.landmarks import places_of_rows, unexplained
+from ..problem import size
 from ..problem.cost import Checked, Cost, Pairing
 from ..problem.pricer import Pricer, Terms
 from ..problem.types import Plan, Sides
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Run
+from ..runtime.samples import sample_of
 
 # The largest scaling exponent, so that 2 to this power is a finite float.
 _WIDEST_EXPONENT = 1000
 # Solving by levels beats starting from the minima if `unexplained` is below this share.
 _LOW_RANK = 0.03
+# The rows and the columns of a sample of the entries.
+_SAMPLE = 16, 256
 
 
 def representatives(count: int, pairing: Pairing) -> Integers:
@@ -45,7 +49,8 @@ class MatrixCost(Cost):
 
     def __init__(self, entries: Entries, extent: Extent | None = None, p: float = 1.0) -> None:
         self.entries, self.shape, self.p, self.exponent = entries, entries.shape, p, 0
-        self._extent = extent
+        self._extent, self.is_array = extent, entries.is_array
+        self.floor = 0.0 if extent is None else extent.lowest
         # The most allowed arcs that a cycle can add. Submatrices keep it, so that all costs agree.
         self._cycle, self._is_shifted = min(self.shape) + 1, True
 
@@ -70,7 +75,7 @@ class MatrixCost(Cost):
             lowest = highest = 0.0
         extent = Extent(min(lowest, price), highest + extra, minima)
         longest = self._cycle * (extent.highest - extent.lowest) or 0.5
-        return Checked(MatrixCost(self.entries, extent), extent.lowest, longest)
+        return Checked(MatrixCost(self.entries, extent), longest)
 
     @property
     def units(self) -> Units:
@@ -148,13 +153,25 @@ class MatrixCost(Cost):
         kept = representatives(self.shape[side], pairing)
         return self.take(None, kept) if side else self.take(kept, None)
 
+    def limits(self) -> size.Limits:
+        return size.TABLE["stored" if self.is_array else "slow"]
+
+    def suits_hungarian(self) -> bool:
+        return self.entries.suits_hungarian()
+
+    def share_of_highest(self) -> float:
+        """Judge by a few hundred entries in each of a few rows. Infinity is no cost."""
+        rows, columns = map(sample_of, map(np.arange, self.shape), _SAMPLE)
+        sample = self.entries.at(rows[:, None], columns)
+        return float((sample == sample.max()).mean()) if sample.max() < np.inf else 0.0
+
     def prices_faster_transposed(self) -> bool:
         return self.entries.is_faster_by_rows()
 
     def _exponent_for(self, entry: float) -> int:
         """Return the exponent that brings the cost of an entry to about 1."""
-        size = math.frexp(min(entry - self.extent.lowest, np.finfo(float).max))[1]
-        return min(-size, _WIDEST_EXPONENT) - self.exponent
+        bits = math.frexp(min(entry - self.extent.lowest, np.finfo(float).max))[1]
+        return min(-bits, _WIDEST_EXPONENT) - self.exponent
 
     def unit_exponent(self) -> int:
         """Return the exponent that brings all allowed costs under 2."""

@@ -1,27 +1,36 @@
 """The solvers of the routes that need no coarser level."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from ..costs.matrix import MatrixCost
 from ..geometry.ground import COST_CAP
+from ..pricing.matrix.entries import is_gated
 from ..pricing.matrix.strided import StridedEntries
 from ..problem.cost import Cost
+from ..problem.network import Network
 from ..problem.problem import Pairs, Problem
-from ..problem.types import FREE, Plan, Sides, Solution, plain_duals, with_zero_duals
+from ..problem.types import (
+    FREE,
+    LevelResult,
+    Plan,
+    Sides,
+    Solution,
+    matched,
+    plain_duals,
+    with_zero_duals,
+)
 from ..runtime.jit import Floats, Integers, own_layout
 from ..runtime.run import Run
-from ..runtime.samples import sample_of
 from ..small.line import along_line
-from ..small.masses import paired_masses, with_mass
-from ..small.solve import SmallResult, by_hungarian, by_simplex
+from ..small.solve import NO_START, Costs, SmallResult, solve_small
+from ..small.weighted import paired_masses, with_mass
 from ..small.wide import solve_on_bounds
+from ..solvers.easy_matching import match_if_easy
 from ..solvers.hungarian.rectangular import match_nearby
 from ..solvers.line import line_solution
 from ..solvers.line_matching import match_sorted
-from ..solvers.ties import match_if_easy
 from .steps import Declined
 
 # A small problem needs no scaled copy if its costs are within a factor 2**_MODERATE of 1.
@@ -49,9 +58,32 @@ def _unless_underflowed(cost: Cost, solution: Solution) -> Solution:
     return with_zero_duals(solution.plan, 0.0, cost.shape)
 
 
-def _on_matrix(problem: Problem, solve: Callable[[Floats], SmallResult]) -> Solution:
-    """Run a kernel on the whole cost matrix, with entries capped at the cost of not matching."""
+def _kernel_weights(problem: Problem) -> tuple[Floats, Floats]:
+    """Return the weights in the kernels' layout. Decline if any is extremely large or small."""
+    a, b = (with_mass(own_layout(side), side.size).weights for side in problem.weights())
+    if not (a.size and b.size):
+        raise Declined
+    return a, b
+
+
+def _by_core(costs: Floats, mass: Sides, start: Floats, may_match: bool, run: Run) -> SmallResult:
+    found = solve_small(Costs(costs), *mass, start, may_match)
+    if found.pivots < 0:
+        run.statistics.add(searches=len(costs), rounds=1)
+    else:
+        run.statistics.add(pivots=found.pivots, rounds=1)
+    return found
+
+
+def on_matrix(problem: Problem, run: Run, may_match: bool) -> Solution:
+    """Solve on the whole cost matrix, with entries capped at the cost of not matching."""
     cost, exponent = problem.cost, problem.cost.unit_exponent()
+    if problem.partial is None and cost.shape[0] > cost.shape[1]:
+        return on_matrix(problem.transposed(), run, may_match).transposed()
+    if may_match:
+        mass = Sides(*(np.ones((size, 1), np.int64) for size in cost.shape))
+    else:
+        mass = problem.masses or Sides(*paired_masses(*_kernel_weights(problem))[:2])
     is_moderate = abs(exponent) * max(cost.p, 2.0) < _MODERATE
     if is_moderate and (costs := cost.lower_matrix()) is not None:
         exponent, is_exact = 0, False
@@ -59,48 +91,32 @@ def _on_matrix(problem: Problem, solve: Callable[[Floats], SmallResult]) -> Solu
         costs, is_exact = cost.matrix(exponent), True
     if (price := _price_of(problem, exponent)) < math.inf:
         np.minimum(real := costs[:, : cost.shape[0]], price, out=real)
-    result = solve(costs) if is_exact else solve_on_bounds(cost, costs, price, solve)
-    plan = result.plan
-    if not result.is_precise and result.cost > 0:
+
+    def solve(matrix: Floats, start: Floats) -> SmallResult:
+        return _by_core(matrix, mass, start, may_match, run)
+
+    found = solve(costs, NO_START) if is_exact else solve_on_bounds(cost, costs, price, solve)
+    if not found.is_trusted:
         raise Declined
+    plan, run.statistics.has_stalled = found.plan, may_match and found.pivots >= 0
     if price < math.inf:
         plan = Plan(*(part[costs[plan.b, plan.a] < price] for part in plan))
-    duals = plain_duals(result.potential)
-    return _unless_underflowed(cost, Solution(plan, result.cost, duals, exponent=exponent))
+    duals = plain_duals(found.potential)
+    return _unless_underflowed(cost, Solution(plan, found.cost, duals, exponent=exponent))
 
 
-def _kernel_weights(problem: Problem) -> tuple[Floats, Floats]:
-    """Return the weights in the kernels' layout. Decline if any is extremely large or small."""
-    a, b = (with_mass(own_layout(side), side.size)[1] for side in problem.weights())
-    if not (a.size and b.size):
-        raise Declined
-    return a, b
-
-
-def small_hungarian(problem: Problem, run: Run) -> Solution:
-    n, m = problem.cost.shape
-    run.statistics.add(searches=m, rounds=1)
-
-    def solve(costs: Floats) -> SmallResult:
-        result = by_hungarian(costs, n)
-        if math.isnan(result.cost):
-            result = by_simplex(costs, *np.ones((2, n, 1), np.int64))
-            run.statistics.add(pivots=result.pivots)
-            run.statistics.has_stalled = True
-        return result
-
-    return _on_matrix(problem, solve)
-
-
-def small_simplex(problem: Problem, run: Run) -> Solution:
-    a_mass, b_mass = problem.masses or paired_masses(*_kernel_weights(problem))[:2]
-
-    def solve(costs: Floats) -> SmallResult:
-        result = by_simplex(costs, a_mass, b_mass)
-        run.statistics.add(pivots=result.pivots, rounds=1)
-        return result
-
-    return _on_matrix(problem, solve)
+def coarsest_level(network: Network, may_match: bool, run: Run) -> LevelResult:
+    """Solve a level on its whole matrix. Refinement, and not the verdict, judges the result."""
+    (n, m), cost = network.cost.shape, network.cost
+    if n > m:
+        plan, potential, partner = coarsest_level(network.transposed(), may_match, run)
+        return LevelResult(plan.transposed(), potential.mirrored(), partner.swapped())
+    plan, potential, _, _, of_a, _ = _by_core(cost.matrix(), network.mass, NO_START, may_match, run)
+    if may_match:
+        return matched(plan.b[np.argsort(plan.a)], *potential, network.mass.a)
+    partner = Sides(np.full(n, FREE), np.full(m, FREE))
+    partner.a[plan.a[:of_a]], partner.b[plan.b[of_a:]] = plan.b[:of_a], plan.a[of_a:]
+    return LevelResult(plan, potential, partner)
 
 
 def sorted_line(problem: Problem, run: Run) -> Solution:
@@ -159,9 +175,8 @@ def easy_assignment(problem: Problem, run: Run) -> Solution:
     scaled_cost = cost.scaled(exponent)
     lines = cost.entries.columns_as_lines(scaled_cost.units)
     columns = np.arange(cost.shape[1])
-    few = sample_of(columns, 8)
-    sample = scaled_cost.of_arcs(np.tile(columns, few.size), few.repeat(columns.size))
-    if (matching := match_if_easy(lines, scaled_cost.reduction(), sample, run)) is None:
+    gated = is_gated(cost.share_of_highest(), columns.size)
+    if (matching := match_if_easy(lines, scaled_cost.reduction(), gated, run)) is None:
         raise Declined
     partner, potential = matching
     paid, plan = (

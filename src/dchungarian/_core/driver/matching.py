@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from ..costs.matrix import MatrixCost
 from ..problem.cost import Cost
-from ..problem.problem import Pairs, Problem
+from ..problem.problem import Assignment, Pairs, Problem
 from ..problem.types import Sides
 from ..runtime.run import Run
 from .solve import solve
@@ -42,16 +43,14 @@ def match_within(cost: Cost, reach: float, run: Run) -> Sides:
     return Sides(rows[kept].astype(np.intp), columns[kept].astype(np.intp))
 
 
-def match_under_cap(cost: Cost, cap: float, run: Run) -> Sides:
-    """Match the whole smaller side, where no cost is above `cap`.
+def assign(cost: MatrixCost, run: Run) -> Sides:
+    """Return the rows, sorted, and the columns of the pairs that serve a matrix's shorter side.
 
-    A pair that costs the cap is as good as none, so only cheaper ones are searched for, and the
-    nodes that are left are paired in any order. If most costs equal the cap, as in a tracker's
-    matrix, that spares the solver all their ties, and it is 4 to 8 times as fast.
+    Raises ValueError if an entry is invalid, or every assignment has a forbidden pair.
     """
-    pairs = _pairs(cost, cap, run)
-    whole = (
-        np.concatenate([used, np.delete(np.arange(size), used)])[: min(cost.shape)]
-        for used, size in zip(pairs, cost.shape, strict=True)
-    )
-    return Sides(*whole)
+    checked = cost.checked(Sides(*map(np.arange, cost.shape))).cost
+    rows, columns, _ = solve(Problem(checked, partial=Assignment()), run).plan
+    if cost.entries.at(rows, columns).max() == np.inf:
+        raise ValueError("every assignment has a forbidden pair")
+    order = np.argsort(rows)
+    return Sides(rows[order].astype(np.intp), columns[order].astype(np.intp))

@@ -8,24 +8,22 @@ import numpy as np
 from ..problem.cost import Cost, centred, pricer_without_offsets
 from ..problem.network import Network
 from ..problem.precision import flattened, is_inflated, total_cost
-from ..problem.size import is_small
+from ..problem.size import is_plain
 from ..problem.types import FREE, LevelResult, Sides, Solution, Start
 from ..runtime.jit import Integers
 from ..runtime.run import Run
-from ..solvers.dense_hungarian import hungarian_on_matrix
-from ..solvers.dense_simplex import simplex_on_matrix
 from ..solvers.hungarian.rounds import hungarian
 from ..solvers.simplex.rounds import simplex
 from .cold_start import cold_start
+from .direct import coarsest_level
 from .pyramid import Pyramid
-from .refinement import refine
+from .refinement import Passes, refine
 from .steps.ordering import unordered
 
 
 class Algorithm(NamedTuple):
-    """A method's dense and sparse solvers. If `one_to_one`, it needs equal sizes and masses."""
+    """A method's solver on candidate arcs. If `one_to_one`, it needs equal sizes and masses."""
 
-    on_matrix: Callable[[Network, Run], LevelResult]
     on_candidates: Callable[[Network, Start, Run], LevelResult]
     one_to_one: bool
 
@@ -74,7 +72,7 @@ def _solve_level(
     network: Network, start: Start | None, algorithm: Algorithm, run: Run
 ) -> LevelResult:
     if start is None:
-        result = algorithm.on_matrix(network, run)
+        result = coarsest_level(network, algorithm.one_to_one, run)
     else:
         result = algorithm.on_candidates(network, start, run)
     run.progress.advance(sum(network.cost.shape))
@@ -84,9 +82,9 @@ def _solve_level(
 def _by_levels(network: Network, algorithm: Algorithm, run: Run) -> Solution:
     """Solve each level from the coarsest up, and refine the last one's potentials into a proof."""
     run.progress.expect(2 * sum(network.cost.shape))
-    pyramid = Pyramid(network, keeps_odd=not algorithm.one_to_one)
+    pyramid = Pyramid(network, algorithm.one_to_one)
     level, is_coarsest, start = pyramid.levels.pop(), True, None
-    if not is_small(*level.network.cost.shape):
+    if pyramid.cold is not None:
         start = cold_start(pyramid.cold, level.network, run)
     while pyramid.levels:
         result = _solve_level(
@@ -97,18 +95,18 @@ def _by_levels(network: Network, algorithm: Algorithm, run: Run) -> Solution:
             result = _solve_level(level.network, None, algorithm, run)
         coarse, mixed = level.network.cost, pyramid.follow(level, result.plan, run)
         level, is_coarsest, start = pyramid.levels.pop(), False, None
-        if not is_small(*level.network.cost.shape):
+        if not is_plain(*level.network.cost.shape):
             start = _prolonged(level.network.cost, mixed, coarse, result, algorithm.one_to_one, run)
     result = _solve_level(level.network, start, algorithm, run)
-    solution = refine(level.network, result, algorithm.on_candidates, run)
+    solution = refine(level.network, result, algorithm.on_candidates, run, Passes())
     return solution if pyramid.order is None else unordered(solution, pyramid.order)
 
 
 def hungarian_by_levels(network: Network, run: Run) -> Solution:
     """Match equal sides that are in cell order."""
-    return _by_levels(network, Algorithm(hungarian_on_matrix, hungarian, True), run)
+    return _by_levels(network, Algorithm(hungarian, True), run)
 
 
 def simplex_by_levels(network: Network, run: Run) -> Solution:
     """Transport any masses between nodes that are in cell order."""
-    return _by_levels(network, Algorithm(simplex_on_matrix, simplex, False), run)
+    return _by_levels(network, Algorithm(simplex, False), run)

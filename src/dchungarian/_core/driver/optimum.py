@@ -11,56 +11,29 @@ import numpy as np
 from ..arithmetic.masses import RESIDUE, rows_with_mass, unround
 from ..costs.matrix import MatrixCost
 from ..geometry.scale import unscaled
-from ..problem import size
 from ..problem.candidates import new_candidates
 from ..problem.cost import Cost, pricer_without_offsets
 from ..problem.problem import Price, Problem, Share
-from ..problem.types import Sides, Solution, plain_duals
+from ..problem.types import Optimum, Sides, Solution, plain_duals
 from ..runtime.jit import Floats, Integers, own_layout
 from ..runtime.run import Run
 from ..small.entries import solve_entries
-from ..small.masses import EQUAL
+from ..small.weighted import EQUAL
 from .proof import completed
-from .signed import with_all_digits
 from .solve import solve
 from .steps.ordering import inverse
-
-
-class Optimum(NamedTuple):
-    """An optimal plan, its cost, and potentials that prove it.
-
-    The plan moves `masses[k] > 0` from `rows[k]` to `columns[k]`, in no set order. The potentials
-    obey `u[i] + v[j] <= cost(i, j)`, with equality along the plan. If mass may stay at a price,
-    `ceilings` holds the u of a row that keeps some mass, and the v of such a column.
-    """
-
-    cost: float
-    rows: Integers
-    columns: Integers
-    masses: Floats
-    u: Floats
-    v: Floats
-    ceilings: tuple[float, float] = (0.0, 0.0)
-
-    def times(self, factor: float) -> "Optimum":
-        """Return the optimum for the costs multiplied by `factor`."""
-        if factor == 1:
-            return self
-        return self._replace(cost=self.cost * factor, u=self.u * factor, v=self.v * factor)
 
 
 class Options(NamedTuple):
     """The number of `threads`, and whether nodes with no mass need potentials (`all_duals`).
 
     Those potentials take a pass over all their costs, and are otherwise zero. A share of the mass
-    up to `residue` may stay unmoved if only forbidden pairs could move it. With
-    `minds_small`, huge entries in the plan must not hide a better choice among the small ones.
+    up to `residue` may stay unmoved if only forbidden pairs could move it.
     """
 
     threads: int = 1
     all_duals: bool = True
     residue: float = RESIDUE
-    minds_small: bool = False
 
 
 def _complete(cost: Cost, names: Sides, found: Optimum, exponent: int, run: Run) -> None:
@@ -87,21 +60,21 @@ def small_optimum(
     if not isinstance(cost, MatrixCost) or cost.entries.flat is None:
         return None
     weights = EQUAL if a is None else own_layout(a), EQUAL if b is None else own_layout(b)
-    fields = solve_entries(
-        *cost.entries.flat, cost.shape, *weights, moved, price, size.DENSE_POINTS
+    found, has_idle = solve_entries(
+        *cost.entries.flat, cost.shape, weights, (moved, price), cost.limits()
     )
-    found = Optimum(*fields[:-1])
     if math.isnan(found.cost):
         return None
-    if fields[-1] and options.all_duals:
+    if has_idle and options.all_duals:
         _complete(cost, Sides(*map(rows_with_mass, Problem(cost, a, b).weights())), found, 0, Run())
     return found
 
 
-class Part:
+class WithMass:
     """The nodes of a `cost` that have mass. `names` holds their indices in the caller's input.
 
-    `checked` is the cost between them, as `Cost.checked` returns it for `price` and `extra`.
+    `checked` is the cost between them, and `longest` as `Cost.checked` gives it for
+    `price` and `extra`.
     """
 
     def __init__(
@@ -109,10 +82,11 @@ class Part:
     ) -> None:
         self.cost, self.names = cost, Sides(*map(rows_with_mass, weights))
         self.weights = weights.take(self.names)
-        self.checked = cost.take(*self.names).checked(self.names, price, extra)
+        self.checked, self.longest = cost.take(*self.names).checked(self.names, price, extra)
+        self.floor = self.checked.floor
 
     def problem(self, partial: Share | Price | None = None) -> Problem:
-        return Problem(self.checked.cost, self.weights.a, self.weights.b, partial)
+        return Problem(self.checked, self.weights.a, self.weights.b, partial)
 
     def optimum(
         self, solution: Solution, moved: float, all_duals: bool, run: Run
@@ -130,7 +104,7 @@ class Part:
         unround(masses, ends.a, ends.b, self.weights.a, self.weights.b)
         a, b = (unscaled(side, cost.p, exponent) for side in solution.duals.rounded())
         u, v = map(np.zeros, cost.shape)
-        u[self.names.a], v[self.names.b] = self.checked.floor - a, b
+        u[self.names.a], v[self.names.b] = (0.0 if solution.has_floor else self.floor) - a, b
         if cost.clouds is None:  # Stored entries are read as they are, and need no scale.
             entries, exponent = cost.of_arcs(rows, columns), 0
             is_allowed = entries < np.inf
@@ -163,7 +137,7 @@ def _refuse(cause: str) -> NoReturn:
     )
 
 
-def _refuse_isolated(part: Part, run: Run) -> None:
+def _refuse_isolated(part: WithMass, run: Run) -> None:
     """Raise if some node has no allowed pair."""
     cost = part.cost.take(*part.names)
     for kind, side, names in zip(
@@ -180,13 +154,9 @@ def move_all(cost: Cost, a: Floats | None, b: Floats | None, options: Options) -
         return found
     sides = zip((a, b), cost.shape, strict=True)
     weights = Sides(*(np.full(size, 1 / size) if side is None else side for side, size in sides))
-    part, total = Part(cost, weights), math.fsum(weights.a[weights.a > 0].data)
+    part, total = WithMass(cost, weights), math.fsum(weights.a[weights.a > 0].data)
     with Run(options.threads) as run:
         solution = solve(part.problem(), run)
-        if (part.checked.floor < 0 or options.minds_small) and (
-            exact := with_all_digits(part.problem(), solution, run, options.minds_small)
-        ):
-            solution, part.checked = exact, part.checked._replace(floor=0.0)
         found, (rows, columns, stranded) = part.optimum(solution, total, options.all_duals, run)
         if stranded.size:
             _refuse_isolated(part, run)

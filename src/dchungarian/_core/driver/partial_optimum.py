@@ -6,10 +6,10 @@ from ..arithmetic.two_sum import sums_by_group
 from ..geometry.scale import unscaled
 from ..problem.cost import Cost
 from ..problem.problem import Price, Share
-from ..problem.types import Sides
+from ..problem.types import Optimum, Sides
 from ..runtime.jit import Floats
 from ..runtime.run import Run
-from .optimum import Optimum, Options, Part, cheapest_arcs, small_optimum
+from .optimum import Options, WithMass, cheapest_arcs, small_optimum
 from .solve import solve
 
 
@@ -22,9 +22,9 @@ def move_mass(cost: Cost, a: Floats, b: Floats, mass: float, options: Options) -
     """Find the cheapest way to move a total of `mass`."""
     if mass > 0 and (found := small_optimum(cost, a, b, options, moved=mass)) is not None:
         return found
-    part = Part(cost, Sides(a, b))
+    part = WithMass(cost, Sides(a, b))
     if mass == 0:
-        return _nothing_moves(cost, part.checked.floor)
+        return _nothing_moves(cost, part.floor)
     share = Share(min(mass / a.sum(), 1.0), min(mass / b.sum(), 1.0))
     with Run(options.threads) as run:
         solution = solve(part.problem(share), run)
@@ -43,8 +43,8 @@ def _at_price(
 ) -> tuple[Optimum, Sides]:
     """Return the optimum, and the mass that stays at each node."""
     kept, extra = Sides(*map(np.array, weights)), extras.a.max() + extras.b.max()
-    part = Part(cost, weights, price, extra)
-    _, floor, longest = part.checked
+    part = WithMass(cost, weights, price, extra)
+    floor, longest = part.floor, part.longest
     if price <= floor and not extra:
         return _nothing_moves(cost, 0.0), kept
     reach = min((price - floor) ** (1 / cost.p), longest)

@@ -7,7 +7,7 @@ import numpy as np
 from ..arithmetic.limbs import carried, to_floats
 from ..problem.cost import Cost, Pairing
 from ..problem.network import Network, network_of
-from ..problem.size import is_small
+from ..problem.size import fits, is_plain
 from ..problem.types import Plan, Sides
 from ..runtime.jit import Integers
 from ..runtime.run import Run
@@ -51,18 +51,22 @@ def _coarser(level: Level, keeps_odd: bool) -> Level:
 class Pyramid:
     """The unsolved `levels`, finest first, and `cold`, the starting potentials of the coarsest.
 
-    If cells were cut again, `order` gives the original index of each node of the finest level.
+    Those are None if it is small. If cells were cut again, `order` gives the original index of
+    each node of the finest level.
     """
 
-    def __init__(self, network: Network, keeps_odd: bool) -> None:
-        self.levels, self._keeps_odd = [Level(network, network.cost, (1, 1))], keeps_odd
+    def __init__(self, network: Network, one_to_one: bool) -> None:
+        self.levels, self._keeps_odd = [Level(network, network.cost, (1, 1))], not one_to_one
         self.order: Sides | None = None
-        self.cold, self._is_cutting = Sides(np.empty(0), np.empty(0)), False
-        while not is_small(*(cost := self.levels[-1].network.cost).shape):
+        self.cold: Sides | None = None
+        self._is_cutting = False
+        if fits(network.cost.limits(), *network.cost.shape, one_to_one):
+            return
+        while not is_plain(*(cost := self.levels[-1].network.cost).shape):
             if (cold := cost.cold_potentials()) is not None:
                 self.cold = cold
                 break
-            self.levels.append(_coarser(self.levels[-1], keeps_odd))
+            self.levels.append(_coarser(self.levels[-1], self._keeps_odd))
 
     def _needs_cuts(self, solved: Level, plan: Plan) -> bool:
         """Tell whether to cut cells along the plan.

@@ -41,13 +41,23 @@ def absorbed(duals: Duals) -> Sides:
     return Sides(*np.split(in_digits(parts), [duals.rest.a.size]))
 
 
-class _Passes:
-    """Chooses each pass's offsets, for as long as passes make progress."""
+class Passes:
+    """Judges each pass, and chooses the next one's offsets for as long as passes make progress.
+
+    Its methods get a pass's solution, and the costs of its arcs.
+    """
 
     def __init__(self) -> None:
         self._flat_size = np.inf
         # Lowest cost, mean correction and largest correction so far; None for rounded offsets.
         self._least: Floats | None = None
+
+    def final(self, solution: Solution, costs: Floats) -> Solution | None:
+        """Return the result, if this pass is the last."""
+        if not costs.any():
+            shape = solution.duals.rest.a.size, solution.duals.rest.b.size
+            return with_zero_duals(solution.plan, 0.0, shape)
+        return solution if _is_precise(solution, costs) else None
 
     def next_offsets(self, solution: Solution, costs: Floats) -> Sides | None:
         """Return new offsets, or None if none of flattened size, cost and correction halved."""
@@ -72,18 +82,19 @@ def refine(
     result: LevelResult,
     solver: Callable[[Network, Start, Run], LevelResult],
     run: Run,
+    passes: Passes,
 ) -> Solution:
     """Turn the finest level's result into a solution."""
-    run.threshold, passes = None, _Passes()
-    while (costs := network.cost.of_arcs(result.plan.a, result.plan.b)).any():
+    run.threshold = None
+    while True:
         plan, potential, partner = result
+        costs = network.cost.of_arcs(plan.a, plan.b)
         solution = Solution(plan, total_cost(plan, costs), Duals(network.offset, potential))
-        if _is_precise(solution, costs):
-            return solution
+        if (final := passes.final(solution, costs)) is not None:
+            return final
         if (offset := passes.next_offsets(solution, costs)) is None:
             return solution._replace(is_proved=False)
         network = network._replace(offset=offset)
         start = Start(np.zeros(potential.a.size), Sides(partner.a[:, None], partner.b[:, None]))
         result = solver(network, start, run)
         run.statistics.add(refinements=1)
-    return with_zero_duals(result.plan, 0.0, network.cost.shape)

@@ -2,20 +2,15 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from ..costs.matrix import MatrixCost
-from ..geometry.distinct import distinct_rows
-from ..pricing.matrix.sparse import SparseEntries
-from ..pricing.matrix.strided import StridedEntries
 from ..problem.network import Network
-from ..problem.problem import Pairs, Problem
-from ..problem.size import is_small
+from ..problem.problem import Assignment, Pairs, Problem
+from ..problem.size import fits, is_plain
 from ..problem.types import Solution
-from ..runtime.jit import Floats
 from ..runtime.run import Run
+from ..small.points import has_shortcut
 from ..solvers.circle import solve_on_circle
 from ..solvers.grid.flow import solve_on_grid
 from ..solvers.line import solve_on_line
@@ -23,13 +18,13 @@ from ..solvers.reference import solve_by_reference
 from .direct import (
     easy_assignment,
     nearby_pairs,
+    on_matrix,
     pairs_on_line,
-    small_hungarian,
-    small_simplex,
     sorted_line,
 )
 from .multiscale import hungarian_by_levels, simplex_by_levels
 from .steps import Step
+from .steps.assignment import as_pairs, as_transport, shorter_side_last, under_cap, under_lower_cap
 from .steps.dummies import with_dummies
 from .steps.masses import with_exact_masses
 from .steps.merging import merged
@@ -39,25 +34,25 @@ from .steps.scaling import scaled
 from .steps.shared_mass import without_shared_mass
 from .steps.sieve import is_worth_sieving, sieved
 
-# If the average point occurs this many times, the simplex method, which merges copies, beats the
-# Hungarian method. It is 3 times as fast on the colours of two photographs.
-_HEAVY_COPIES = 4
 # A flow on a grid is faster if the grid has at most this many nodes per point: in the plane, and in
 # more dimensions, where pivots among empty nodes cost more.
 _PLANE_NODES, _SPACE_NODES = 2, 1
+# A matrix is *capped* if more than this share of its entries equal the highest.
+_CAPPED = 0.9
 
 
 class Route(NamedTuple):
     """If a problem `suits` the route, it goes through the `steps` in order, and then the `solver`.
 
-    `name` and `method` are what `Transport.stats` reports.
+    With no solver, the problem that the steps leave takes the first route that suits it. `name`
+    and `method` are what `Transport.stats` reports.
     """
 
     name: str
     method: str
     suits: Callable[[Problem], bool]
     steps: tuple[Step, ...]
-    solver: Callable[[Problem, Run], Solution]
+    solver: Callable[[Problem, Run], Solution] | None = None
 
 
 def _always(_: Problem) -> bool:
@@ -65,25 +60,31 @@ def _always(_: Problem) -> bool:
 
 
 def _is_small(problem: Problem) -> bool:
-    return is_small(*problem.cost.shape)
+    """Tell whether to solve on the whole matrix. `Pairs` mostly lie near, and then a tree wins."""
+    cost = problem.cost
+    if is_plain(*cost.shape):
+        return True
+    if _wants_pairs(problem) or not fits(cost.limits(), *cost.shape, problem.is_matching):
+        return False
+    return cost.clouds is None or not has_shortcut(*cost.clouds)
 
 
 def _is_small_matching(problem: Problem) -> bool:
-    return _is_small(problem) and (problem.is_matching or isinstance(problem.partial, Pairs))
+    return (problem.is_matching or _wants_pairs(problem)) and _is_small(problem)
 
 
 def _has_one_column(problem: Problem) -> bool:
     return (clouds := problem.cost.clouds) is not None and clouds.a.shape[1] == 1
 
 
-def is_on_a_line(problem: Problem) -> bool:
-    """Tell whether all points lie on one straight line, to rounding."""
-    clouds = problem.cost.clouds
-    return clouds is not None and clouds.line_positions(roughly=True) is not None
+def _is_on_a_line(problem: Problem) -> bool:
+    return (clouds := problem.cost.clouds) is not None and clouds.are_on_a_line()
 
 
 def _suits_line(problem: Problem) -> bool:
-    return _has_one_column(problem) or (not _is_small(problem) and is_on_a_line(problem))
+    return _has_one_column(problem) or (
+        not is_plain(*problem.cost.shape) and _is_on_a_line(problem)
+    )
 
 
 def _is_on_a_circle(problem: Problem) -> bool:
@@ -92,34 +93,27 @@ def _is_on_a_circle(problem: Problem) -> bool:
 
 def _fills_a_grid(problem: Problem) -> bool:
     clouds, points = problem.cost.clouds, sum(problem.cost.shape)
-    if clouds is None or _is_small(problem) or (grid := clouds.grid(_PLANE_NODES * points)) is None:
+    if clouds is None or is_plain(*problem.cost.shape):
+        return False
+    if (grid := clouds.grid(_PLANE_NODES * points)) is None:
         return False
     return len(grid.ticks) <= 2 or math.prod(map(len, grid.ticks)) <= _SPACE_NODES * points
 
 
 def _is_array_matching(problem: Problem) -> bool:
-    cost = problem.cost
-    is_array = isinstance(cost, MatrixCost) and isinstance(cost.entries, StridedEntries)
-    return is_array and problem.is_matching
-
-
-def _copies(points: Floats) -> float:
-    counts = np.bincount(distinct_rows(points)[1])
-    return float((counts * counts).sum() / len(points))
+    return problem.is_matching and problem.cost.is_array
 
 
 def _suits_hungarian(problem: Problem) -> bool:
-    """With many ties or hubs, it takes several times the simplex method's rounds."""
-    cost, clouds = problem.cost, problem.cost.clouds
-    if not problem.is_matching or _is_small(problem):
-        return problem.is_matching
-    if isinstance(cost, MatrixCost) and isinstance(cost.entries, SparseEntries):
-        return not cost.entries.has_hubs_on_both_sides()
-    if clouds is None:
-        return True
-    if clouds.has_many_ties() or is_on_a_line(problem):
-        return False
-    return max(_copies(clouds.a), _copies(clouds.b)) < _HEAVY_COPIES
+    return problem.is_matching and (is_plain(*problem.cost.shape) or problem.cost.suits_hungarian())
+
+
+def _is_capped(problem: Problem) -> bool:
+    return problem.cost.share_of_highest() > _CAPPED
+
+
+def _is_oblong(problem: Problem) -> bool:
+    return problem.cost.shape[0] != problem.cost.shape[1] and not _is_capped(problem)
 
 
 def _wants_pairs(problem: Problem) -> bool:
@@ -145,13 +139,15 @@ GENERAL_LINE = Route(
     (*_EXACT, merged, in_line_order),
     _on_network(solve_on_line),
 )
-SMALL_HUNGARIAN = Route("small hungarian", "hungarian", _is_small_matching, (), small_hungarian)
+SMALL_HUNGARIAN = Route(
+    "small hungarian", "hungarian", _is_small_matching, (), partial(on_matrix, may_match=True)
+)
 SMALL_SIMPLEX = Route(
     "small simplex",
     "simplex",
-    lambda problem: _is_small(problem) and not problem.is_matching,
+    lambda problem: not problem.is_matching and _is_small(problem),
     (),
-    small_simplex,
+    partial(on_matrix, may_match=False),
 )
 CIRCLE = Route("circle", "line", _is_on_a_circle, (*_EXACT, merged), _on_network(solve_on_circle))
 GRID = Route("grid", "simplex", _fills_a_grid, (*_EXACT, merged), _on_network(solve_on_grid))
@@ -186,10 +182,14 @@ LINE_PAIRS = Route(
 )
 NEARBY_PAIRS = Route("nearby pairs", "hungarian", _wants_pairs, (in_cell_order,), nearby_pairs)
 SIEVE = Route("sieve", "simplex", _suits_sieve, (in_cell_order, sieved, *_BALANCED), SIMPLEX.solver)
-SMALL_PARTIAL = Route("small partial", "simplex", _is_small, (with_dummies,), small_simplex)
+SMALL_PARTIAL = Route("small partial", "simplex", _is_small, (with_dummies,), SMALL_SIMPLEX.solver)
 PARTIAL = Route("partial", "simplex", _always, _BALANCED, SIMPLEX.solver)
+CHEAP_PAIRS = Route("cheap pairs", "", _is_capped, (shorter_side_last, under_cap))
+LOWER_CAP = Route("lower cap", "", _is_capped, (shorter_side_last, under_lower_cap))
+ALL_PAIRS = Route("all pairs", "", _is_oblong, (shorter_side_last, as_pairs))
+BY_MASSES = Route("by masses", "", _always, (as_transport,))
 
-# The routes to try, in order: `ROUTES[method]` if all mass moves, and otherwise `PARTIAL_ROUTES`.
+# The routes to try, in order. Where all mass moves, they depend on the method that was asked for.
 ROUTES = {
     "auto": (
         *(LINE, GENERAL_LINE, SMALL_HUNGARIAN, SMALL_SIMPLEX),
@@ -201,12 +201,19 @@ ROUTES = {
     "reference": (REFERENCE,),
 }
 PARTIAL_ROUTES = LINE_PAIRS, SMALL_HUNGARIAN, NEARBY_PAIRS, SIEVE, SMALL_PARTIAL, PARTIAL
+ASSIGNMENT_ROUTES = CHEAP_PAIRS, LOWER_CAP, ALL_PAIRS, BY_MASSES
+
+
+def routes_for(problem: Problem, method: str) -> tuple[Route, ...]:
+    if problem.partial is None:
+        return ROUTES[method]
+    return ASSIGNMENT_ROUTES if isinstance(problem.partial, Assignment) else PARTIAL_ROUTES
 
 
 def refusal(method: str, problem: Problem) -> str | None:
     """Return the reason why a method that was asked for by name cannot take a problem, if any."""
     n, m = problem.cost.shape
-    if method == "line" and not is_on_a_line(problem):
+    if method == "line" and not _is_on_a_line(problem):
         return "needs clouds whose points all lie on one straight line"
     if method == "reference" and problem.cost.clouds is None:
         return "needs a metric that its quadtree can bound"

@@ -7,20 +7,21 @@ from ..problem.problem import Problem, Share
 from ..problem.types import Solution
 from ..runtime.run import Run
 from ..small.points import small_distance
-from .routes import PARTIAL_ROUTES, ROUTES, Route
+from .routes import Route, routes_for
 from .steps import Declined
 from .steps.empty_nodes import without_empty_nodes
+from .steps.signed import with_all_digits
 
 
 def _follow(route: Route, step: int, problem: Problem, run: Run) -> Solution:
     """Take the steps of a route from number `step` on, and then its solver."""
     if step == len(route.steps):
-        return route.solver(problem, run)
+        return (route.solver or solve)(problem, run)
     return route.steps[step](problem, lambda changed: _follow(route, step + 1, changed, run), run)
 
 
 def _by_first_route(problem: Problem, run: Run, method: str) -> Solution:
-    for route in ROUTES[method] if problem.partial is None else PARTIAL_ROUTES:
+    for route in routes_for(problem, method):
         if route.suits(problem):
             run.statistics.has_stalled = False
             with suppress(Declined):
@@ -38,7 +39,11 @@ def solve(problem: Problem, run: Run, method: str = "auto") -> Solution:
 
     Raises ArithmeticError if no proof can be found, which no known input causes.
     """
-    return without_empty_nodes(problem, lambda rest: _by_first_route(rest, run, method), run)
+
+    def routed(rest: Problem) -> Solution:
+        return _by_first_route(rest, run, method)
+
+    return without_empty_nodes(problem, lambda rest: with_all_digits(rest, routed, run), run)
 
 
 def distance(problem: Problem, run: Run, method: str = "auto") -> float:
@@ -47,10 +52,10 @@ def distance(problem: Problem, run: Run, method: str = "auto") -> float:
     A small problem is solved in one kernel call. Its route uses the same solver and gives the same
     bits, but would spend half of the time handing the plan to Python.
     """
-    cost, a_weights, b_weights, partial, _ = problem
-    if method == "auto" and partial is None and cost.clouds is not None:
+    cost, a_weights, b_weights, moving = problem[:4]
+    if method == "auto" and moving is None and cost.clouds is not None:
         found = small_distance(*cost.clouds, a_weights, b_weights)
         if found is not None:
             return found
-    solution, share = solve(problem, run, method), partial.a if isinstance(partial, Share) else 1.0
+    solution, share = solve(problem, run, method), moving.a if isinstance(moving, Share) else 1.0
     return distance_of(solution.cost, cost.p, solution.exponent) * share ** (1 / cost.p)

@@ -63,9 +63,14 @@ def unit_exponent(ground: Ground, a: Floats, b: Floats) -> int:
 
 
 @shared
+def lowest_cost(p: float) -> float:
+    """Return the least scaled cost that can be trusted, with the squared distances behind it."""
+    return 2.0 ** (_LOWEST_COST * min(p / 2, 1.0))
+
+
+@shared
 def has_underflowed(p: float, cost: float) -> bool:
-    """Tell whether a scaled cost, or the squared distances behind it, are too small to trust."""
-    return cost < 2.0 ** (_LOWEST_COST * min(p / 2, 1.0))
+    return cost < lowest_cost(p)
 
 
 def finer_exponent(

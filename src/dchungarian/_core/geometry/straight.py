@@ -5,7 +5,7 @@ Sorting along a slanted line is 3.9 times as fast with p = 2.
 
 import numpy as np
 
-from ..runtime.jit import Floats
+from ..runtime.jit import Floats, kernel
 
 # Points this close to a line, relative to its length, are tried as if they were on it.
 _STRAIGHT = 2.0**-42
@@ -22,18 +22,25 @@ def widest_axis(a: Floats, b: Floats) -> int:
     return int((high - low).argmax())
 
 
-def _on_one_line(points: Floats) -> bool:
-    with np.errstate(all="ignore"):
-        deltas = points - points[0]
-        row, axis = np.unravel_index(np.abs(deltas).argmax(), deltas.shape)
-        length = deltas[row, axis]
-        misses = deltas - np.outer(deltas[:, axis] / length, deltas[row])
-        return bool(length == 0 or np.abs(misses).max() <= _STRAIGHT * abs(length))
-
-
+@kernel
 def is_straight(a: Floats, b: Floats) -> bool:
     """Tell whether both clouds lie on one line, up to rounding. A few points are tested first."""
-    return _on_one_line(np.concatenate([a[:4], b[:4]])) and _on_one_line(np.concatenate([a, b]))
+    origin = a[0]
+    for count in 4, max(len(a), len(b)):
+        end, along, length = origin, 0, 0.0
+        for points in a[:count], b[:count]:
+            for row in range(len(points)):
+                for axis in range(origin.size):
+                    if abs(points[row, axis] - origin[axis]) > abs(length):
+                        end, along, length = points[row], axis, points[row, axis] - origin[axis]
+        for points in a[:count], b[:count]:
+            for row in range(len(points) if length else 0):
+                share = (points[row, along] - origin[along]) / length
+                for axis in range(origin.size):
+                    miss = points[row, axis] - origin[axis] - share * (end[axis] - origin[axis])
+                    if not abs(miss) <= _STRAIGHT * abs(length):
+                        return False
+    return True
 
 
 def angles_on_circle(a: Floats, b: Floats) -> Floats | None:

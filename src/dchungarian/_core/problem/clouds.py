@@ -2,14 +2,20 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..geometry.cells import Arcs, are_flat, are_uneven, can_cut, cut_cells, mean_arcs
-from ..geometry.distinct import common_rows
+from ..geometry.distinct import common_rows, distinct_rows
 from ..geometry.grid import Grid, grid_through
 from ..geometry.metrics import Ground
 from ..geometry.sphere import AXES
 from ..geometry.straight import angles_on_circle, is_straight, varying_axes, widest_axis
 from ..runtime.jit import Floats, Integers
 from .types import Plan, Sides
+
+# If the average point occurs this many times, the simplex method, which merges copies, beats the
+# Hungarian method. It is 3 times as fast on the colours of two photographs.
+_HEAVY_COPIES = 4
 
 
 class Clouds(NamedTuple):
@@ -27,9 +33,19 @@ class Clouds(NamedTuple):
         """Return the pairs of an a and a b at the same position. None unless p = 1 (a metric)."""
         return Sides(*common_rows(self.a, self.b)) if self.ground.p == 1 else None
 
-    def has_many_ties(self) -> bool:
-        """Tell whether whole regions of arcs tie, as for p = 1 and a norm with flat faces."""
-        return self.ground.norm != 2 and self.ground.p == 1
+    def suit_hungarian(self) -> bool:
+        """With many ties or copies, that method takes several times the simplex method's rounds.
+
+        Whole regions of arcs tie on a line, and for p = 1 and a norm with flat faces.
+        """
+        if (self.ground.norm != 2 and self.ground.p == 1) or self.are_on_a_line():
+            return False
+        counts = (np.bincount(distinct_rows(points)[1]) for points in (self.a, self.b))
+        return all(count @ count < _HEAVY_COPIES * count.sum() for count in counts)
+
+    def are_on_a_line(self) -> bool:
+        """Tell whether all points lie on one straight line, to rounding."""
+        return self.ground.space.is_flat and is_straight(self.a, self.b)
 
     def line_positions(self, *, roughly: bool) -> Sides | None:
         """Return each point's place along the line, if both clouds lie on one straight line.

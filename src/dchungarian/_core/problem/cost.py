@@ -10,6 +10,7 @@ from ..arithmetic.dual_offsets import no_offsets
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Run
 from ..runtime.samples import middle_of
+from . import size
 from .clouds import Clouds
 from .pricer import Pricer, Terms
 from .types import Plan, Sides
@@ -26,13 +27,12 @@ class Pairing(NamedTuple):
 
 
 class Checked(NamedTuple):
-    """A non-negative `cost`, which is the caller's cost minus `floor`.
+    """A non-negative `cost`, which is the caller's cost minus its `floor`.
 
     If staying costs as much as an arc of length `longest`, mass stays only where it cannot move.
     """
 
     cost: "Cost"
-    floor: float
     longest: float
 
 
@@ -48,6 +48,10 @@ class Cost(ABC):
     dummies: tuple[int, int] = (0, 0)
     # The points behind the real nodes, if there are any. Only they can answer geometric questions.
     clouds: Clouds | None = None
+    # What was subtracted from the caller's costs, to make them non-negative.
+    floor = 0.0
+    # Whether the costs are a dense array in memory.
+    is_array = False
 
     @abstractmethod
     def of_arcs(self, rows: Integers, columns: Integers) -> Floats:
@@ -102,7 +106,21 @@ class Cost(ABC):
 
         The result is valid for any cost of staying from `price` to `price + extra`.
         """
-        return Checked(self, 0.0, math.ldexp(1.0, min(-self.unit_exponent(), 1023)))
+        return Checked(self, math.ldexp(1.0, min(-self.unit_exponent(), 1023)))
+
+    def limits(self) -> size.Limits:
+        """Return this cost's row of the table of sizes."""
+        if self.clouds is None:
+            return size.TABLE["stored"]
+        return size.limits_for(self.clouds.ground, self.clouds.a.shape[1])
+
+    def suits_hungarian(self) -> bool:
+        """Tell whether the Hungarian method matches large sides sooner than the simplex method."""
+        return self.clouds is None or self.clouds.suit_hungarian()
+
+    def share_of_highest(self) -> float:
+        """Return about the share of all pairs that have the highest cost, if that is stored."""
+        return 0.0
 
     def lower_matrix(self) -> Floats | None:
         """Return lower bounds on the entries of `matrix`, if they are much quicker to compute."""

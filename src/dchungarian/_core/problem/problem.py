@@ -36,24 +36,60 @@ class Pairs(NamedTuple):
     reach: float
 
 
+class Assignment:
+    """Each node of the smaller side is matched to a different one of the other, at any cost.
+
+    The cost must be a checked matrix. Only the plan of the solution has a meaning.
+    """
+
+
 class Problem(NamedTuple):
     """A cost, and non-negative weights of any total. None stands for equal weights.
 
     All mass moves, unless `partial` says otherwise. Once the driver has turned the weights into
-    exact `masses`, those count instead.
+    exact `masses`, those count instead. With `every_digit`, huge entries in the plan must not hide
+    a better choice among the small ones.
     """
 
     cost: Cost
     a_weights: Floats | None = None
     b_weights: Floats | None = None
-    partial: Share | Price | Pairs | None = None
+    partial: Share | Price | Pairs | Assignment | None = None
     masses: Sides | None = None
+    every_digit: bool = False
 
     @property
     def is_matching(self) -> bool:
         """Whether this is the paper's problem: equal sizes and equal masses, all of which move."""
-        n, m = self.cost.shape
-        return n == m and all(field is None for field in self[1:])
+        (n, m), (_, a, b, partial, masses, _) = self.cost.shape, self
+        return n == m and a is None and b is None and partial is None and masses is None
+
+    def take(self, nodes: Sides) -> "Problem":
+        """Return the problem between some nodes, in the order given."""
+        (a, b), partial = self[1:3], self.partial
+        if isinstance(partial, Price) and partial.extras:
+            partial = partial._replace(extras=partial.extras.take(nodes))
+        return self._replace(
+            cost=self.cost.take(*nodes),
+            a_weights=None if a is None else a[nodes.a],
+            b_weights=None if b is None else b[nodes.b],
+            partial=partial,
+            masses=self.masses and self.masses.take(nodes),
+        )
+
+    def transposed(self) -> "Problem":
+        """Swap the sides of a problem that treats both alike."""
+        assert self.partial is None or isinstance(self.partial, Assignment)
+        return self._replace(
+            cost=self.cost.transposed(),
+            a_weights=self.b_weights,
+            b_weights=self.a_weights,
+            masses=self.masses and self.masses.swapped(),
+        )
+
+    def with_masses(self, masses: Sides) -> "Problem":
+        """Return the problem in which these exact masses all move."""
+        return self._replace(a_weights=None, b_weights=None, partial=None, masses=masses)
 
     def weights(self) -> Sides:
         pairs = zip(self.cost.shape, (self.a_weights, self.b_weights), strict=True)

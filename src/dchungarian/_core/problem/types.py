@@ -129,8 +129,9 @@ class Solution(NamedTuple):
 
     The cost and the duals are for lengths multiplied by 2 to the `exponent`. If some nodes have no
     mass, the duals cover only `rows`, the nodes with mass. Unless `is_proved`, the solver's
-    tolerances were too wide to show that the plan is optimal. The driver names the `route` that it
-    took, and that route's `method`.
+    tolerances were too wide to show that the plan is optimal. If it `has_floor`, the cost and the
+    duals are for the caller's entries, with no `Cost.floor` subtracted. The driver names the
+    `route` that it took, and that route's `method`.
     """
 
     plan: Plan
@@ -140,6 +141,7 @@ class Solution(NamedTuple):
     exponent: int = 0
     rows: Sides | None = None
     staying: Staying | None = None
+    has_floor: bool = False
     route: str = ""
     method: str = ""
 
@@ -150,3 +152,26 @@ class Solution(NamedTuple):
 def with_zero_duals(plan: Plan, cost: float, shape: tuple[int, int]) -> Solution:
     """Return a solution whose potentials are all zero. They prove a plan that costs nothing."""
     return Solution(plan, cost, plain_duals(Sides(*map(np.zeros, shape))))
+
+
+class Optimum(NamedTuple):
+    """An optimal plan, its cost, and potentials that prove it.
+
+    The plan moves `masses[k] > 0` from `rows[k]` to `columns[k]`, in no set order. The potentials
+    obey `u[i] + v[j] <= cost(i, j)`, with equality along the plan. If mass may stay at a price,
+    `ceilings` holds the u of a row that keeps some mass, and the v of such a column.
+    """
+
+    cost: float
+    rows: Integers
+    columns: Integers
+    masses: Floats
+    u: Floats
+    v: Floats
+    ceilings: tuple[float, float] = (0.0, 0.0)
+
+    def times(self, factor: float) -> "Optimum":
+        """Return the optimum for the costs multiplied by `factor`."""
+        if factor == 1:
+            return self
+        return self._replace(cost=self.cost * factor, u=self.u * factor, v=self.v * factor)

@@ -22,6 +22,8 @@ Integers = np.ndarray
 unsigned: Callable[[Any], int] = np.uintp  # type: ignore[assignment]
 unsigned32: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 signed: Callable[[Any], int] = np.intp  # type: ignore[assignment]
+# Numba compiles a function again for each constant that it is called with, unless that is cast.
+flag: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PUBLIC: dict[str, Any] = {"nogil": True, "error_model": "numpy"}

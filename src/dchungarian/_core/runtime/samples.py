@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from .jit import shared
+
 # Multiplying by this, modulo 2**32, scatters consecutive numbers evenly.
 GOLDEN = 2654435761
 
@@ -20,6 +22,12 @@ def middle_of(rows: np.ndarray) -> np.ndarray:
 def scattered(count: int) -> np.ndarray:
     """Return a permutation of the rows in which every prefix is spread evenly over all rows."""
     return np.argsort(np.arange(count, dtype=np.uint32) * np.uint32(GOLDEN))
+
+
+@shared
+def scattered_place(draw: int, count: int) -> int:
+    """Return one of `count` places. Consecutive draws are spread evenly over them."""
+    return (draw * GOLDEN & 0xFFFFFFFF) * count >> 32
 
 
 def _spread(points: np.ndarray) -> float:

@@ -42,11 +42,13 @@ def _shuffle(builder: Any, left: Any, right: Any, order: list[int]) -> Any:
 
 
 def _converted(builder: Any, value: Any, wanted: Any) -> Any:
-    """Convert a float, or a vector of floats, between float32 and float64."""
-    if value.type == wanted:
+    """Convert a number, or a vector of numbers, between float32, float64 and int32."""
+    old, new = (getattr(kind, "element", kind) for kind in (value.type, wanted))
+    if old == new:
         return value
-    is_narrow = getattr(wanted, "element", wanted) == ir.FloatType()
-    return builder.fptrunc(value, wanted) if is_narrow else builder.fpext(value, wanted)
+    if _INT32 in (old, new):
+        return builder.sitofp(value, wanted) if old == _INT32 else builder.fptosi(value, wanted)
+    return builder.fptrunc(value, wanted) if new == ir.FloatType() else builder.fpext(value, wanted)
 
 
 def _pack(builder: Any, scalars: list[Any], kind: _LanesType) -> Any:

@@ -1,7 +1,15 @@
-"""The one compiled path for small problems, where a line of Python costs as much as the solve.
+"""The one compiled path for small problems, which are solved on their whole cost matrix.
 
-`solve` takes a whole cost matrix and masses, and gives the plan and the potentials. `points` and
-`entries` make that matrix from two clouds or from the caller's array, and `masses` makes the
-masses. These kernels answer only if rounding cannot have changed the result. Otherwise the driver
-takes a route for large problems. Errors for bad input are also raised there.
+    points ---+
+              +--> weighted --> solve
+    entries --+                   ^
+                   the driver ----+
+
+`solve` is the core: it takes costs, exact masses and an optional start, and gives the plan, the
+potentials and a verdict. `weighted` makes those masses from weights, and gives the result in the
+caller's terms. `points` and `entries` only fill the costs. They exist because on 30 points, the
+driver's Python code takes ten times as long as the solve.
+
+If the verdict is no, or the input is bad, a kernel gives no result. The driver then takes a route
+for large problems, or raises the error.
 """

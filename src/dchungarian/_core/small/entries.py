@@ -1,33 +1,28 @@
-"""Solving a small cost matrix from the caller in one kernel call.
-
-The rows of the array are the nodes b, so that nothing is transposed.
-"""
+"""A small cost matrix from the caller, from its entries to the optimum in one call."""
 
 import math
 
 import numpy as np
 
-from ..arithmetic.limbs import to_float
-from ..arithmetic.masses import are_whole, unrounded
+from ..arithmetic.masses import are_whole, total_weight, unrounded
 from ..geometry.ground import padded
-from ..pricing.matrix.entries import LOWEST_COST
-from ..problem.precision import has_lost_digits
-from ..runtime.jit import Floats, Integers, allocating_kernel, inner, unsigned
+from ..problem.size import Limits, fits
+from ..problem.types import FREE, Optimum
+from ..runtime.jit import Floats, Integers, allocating_kernel, flag, inner, signed, unsigned
 from ..runtime.simd import WIDTH, if_below, larger, least, load, repeat, smaller, store
-from .masses import ABOVE_RESIDUE, are_equal, total_weight, with_mass
-from .solve import solve_small
+from .solve import Costs, solve_small
+from .weighted import is_matching, solve_weighted, unsolved, with_mass
 
-# Entries larger than this, or with a range under 1 / LARGEST_ENTRY, need the driver's scaling.
-LARGEST_ENTRY = 2.0**200
-# Rows of the arrays `ends` and `floats` in `solve_entries`.
-_ROW, _COL = range(2)
-_MASSES, _POTENTIALS = range(2)
+# Entries larger than this, or with a range under 1 / _LARGEST_ENTRY, need the driver's scaling.
+_LARGEST_ENTRY = 2.0**200
+# Where a matrix lies in flat memory: its first entry, and the steps down and to the right.
+Strides = tuple[int, int, int]
 
 
 @inner
-def read_entries(
+def _read(
     values: np.ndarray,
-    strides: tuple[int, int, int],
+    strides: Strides,
     rows: Integers,
     columns: Integers,
     out: Floats,
@@ -40,8 +35,10 @@ def read_entries(
         line = origin + rows[i] * down
         for j in range(0, adjacent, WIDTH):
             store(out, (i, j), load(values, line + j))
-        for j in range(adjacent, out.shape[1]):
-            out[i, j] = values[unsigned(line + columns[j] * right)] if j < count else np.inf
+        for j in range(unsigned(adjacent), unsigned(count)):
+            out[i, j] = values[unsigned(line + columns[j] * right)]
+        for j in range(unsigned(count), unsigned(out.shape[1])):
+            out[i, j] = np.inf
     for i in range(rows.size):
         for j in range(0, out.shape[1], WIDTH):
             entries = larger(load(out, (i, j)), -np.inf)
@@ -51,81 +48,122 @@ def read_entries(
 
 
 @inner
-def shift_entries(costs: Floats, count: int, floor: float, cap: float) -> None:
-    for i in range(len(costs)):
-        for j in range(0, costs.shape[1], WIDTH):
-            store(costs, (i, j), smaller(load(costs, (i, j)) - floor, cap))
-        for j in range(count, costs.shape[1]):
-            costs[i, j] = np.inf
+def _filled(
+    values: np.ndarray,
+    strides: Strides,
+    rows: Integers,
+    columns: Integers,
+    out: Floats,
+) -> tuple[float, float]:
+    """Copy entries, less the lowest. Returns the `floor` and the `forbidden` of their `Costs`.
+
+    The floor is NaN if an entry is invalid or extreme.
+    """
+    lowest, highest = _read(values, strides, rows, columns, out)
+    span = highest - lowest
+    if not -_LARGEST_ENTRY < lowest <= highest < _LARGEST_ENTRY or 0 < span < 1 / _LARGEST_ENTRY:
+        return np.nan, np.nan
+    forbidden = 2 * (min(rows.size, columns.size) + 1) * span if span else 1.0
+    for i in range(len(out)):
+        for j in range(0, out.shape[1], WIDTH):
+            store(out, (i, j), smaller(load(out, (i, j)) - lowest, forbidden))
+        for j in range(unsigned(columns.size), unsigned(out.shape[1])):
+            out[i, j] = np.inf
+    return lowest, forbidden
 
 
 @allocating_kernel
 def solve_entries(
     values: np.ndarray,
-    strides: tuple[int, int, int],
+    strides: Strides,
     shape: tuple[int, int],
-    a: Floats,
-    b: Floats,
-    moved: float,
-    price: float,
-    limit: int,
-) -> tuple[float, Integers, Integers, Floats, Floats, Floats, tuple[float, float], bool]:
-    """Return the fields of an `Optimum`, and whether some node has no mass and so no potential.
+    weights: tuple[Floats, Floats],
+    staying: tuple[float, float],
+    limits: Limits,
+) -> tuple[Optimum, bool]:
+    """Return the optimum, and whether some node has no mass and so no potential.
 
-    All mass moves, unless `moved` is positive or `price` is not NaN. The cost is NaN if the driver
-    must take the problem, as when more than `limit` nodes have mass. A matching may have `limit`
-    nodes on each side, because the driver takes four times as long at half that size.
+    `staying` is (moved, price): all mass moves, unless `moved` is positive or `price` is not NaN.
+    The cost is NaN if the driver must take the problem.
     """
-    (rows, a), (columns, b) = with_mass(a, shape[0]), with_mass(b, shape[1])
-    n, m, is_partial = rows.size, columns.size, moved > 0 or not math.isnan(price)
-    ends, floats = np.empty((2, n + m), np.intp), np.empty((2, shape[0] + shape[1]))
-    masses, u, v = floats[_MASSES], floats[_POTENTIALS][: shape[0]], floats[_POTENTIALS][shape[0] :]
-    unsolved = np.nan, rows, columns, masses, u, v, (0.0, 0.0), False
-    is_matching = n == m and not is_partial and are_equal(a) and are_equal(b)
-    if n == 0 or m == 0 or (n if is_matching else n + m) > limit:
-        return unsolved
+    first, second = with_mass(weights[0], shape[0]), with_mass(weights[1], shape[1])
+    (moved, price), n, m = staying, first.names.size, second.names.size
+    is_partial = moved > 0 or not math.isnan(price)
+    if not (n and m and fits(limits, n, m, not is_partial and is_matching(first, second))):
+        return unsolved(), False
+    is_flipped = n < m
+    rows, columns = (second, first) if is_flipped else (first, second)
+    steps = (strides[0], strides[2], strides[1]) if is_flipped else strides
+    matrix = np.empty((rows.names.size, padded(columns.names.size)))
+    floor, forbidden = _filled(values, steps, rows.names, columns.names, matrix)
+    if math.isnan(floor) or price <= floor or price > _LARGEST_ENTRY:
+        return unsolved(), False
+    costs = Costs(matrix, floor, forbidden, 0.0, (signed(0), signed(0)))
+    stay = 0.0 if math.isnan(price) else price - floor
+    found = solve_weighted(costs, first, second, is_flipped, (moved, stay), first.weights[:0])
+    if math.isnan(found.cost):
+        return found, False
 
-    costs = np.empty((n, padded(m)))
-    lowest, highest = read_entries(values, strides, rows, columns, costs)
-    span, stay = highest - lowest, 0.0 if math.isnan(price) else price - lowest
-    if not -LARGEST_ENTRY < lowest <= highest < LARGEST_ENTRY or 0.0 < span < 1 / LARGEST_ENTRY:
-        return unsolved
-    if price <= lowest or price > LARGEST_ENTRY:
-        return unsolved
-    forbidden = 2 * (min(n, m) + 1) * span if span else 1.0
-    shift_entries(costs, m, lowest, forbidden)
-    (plan, potential, _, is_precise, _), whole = solve_small(costs, b, a, moved, stay)
+    (a, b), cost = weights, 0.0
+    is_whole = are_whole(first.weights) and are_whole(second.weights)
+    whole = 1.0 if is_partial else total_weight(first.weights)
+    for arc in range(found.rows.size):
+        i, j = found.rows[arc], found.columns[arc]
+        ends = a[i] if a.size else first.weights[0], b[j] if b.size else second.weights[0]
+        found.masses[arc] = unrounded(found.masses[arc] * whole, *ends, is_whole)
+        cost += found.masses[arc] * values[strides[0] + i * strides[1] + j * strides[2]]
+    for i in first.names:
+        found.u[i] += floor
+    ceilings = found.ceilings[0] + (floor if stay else 0.0), found.ceilings[1]
+    return Optimum(cost, *found[1:6], ceilings), n + m < shape[0] + shape[1]
 
-    count, total, is_whole = 0, 0.0, are_whole(a) and are_whole(b)
-    whole = whole if is_partial else total_weight(a)
-    for arc in range(plan.a.size):
-        total += to_float(plan.flow, arc)
-    cost = gross = shifted = clear = potentials = costliest = 0.0
-    for arc in range(plan.a.size):
-        i, j, share = plan.b[arc], plan.a[arc], to_float(plan.flow, arc) / total
-        if i < n and j < m:
-            ends[_ROW, count], ends[_COL, count] = rows[i], columns[j]
-            masses[count] = unrounded(share * whole, a[i], b[j], is_whole)
-            entry = values[strides[0] + rows[i] * strides[1] + columns[j] * strides[2]]
-            cost, gross = cost + masses[count] * entry, gross + share * abs(entry)
-            shifted, costliest = shifted + share * costs[i, j], max(costliest, costs[i, j])
-            clear += share * min(costs[i, j], abs(entry))
-            potentials += share * (abs(potential.b[i]) + abs(potential.a[j]))
-            count += 1
-    if costliest == forbidden or has_lost_digits(shifted, potentials, gross):
-        return unsolved
-    if costliest > 0.0 and not (is_precise and shifted >= LOWEST_COST):
-        return unsolved
-    if is_partial and clear <= ABOVE_RESIDUE * (stay or span):
-        return unsolved
 
-    for node in range(floats.shape[1]):
-        floats[_POTENTIALS, node] = 0.0
-    for i in range(n):  # If every arc has the lowest entry, u = lowest and v = 0 are a proof.
-        u[rows[i]] = lowest + potential.b[i] if costliest else lowest
-    for j in range(m if costliest else 0):
-        v[columns[j]] = -potential.a[j]
-    ceilings = (price + potential.a[m], -potential.b[n]) if stay else (0.0, 0.0)
-    plan_rows, plan_columns = ends[_ROW][:count], ends[_COL][:count]
-    has_idle = n + m < u.size + v.size
-    return cost, plan_rows, plan_columns, masses[:count], u, v, ceilings, has_idle
+@allocating_kernel
+def solve_into(
+    values: Floats, a: Floats, b: Floats, limits: Limits, plan: Floats
+) -> tuple[float, Floats, Floats]:
+    """Fill a plan of zeros, and return the cost and the potentials; or NaN, and change nothing.
+
+    The `values` are the matrix in C order. Handing the arcs to Python, and spreading them there,
+    would take as long as solving 8 rows does.
+    """
+    strides = signed(0), plan.shape[1], signed(1)
+    found, has_idle = solve_entries(values, strides, plan.shape, (a, b), (0.0, np.nan), limits)
+    for arc in range(0 if has_idle else found.rows.size):
+        plan[found.rows[arc], found.columns[arc]] = found.masses[arc]
+    return np.nan if has_idle else found.cost, found.u, found.v
+
+
+@allocating_kernel
+def assign_stack(stack: Floats, rows: Integers, columns: Integers) -> int:
+    """Write the pairs of each assignment problem, sorted by row.
+
+    Returns how many matrices are left to the driver. Their first row is `FREE`.
+    """
+    (count, height, width), left = stack.shape, 0
+    short, long, is_tall = min(height, width), max(height, width), height > width
+    matrix, values = np.empty((short, padded(long))), stack.reshape(stack.size)
+    work, ones = np.empty((2, long), np.intp), np.empty((long, 1), np.int64)
+    places, owner = work[0], work[1]
+    for place in range(long):
+        places[place], ones[place, 0] = place, 1
+    for at in range(count):
+        strides = (at * height * width, 1, width) if is_tall else (at * height * width, width, 1)
+        floor, forbidden = _filled(values, strides, places[:short], places, matrix)
+        rows[at, 0], left = FREE, left + 1
+        if math.isnan(floor):
+            continue
+        costs = Costs(matrix, floor, forbidden, 0.0, (signed(0), signed(0)))
+        found = solve_small(costs, ones, ones[:short], matrix[0][:0], flag(True))
+        if not found.is_trusted:
+            continue
+        ends, partners = (found.plan.a, found.plan.b) if is_tall else (found.plan.b, found.plan.a)
+        for row in range(height):
+            owner[row] = FREE
+        for pair in range(short):
+            owner[ends[pair]] = partners[pair]
+        pair, left = 0, left - 1
+        for row in range(height):
+            if owner[row] != FREE:
+                rows[at, pair], columns[at, pair], pair = row, owner[row], pair + 1
+    return left

@@ -10,7 +10,8 @@ from ..problem.types import Plan
 from ..runtime.jit import Floats, allocating_kernel
 from ..runtime.simd import first_lane, repeat
 from ..solvers.north_west import north_west
-from .masses import ABOVE_RESIDUE, paired_masses
+from .solve import ABOVE_RESIDUE
+from .weighted import paired_masses
 
 
 @allocating_kernel

@@ -1,25 +1,33 @@
-"""The distance between two small clouds, from coordinates and weights to W_p in one call."""
+"""Two small clouds, from their coordinates and weights to the optimum in one call."""
 
 import math
 
 import numpy as np
 
 from ..costs.many_axes import is_worth_a_product
+from ..geometry.distinct import share_left
 from ..geometry.matrix import cost_matrix
 from ..geometry.metrics import Ground
-from ..geometry.scale import distance_of, has_underflowed, unit_exponent
-from ..problem import size
-from ..runtime.jit import Floats, Integers, allocating_kernel, inner, own_layout
+from ..geometry.scale import distance_of, lowest_cost, unit_exponent
+from ..geometry.straight import is_straight
+from ..problem.size import PLAIN, Limits, entries_in, fits, limits_for
+from ..problem.types import Optimum
+from ..runtime.jit import Floats, Integers, allocating_kernel, inner, own_layout, signed
 from .line import along_line
-from .masses import ABOVE_RESIDUE, EQUAL, total_weight, with_mass
-from .solve import solve_small
+from .solve import Costs
+from .weighted import EQUAL, is_matching, normalise, solve_weighted, unsolved, with_mass
 
-# What `distance_between` gives for a problem that the driver must take.
-UNSOLVED = -1.0
+# Costs and potentials are given in the caller's units only if those are within 2 to this power of
+# the scaled ones, so that none overflows or underflows.
+_WIDEST_UNIT = 900
+# The driver is faster if merging copies leaves less than this share of a matrix.
+_FEW_LEFT = 0.5
+# Images and volumes have at most this many axes.
+_GRID_AXES = 3
 
 
 @inner
-def are_finite(points: Floats) -> bool:
+def _are_finite(points: Floats) -> bool:
     count = 0
     for i in range(len(points)):
         for axis in range(points.shape[1]):
@@ -28,7 +36,7 @@ def are_finite(points: Floats) -> bool:
 
 
 @allocating_kernel
-def rows_at(points: Floats, rows: Integers) -> Floats:
+def _rows_at(points: Floats, rows: Integers) -> Floats:
     if rows.size == len(points):
         return points
     taken = np.empty((rows.size, points.shape[1]))
@@ -38,51 +46,82 @@ def rows_at(points: Floats, rows: Integers) -> Floats:
     return taken
 
 
-@inner
-def _normalise(weights: Floats) -> None:
-    total = total_weight(weights)
-    for node in range(weights.size):
-        weights[node] /= total
+@allocating_kernel
+def has_shortcut(ground: Ground, a: Floats, b: Floats) -> bool:
+    """Tell whether the driver may gain from a grid, a line, or points that coincide."""
+    if (ground.p == 1 and ground.norm == 1 and a.shape[1] <= _GRID_AXES) or is_straight(a, b):
+        return True
+    return share_left(a, b, ground.p == 1) < _FEW_LEFT
+
+
+@allocating_kernel
+def solve_points(
+    ground: Ground,
+    clouds: tuple[Floats, Floats, Floats, Floats],
+    share: float,
+    least: float,
+    u: Floats,
+    limits: Limits,
+) -> tuple[Optimum, float]:
+    """Move this `share` of the mass. Returns the optimum and W_p, or NaN if the driver must.
+
+    `clouds` has the points and the weights of each side, which need not be checked. `u` has
+    starting potentials for the first, or is `NO_START`. A cost under the share `least` of the
+    highest possible one is left to the driver. If the optimum's cost and potentials do not fit a
+    float in the caller's units, only W_p is given.
+    """
+    a, a_weights, b, b_weights = clouds
+    first, second = with_mass(a_weights, len(a)), with_mass(b_weights, len(b))
+    n, m = first.names.size, second.names.size
+    if not (n and m and fits(limits, n, m, share == 1 and is_matching(first, second))):
+        return unsolved(), np.nan
+    if is_worth_a_product(ground, n, m, a.shape[1]) or not (_are_finite(a) and _are_finite(b)):
+        return unsolved(), np.nan
+    a, b = _rows_at(a, first.names), _rows_at(b, second.names)
+    if entries_in(n, m) > limits[PLAIN] and has_shortcut(ground, a, b):
+        return unsolved(), np.nan
+    if share < 1:
+        normalise(first.weights)
+        normalise(second.weights)
+    exponent, is_flipped = unit_exponent(ground, a, b), n <= m
+    factor, unit = math.ldexp(1.0, exponent), 2.0 ** (-exponent * ground.p)
+    values = cost_matrix(ground, a, b, factor) if is_flipped else cost_matrix(ground, b, a, factor)
+    costs = Costs(values, 0.0, np.inf, max(least, lowest_cost(ground.p)), (signed(0), signed(0)))
+    u = u.copy() if u.size else u
+    for node in range(u.size):
+        u[node] /= unit
+    found = solve_weighted(costs, first, second, is_flipped, (share * (share < 1), 0.0), u)
+    distance = distance_of(found.cost, ground.p, exponent)
+    if abs(exponent) * ground.p > _WIDEST_UNIT:
+        return unsolved(), distance
+    for side in found.u, found.v:
+        for node in range(side.size):
+            side[node] *= unit
+    return Optimum(found.cost * unit, *found[1:]), distance
 
 
 @allocating_kernel
 def distance_between(
     ground: Ground,
-    a: Floats,
-    a_weights: Floats,
-    b: Floats,
-    b_weights: Floats,
+    clouds: tuple[Floats, Floats, Floats, Floats],
     share: float,
-    limit: int,
+    least: float,
+    limits: Limits,
 ) -> float:
-    """Return W_p for this `share` of the mass, or `UNSOLVED`. The input need not be checked.
+    """Return only W_p, or NaN. Points with one coordinate must be sorted.
 
-    At most `limit` points may have mass. Points with one coordinate must be sorted, and if all
-    their mass moves, there may be any number of them.
+    If all their mass moves, they need no matrix, and there may be any number of them.
     """
-    (rows, a_weights), (columns, b_weights) = (
-        with_mass(a_weights, len(a)),
-        with_mass(b_weights, len(b)),
-    )
-    n, m, is_line = rows.size, columns.size, a.shape[1] == 1 and share == 1
-    if not is_line and (n + m > limit or is_worth_a_product(ground, n, m, a.shape[1])):
-        return UNSOLVED
-    if not (n and m and are_finite(a) and are_finite(b)):
-        return UNSOLVED
-    a, b = rows_at(a, rows), rows_at(b, columns)
+    a, a_weights, b, b_weights = clouds
+    if a.shape[1] > 1 or share < 1:
+        return solve_points(ground, clouds, share, least, a_weights[:0], limits)[1]
+    first, second = with_mass(a_weights, len(a)), with_mass(b_weights, len(b))
+    if not (first.names.size and second.names.size and _are_finite(a) and _are_finite(b)):
+        return np.nan
+    a, b = _rows_at(a, first.names), _rows_at(b, second.names)
     exponent = unit_exponent(ground, a, b)
-    if is_line:
-        _, cost, is_trusted = along_line(ground.p, a, a_weights, b, b_weights, exponent)
-    else:
-        if share < 1:
-            _normalise(a_weights)
-            _normalise(b_weights)
-        costs = cost_matrix(ground, a, b, math.ldexp(1.0, exponent))
-        result, whole = solve_small(costs, a_weights, b_weights, share if share < 1 else 0.0, 0.0)
-        cost = result.cost * whole
-        is_trusted = result.is_precise and not has_underflowed(ground.p, cost)
-        is_trusted &= share == 1 or cost > ABOVE_RESIDUE
-    return distance_of(cost, ground.p, exponent) if is_trusted else UNSOLVED
+    _, cost, is_trusted = along_line(ground.p, a, first.weights, b, second.weights, exponent)
+    return distance_of(cost, ground.p, exponent) if is_trusted else np.nan
 
 
 def _sorted(points: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
@@ -98,5 +137,5 @@ def small_distance(
 ) -> float | None:
     """Return W_p between two clouds in any order, or None if the driver must take them."""
     clouds = *_sorted(a, a_weights), *_sorted(b, b_weights)
-    distance = distance_between(ground, *clouds, 1.0, size.DENSE_POINTS)
-    return None if distance == UNSOLVED else distance
+    distance = distance_between(ground, clouds, 1.0, 0.0, limits_for(ground, a.shape[1]))
+    return None if math.isnan(distance) else distance

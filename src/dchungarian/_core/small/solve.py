@@ -1,94 +1,160 @@
-"""Solving on a whole cost matrix, which has a row for each b and is padded with infinity."""
+"""The core for small problems: one solve on a whole cost matrix, and one verdict on its result."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic.limbs import assign, is_zero
-from ..costs.dummies import bordered
+from ..arithmetic.limbs import assign, is_less, is_zero, to_float
+from ..geometry.ground import COST_CAP
+from ..pricing.matrix.entries import LOWEST_COST
+from ..problem.candidates import TOLERANCE
+from ..problem.precision import ACCURACY, has_lost_digits
 from ..problem.types import Plan, Sides
-from ..runtime.jit import Floats, Integers, allocating_kernel, signed
+from ..runtime.jit import Floats, Integers, allocating_kernel, flag, inner, part_of_kernel, signed
 from ..solvers.dense_hungarian import match_dense
 from ..solvers.dense_simplex import transport_dense
-from .masses import are_equal, paired_masses, total_weight
+from ..solvers.sinkhorn import rough_potentials
+
+# Passed in the place of starting potentials.
+NO_START = np.empty(0)
+# Where masses were rounded, a cost under this share of the longest move may come from that alone.
+# Only the routes for large problems can remove that error.
+ABOVE_RESIDUE = 2.0**-17
+# With fewer entries than this, the simplex method ends before Sinkhorn's would have started it.
+_WORTH_A_START = 100
+
+
+class Costs(NamedTuple):
+    """A matrix of non-negative `values`, with a row for each b, padded with infinity.
+
+    The other fields are for the verdict. `floor` was subtracted from the caller's costs. The value
+    `forbidden` stands for infinity. A total under `least` is not to be trusted. The last nodes of
+    each side may be `rounded_dummies`, whose masses are right only up to rounding.
+    """
+
+    values: Floats
+    floor: float = 0.0
+    forbidden: float = np.inf
+    least: float = 0.0
+    rounded_dummies: tuple[int, int] = (0, 0)
 
 
 class SmallResult(NamedTuple):
-    """A plan, its potentials, its cost per unit of mass, and the number of pivots.
+    """A plan, its potentials, its cost for a unit of mass, and the verdict on them.
 
-    Unless `is_precise`, the potentials are so large that their rounding may hide a better plan.
+    The first `of_a` arcs each have an a of their own, and the others each a b of their own.
+    `pivots` is -1 if the Hungarian method gave the plan.
     """
 
     plan: Plan
     potential: Sides
     cost: float
-    is_precise: bool
+    is_trusted: bool
+    of_a: int
     pivots: int
 
 
-@allocating_kernel
-def by_hungarian(costs: Floats, n: int) -> SmallResult:
-    """Match each b to a different one of `n` nodes a. The cost is NaN if the method stalls.
+@inner
+def _are_alike(mass: Integers, other: Integers) -> bool:
+    """Tell whether all the masses equal the first of `other`."""
+    node = 0
+    while node < len(mass) and not (is_less(mass, node, other, 0) or is_less(other, 0, mass, node)):
+        node += 1
+    return node == len(mass)
 
-    Potentials never far exceed the cost.
+
+@inner
+def _judged(costs: Costs, plan: Plan, potential: Sides) -> tuple[float, bool, bool]:
+    """Return a plan's cost, whether its potentials are precise, and whether all else is sound.
+
+    They are not precise if they are so large that their rounding may hide a better plan. A plan
+    that costs nothing gets potentials of zero, which prove it.
     """
-    partner, a_potential, b_potential, cost = match_dense(costs, n, np.bool_(True))
-    columns, flow = np.empty((1, partner.size), np.intp)[0], np.empty((partner.size, 1), np.int64)
-    for b in range(partner.size):
-        columns[b], flow[b, 0] = b, 1
-    plan = Plan(partner, columns, flow)
-    return SmallResult(plan, Sides(a_potential, b_potential), cost, True, signed(0))
+    n, m = potential.a.size - costs.rounded_dummies[0], potential.b.size - costs.rounded_dummies[1]
+    mass = cost = slack = size = gross = clear = real = costliest = 0.0
+    low, high = np.inf, -np.inf
+    for arc in range(plan.a.size):
+        a, b, flow = plan.a[arc], plan.b[arc], to_float(plan.flow, arc)
+        value, first, second = costs.values[b, a], potential.a[a], potential.b[b]
+        mass, cost, size = (
+            mass + flow,
+            cost + flow * value,
+            size + flow * (abs(first) + abs(second)),
+        )
+        slack += flow * abs(value + (first - second))
+        low, high = min(low, first), max(high, second)
+        if a < n and b < m:
+            entry, costliest = abs(value + costs.floor), max(costliest, value)
+            real, gross = real + flow * value, gross + flow * entry
+            clear += flow * min(value, entry)
+    has_dummies = n + m < potential.a.size + potential.b.size
+    if costliest == 0 and not has_dummies:
+        for side in potential:
+            for node in range(side.size):
+                side[node] = 0.0
+        return 0.0, True, costs.least == 0
+    is_precise = slack + 2 * TOLERANCE * size <= ACCURACY * cost
+    is_sound = real >= max(costs.least, LOWEST_COST) * mass and costliest < costs.forbidden
+    if has_dummies:
+        is_sound &= clear > ABOVE_RESIDUE * (high - low) * mass
+    return cost / mass, is_precise and not has_lost_digits(real, size, gross), is_sound
 
 
-@allocating_kernel
-def by_simplex(costs: Floats, a_mass: Integers, b_mass: Integers) -> SmallResult:
-    """Transport positive masses with equal totals."""
-    basis, cost, is_precise, pivots = transport_dense(costs, a_mass, b_mass)
-    n, ends, count = basis.first_b, np.empty((2, basis.root), np.intp), signed(0)
+@part_of_kernel
+def _attempt(
+    values: Floats,
+    a_mass: Integers,
+    b_mass: Integers,
+    start: Floats,
+    is_matching: bool,
+    is_cold: bool,
+) -> tuple[Plan, Sides, int, int]:
+    """Return the plan, the potentials, and the last two fields of a `SmallResult`."""
+    n, m = len(a_mass), len(b_mass)
+    ends = np.empty((2, n + m), np.intp)
+    if is_matching:
+        partner, of_a, of_b, is_done = match_dense(values, a_mass, start, is_cold)
+        if is_done:
+            for b in range(m):
+                ends[1, b] = b
+            return Plan(partner, ends[1][:m], b_mass), Sides(of_a, of_b), signed(0), signed(-1)
+    error = np.nan
+    if not (start.size or is_cold or n * m < _WORTH_A_START):
+        start, error = rough_potentials(values, a_mass, b_mass)
+    basis, pivots = transport_dense(values, a_mass, b_mass, start, error)
+    count = hung = signed(0)
     for node in range(basis.root):
         if not is_zero(basis.flow, node):
             above = basis.parent[node]
             ends[0, count], ends[1, count] = min(node, above), max(node, above) - n
             assign(basis.flow, count, basis.flow, node)
-            count += 1
+            count, hung = count + 1, hung + (node < n)
     plan = Plan(ends[0][:count], ends[1][:count], basis.flow[:count])
-    potential = Sides(basis.potential[:n], basis.potential[n : basis.root])
-    return SmallResult(plan, potential, cost, is_precise, pivots)
-
-
-@allocating_kernel
-def _with_last(values: Floats, fill: float, last: float) -> Floats:
-    """Return `values` with `last` appended. Unless `fill` is NaN, it replaces every value."""
-    longer = np.empty((1, values.size + 1))[0]
-    for at in range(values.size):
-        longer[at] = values[at] if math.isnan(fill) else fill
-    longer[values.size] = last
-    return longer
+    return plan, Sides(basis.potential[:n], basis.potential[n : basis.root]), hung, pivots
 
 
 @allocating_kernel
 def solve_small(
-    costs: Floats, a: Floats, b: Floats, moved: float, price: float
-) -> tuple[SmallResult, float]:
-    """Solve for positive weights. Also returns the mass that the whole plan stands for.
+    costs: Costs, a_mass: Integers, b_mass: Integers, start: Floats, may_match: bool
+) -> SmallResult:
+    """Transport positive masses with equal totals. It is fastest if the nodes b are the more.
 
-    If `moved` is positive, only that much mass moves. If `price` is positive, the nodes b pay it
-    for each unit that they keep. In both cases the result includes dummy nodes, whose masses are
-    rounded. Otherwise each side's weights are scaled to sum to 1.
+    If all masses are equal and it `may_match`, the Hungarian method is tried first. Then there may
+    also be spare nodes a, which get no partner.
+
+    `start` has potentials for the nodes a, or is `NO_START`. Any start gives the same optimum. If
+    one leaves the potentials too large to trust, the solve is repeated with none.
     """
-    whole = 1.0
-    if moved or price:
-        a_total, b_total = total_weight(a), total_weight(b)
-        a_spare, b_spare = max(b_total - moved, 0.0), max(a_total - moved, 0.0)
-        dummies, between = (signed(a_spare > 0), signed(b_spare > 0)), np.inf if moved else 0.0
-        costs = bordered(costs, dummies, _with_last(a, 0.0, between), _with_last(b, price, between))
-        a = _with_last(a, np.nan, a_spare)[: a.size + dummies[0]]
-        b = _with_last(b, np.nan, b_spare)[: b.size + dummies[1]]
-        whole = a_total + a_spare
-    elif a.size == b.size and are_equal(a) and are_equal(b):
-        result = by_hungarian(costs, a.size)
-        if not math.isnan(result.cost):
-            return result, whole
-    a_mass, b_mass, _ = paired_masses(a, b)
-    return by_simplex(costs, a_mass, b_mass), whole
+    is_matching = may_match and _are_alike(a_mass, a_mass) and _are_alike(b_mass, a_mass)
+    for potential in start:
+        if not abs(potential) <= COST_CAP:
+            start = start[:0]
+    is_cold = flag(False)
+    while True:
+        plan, duals, of_a, pivots = _attempt(
+            costs.values, a_mass, b_mass, start, is_matching, is_cold
+        )
+        cost, is_precise, is_sound = _judged(costs, plan, duals)
+        if is_precise or is_cold:
+            return SmallResult(plan, duals, cost, is_precise and is_sound, of_a, pivots)
+        start, is_cold = start[:0], flag(True)

@@ -11,27 +11,31 @@ import numpy as np
 
 from ..problem.cost import Cost
 from ..runtime.jit import Floats
-from .solve import SmallResult
+from .solve import NO_START, SmallResult
 
-# Arcs per node that get their true costs in the first round, and the growth factor per round.
-_FIRST_ARCS, _GROWTH = 2, 4
+# An arc is nearly tight within this many times the plan's mean error, and each round multiplies
+# that again.
+_GROWTH = 4
 
 
 def solve_on_bounds(
-    cost: Cost, bounds: Floats, cap: float, solve: Callable[[Floats], SmallResult]
+    cost: Cost, bounds: Floats, cap: float, solve: Callable[[Floats, Floats], SmallResult]
 ) -> SmallResult:
-    """Return what `solve` gives for the matrix of `cost`, with its entries capped at `cap`."""
+    """Return what `solve` gives for the matrix of `cost`, with its entries capped at `cap`.
+
+    `solve` takes a matrix and a start.
+    """
     n, m = cost.shape
-    is_true, count = np.ones((m, n), bool), _FIRST_ARCS * (n + m)
-    is_true[: m - cost.dummies[1], : n - cost.dummies[0]] = False
+    is_bound, start, reach = np.zeros((m, n), bool), NO_START, 0.0
+    is_bound[: m - cost.dummies[1], : n - cost.dummies[0]] = True
     while True:
-        result = solve(bounds)
-        plan, potential = result.plan, result.potential
-        if is_true[plan.b, plan.a].all():
+        plan, potential = (result := solve(bounds, start))[:2]
+        if not is_bound[plan.b, plan.a].any():
             return result
-        reduced = bounds[:, :n] + potential.a - potential.b[:, None]
-        reduced[plan.b, plan.a] = -np.inf
-        nearest = reduced.ravel().argpartition(min(count, n * m - 1))[: count + 1]
-        columns, rows = np.divmod(np.sort(nearest[~is_true.ravel()[nearest]]), n)
+        errors = np.minimum(cost.of_arcs(plan.a, plan.b), cap) - bounds[plan.b, plan.a]
+        reach, start = _GROWTH * max(reach, errors.mean()), potential.a
+        is_near = bounds[:, :n] + start <= (potential.b + reach)[:, None]
+        is_near[plan.b, plan.a] = True
+        columns, rows = np.divmod(np.flatnonzero(is_near & is_bound), n)
         bounds[columns, rows] = np.minimum(cost.of_arcs(rows, columns), cap)
-        is_true[columns, rows], count = True, count * _GROWTH
+        is_bound[columns, rows] = False

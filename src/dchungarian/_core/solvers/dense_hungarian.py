@@ -5,26 +5,21 @@ The matrix has a row for each b, padded with infinity. Other kernels can call th
 
 import numpy as np
 
-from ..geometry.ground import COST_CAP
+from ..pricing.matrix.entries import is_gated
 from ..pricing.matrix.lines import Lines, read_line
-from ..problem.network import Network
-from ..problem.types import FREE, LevelResult, matched
-from ..runtime.jit import Floats, Integers, allocating_kernel, inline, inner, signed
-from ..runtime.run import Run
-from ..runtime.samples import GOLDEN
+from ..problem.types import FREE
+from ..runtime.jit import Floats, Integers, allocating_kernel, flag, inline, inner, signed
+from ..runtime.samples import scattered_place
 from ..runtime.simd import (
     WIDTH,
     below,
     if_below,
-    larger,
-    least,
     load,
     lowest_bit,
     repeat,
     smaller,
     store,
 )
-from .auction import bid
 from .dijkstra import (
     DISTANCE,
     LINK_ROWS,
@@ -37,26 +32,18 @@ from .dijkstra import (
     nearest_point,
     relax_eight,
 )
+from .sinkhorn import reduce_matrix, rough_potentials
 
 # Rows of the Hungarian method's working array, after those of Dijkstra's algorithm. `TAKEN` is
 # zero for a free a, and infinite for the others.
 _SETTLED_AT, _SCRATCH, TAKEN, POTENTIAL, _B_POTENTIAL, WORK_ROWS = range(STATE_ROWS, STATE_ROWS + 6)
 ALL_LANES = (1 << WIDTH) - 1
-# Run an auction if the first half of the searches together settle more than `_EARLY_SHARE * n +
-# _EARLY_STEPS` points. On costs with no structure they settle 0.15 n.
+# Start again from Sinkhorn's potentials if the first half of the searches together settle more
+# than `_EARLY_SHARE * n + _EARLY_STEPS` points. On costs with no structure they settle 0.15 n.
 _EARLY_SHARE, _EARLY_STEPS = 0.17, 8
-# The method has stalled if they settle more than this even after the auction. Then very many plans
-# are optimal, as under the cityblock metric with p = 1, and every search walks through all of them.
-# The simplex method is 3 times as fast there on 300 points, and 10 to 25 times on 1,000.
-_STALLED_SHARE, _STALLED_STEPS = 2.0, 100
-# An auction's potentials grow as large as the reduced costs. Skip it if those are more than this
-# many times a lower bound on the optimum, because the rounding errors could then matter.
-_MOST_REDUCED = 2.0**10
-# A reduced cost above this many times the mean is an outlier, and is ignored in sizing the bids.
-_OUTLYING = 8.0
-# Skip it too if all but about this many entries of a row are equal, as when a tracker gives all far
-# pairs one high cost. Bids would break the ties that end searches early. That gains 3 to 9 times.
-_UNTIED = 7
+# The method has stalled if they settle more than this even then. Then very many plans are optimal,
+# and every search walks through all of them. The simplex method is several times as fast there.
+_STALLED_SHARE, _STALLED_STEPS = 8.0, 100
 
 
 @inline
@@ -154,90 +141,65 @@ def _takes_cheapest(b: int, costs: Floats, work: Floats, links: Integers) -> boo
 
 
 @inline
-def _reduce(costs: Floats, work: Floats) -> float:
-    """Reduce the rows and then the columns, as Jonker and Volgenant do.
-
-    Returns a typical reduced cost, or zero if an auction should not start from here.
-    """
-    count, bound, reduced = len(costs), 0.0, 0.0
-    for start in range(0, costs.shape[1], WIDTH):
-        store(work, (POTENTIAL, start), repeat(-COST_CAP))
-    for b in range(count):
-        low = repeat(np.inf)
-        for start in range(0, costs.shape[1], WIDTH):
-            low = smaller(load(costs, (b, start)), low)
-        work[_B_POTENTIAL, b] = lowest = least(low)
-        for start in range(0, costs.shape[1], WIDTH):
-            highest = larger(lowest - load(costs, (b, start)), load(work, (POTENTIAL, start)))
-            store(work, (POTENTIAL, start), highest)
-        bound, reduced = bound + lowest, reduced + costs[b, (b * GOLDEN & 0xFFFFFFFF) * count >> 32]
-    for a in range(count):
-        bound -= work[POTENTIAL, a]
-    if not reduced < _MOST_REDUCED * bound:
-        return 0.0
-    usual, ceiling, before, ties = 0.0, _OUTLYING * (reduced - bound) / count, np.nan, 0
-    for b in range(count):
-        a = (b * GOLDEN & 0xFFFFFFFF) * count >> 32
-        excess = costs[b, a] + work[POTENTIAL, a] - work[_B_POTENTIAL, b]
-        usual += excess if excess <= ceiling else 0.0
-        ties, before = ties + (costs[b, a] == before), costs[b, a]
-    return usual / count if count - ties > min(2 * _UNTIED, count // 2) else 0.0
+def _is_gated(costs: Floats, n: int) -> bool:
+    """Tell whether nearly all entries are one high cost. Those ties end searches early."""
+    highest, count = 0.0, 0
+    for b in range(n):
+        entry = costs[b, scattered_place(b, n)]
+        highest, count = max(highest, entry), 1 if entry > highest else count + (entry == highest)
+    return is_gated(count / n, n)
 
 
 @inner
-def _match(costs: Floats, work: Floats, links: Integers, may_give_up: bool | np.bool_) -> bool:
-    """Search from each b, and tell whether all are matched.
+def _match(costs: Floats, work: Floats, links: Integers, is_warm: bool, most: float) -> bool:
+    """Search from each b. Give up if the first half of the searches settle over `most` points.
 
-    If the first searches are long, run an auction and start again.
-
-    A node a that stays free must keep the lowest potential. So if there are more nodes a than b,
-    all potentials start at zero, with no reduction and no auction.
+    If the potentials `is_warm`, most nodes b need no search, so those are matched first.
     """
-    count = len(costs)
-    typical = _reduce(costs, work) if count == links.shape[1] else 0.0
-    source, settled, has_bid = signed(0), signed(0), False
-    most = _EARLY_SHARE * count + _EARLY_STEPS if typical > 0 else np.inf
-    while source < count:
-        if source == 0:
-            for a in range(links.shape[1]):
-                links[OWNER, a], links[PARTNER, a], work[TAKEN, a] = FREE, FREE, 0.0
-        if not (has_bid and _takes_cheapest(source, costs, work, links)):
-            settled += search_from(source, costs, None, work, links)
-        source += 1
-        if 2 * source <= count and settled > most:
-            if has_bid:
+    count, settled, searches = len(costs), 0, 0
+    for a in range(links.shape[1]):
+        links[OWNER, a], links[PARTNER, a], work[TAKEN, a] = FREE, FREE, 0.0
+    for b in range(count if is_warm else 0):
+        count -= _takes_cheapest(b, costs, work, links)
+    for b in range(len(costs)):
+        if links[PARTNER, b] == FREE:
+            settled, searches = settled + search_from(b, costs, None, work, links), searches + 1
+            if 2 * searches <= count and settled > most:
                 return False
-            bid(costs, typical, work[POTENTIAL], work[_B_POTENTIAL], links)
-            source, settled, has_bid = 0, 0, True
-            most = _STALLED_SHARE * count + _STALLED_STEPS if may_give_up else np.inf
     return True
 
 
 @allocating_kernel
 def match_dense(
-    costs: Floats, n: int, may_give_up: bool | np.bool_
-) -> tuple[Integers, Floats, Floats, float]:
-    """Give each b its own one of `n` nodes a, of which there may be more.
+    costs: Floats, a_mass: Integers, start: Floats, is_cold: bool
+) -> tuple[Integers, Floats, Floats, bool]:
+    """Give each b its own node a, of which there may be more. All masses must be equal.
 
-    Returns the a of each b, the potentials of both sides, and the mean cost. If the method stalls
-    and `may_give_up`, the cost is NaN, and the caller should use the simplex method.
+    Returns the a of each b, the potentials of both sides, and False if the method stalled.
+
+    A node a that stays free must keep the lowest potential, so with more nodes a than b, all
+    potentials start at zero. Otherwise they start from `start` unless that is empty, or from the
+    row and column minima. If searches from those are long, Sinkhorn's method gives better ones,
+    unless the solve `is_cold`. That gains 4 to 10 times on points in few dimensions.
     """
-    m = len(costs)
+    n, m = len(a_mass), len(costs)
     work, links = np.empty((WORK_ROWS, costs.shape[1])), np.empty((LINK_ROWS, n), np.intp)
     for a in range(costs.shape[1]):
         work[SOURCE, a] = work[TAKEN, a] = work[POTENTIAL, a] = 0.0
-    is_done = _match(costs, work, links, may_give_up)
-    cost = 0.0 if is_done else np.nan
+    is_done = False
+    if n > m or not start.size:
+        most = np.inf
+        if n == m:
+            reduce_matrix(costs, work[POTENTIAL], work[_B_POTENTIAL])
+            if not (is_cold or _is_gated(costs, n)):
+                most = _EARLY_SHARE * n + _EARLY_STEPS
+        is_done = _match(costs, work, links, flag(False), most)
+        if not is_done:
+            start, _ = rough_potentials(costs, a_mass, a_mass)
+    if not is_done:
+        for a in range(n):
+            work[POTENTIAL, a] = start[a]
+        is_done = _match(costs, work, links, flag(True), _STALLED_SHARE * n + _STALLED_STEPS)
     for b in range(m if is_done else 0):
-        a = links[PARTNER, b]
-        work[_B_POTENTIAL, b] = costs[b, a] + work[POTENTIAL, a]
-        cost += costs[b, a]
-    return links[PARTNER][:m], work[POTENTIAL][:n], work[_B_POTENTIAL][:m], cost / m
-
-
-def hungarian_on_matrix(network: Network, run: Run) -> LevelResult:
-    """Solve the coarsest level, for equal sizes and masses."""
-    size = network.cost.shape[0]
-    partner, a_potential, b_potential, _ = match_dense(network.cost.matrix(), size, False)
-    run.statistics.add(searches=size, rounds=1)
-    return matched(np.argsort(partner), a_potential, b_potential, network.mass.a)
+        work[_B_POTENTIAL, b] = costs[b, links[PARTNER, b]] + work[POTENTIAL, links[PARTNER, b]]
+    return links[PARTNER][:m], work[POTENTIAL][:n], work[_B_POTENTIAL][:m], is_done

@@ -7,7 +7,6 @@ import numpy as np
 from ...arithmetic.limbs import carried, to_floats
 from ...arithmetic.partial_masses import partial_masses, total_of, unscaled_masses
 from ...costs.dummies import WithDummies
-from ...problem.cost import Cost
 from ...problem.precision import total_cost
 from ...problem.problem import Pairs, Price, Problem, Share
 from ...problem.types import Duals, Plan, Sides, Solution, Staying
@@ -15,11 +14,11 @@ from ...runtime.run import Run
 from . import Solve
 
 
-def _solved(cost: WithDummies, mass: Sides, spare: Sides, solve: Solve) -> Solution:
-    """Solve with the `spare` masses at the dummies."""
+def _balanced(problem: Problem, cost: WithDummies, mass: Sides, spare: Sides) -> Problem:
+    """Return the problem with the `spare` masses at the dummies."""
     sides = zip(mass, spare, cost.dummies, strict=True)
     masses = Sides(*(np.concatenate([real, extra[:count]]) for real, extra, count in sides))
-    return solve(Problem(cost, masses=masses))
+    return problem._replace(cost=cost).with_masses(masses)
 
 
 def _real_part(cost: WithDummies, whole: Solution) -> Solution:
@@ -31,12 +30,13 @@ def _real_part(cost: WithDummies, whole: Solution) -> Solution:
     return whole._replace(plan=plan, cost=total, duals=duals)
 
 
-def _at_price(real: Cost, weights: Sides, price: Price, solve: Solve) -> Solution:
+def _at_price(problem: Problem, price: Price, solve: Solve) -> Solution:
     """Let one side pay the whole price for the mass that it keeps.
 
     The choice of side changes the total only by a constant. The lighter side pays, because all its
     mass can move. It then avoids a high price, which would be far larger than the real costs.
     """
+    real, weights = problem.cost, problem.weights()
     mass = Sides(*unscaled_masses(*weights))
     spare = Sides(total_of(mass.b), total_of(mass.a))
     is_a_lighter = spare.b[0].tolist() <= spare.a[0].tolist()
@@ -46,7 +46,7 @@ def _at_price(real: Cost, weights: Sides, price: Price, solve: Solve) -> Solutio
         for own, extra in zip(lengths, price.extras, strict=True) if price.extras else ():
             own[extra > 0] = (own**real.p + extra)[extra > 0] ** (1 / real.p)
     cost = WithDummies(real, (1, 1), lengths)
-    whole = _solved(cost, mass, spare, solve)
+    whole = solve(_balanced(problem, cost, mass, spare))
     (rows, columns, flow), (n, m), (a, b) = whole.plan, real.shape, whole.duals.rounded()
     flows = to_floats(flow) * (weights.a.sum() / to_floats(spare.b)[0])
     kept = Sides(
@@ -65,11 +65,11 @@ def with_dummies(problem: Problem, solve: Solve, run: Run) -> Solution:
     if isinstance(partial, Pairs) and partial.reach < math.inf:
         partial = Price(partial.reach)
     if isinstance(partial, Price):
-        return _at_price(real, problem.weights(), partial, solve)
+        return _at_price(problem, partial, solve)
     if isinstance(partial, Share):
         a, b, moved = partial_masses(problem.weights(), partial)
     else:
         a, b, moved = np.ones((n, 1), np.int64), np.ones((m, 1), np.int64), np.array([[m]])
     spare = Sides(carried(total_of(b) - moved), carried(total_of(a) - moved))
     cost = WithDummies(real, (int(spare.a.any()), int(spare.b.any())))
-    return _real_part(cost, _solved(cost, Sides(a, b), spare, solve))
+    return _real_part(cost, solve(_balanced(problem, cost, Sides(a, b), spare)))

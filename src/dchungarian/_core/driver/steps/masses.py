@@ -6,24 +6,26 @@ from ...arithmetic.masses import apportioned_masses, common_shares, whole_masses
 from ...problem.precision import finer_groups, is_inflated
 from ...problem.problem import Problem
 from ...problem.types import Sides, Solution
+from ...runtime.jit import own_layout
 from ...runtime.run import Run
 from . import Solve
 
 
 def _unrounded_masses(problem: Problem) -> Sides | None:
-    if problem.is_matching:
-        ones = np.ones((problem.cost.shape[0], 1), np.int64)
-        return Sides(ones, ones)
-    masses = problem.masses or whole_masses(*problem.weights())
-    return None if masses is None else Sides(*masses)
+    if problem.masses:
+        return problem.masses
+    a, b, are_exact = whole_masses(*map(own_layout, problem.weights()))
+    return Sides(a, b) if are_exact else None
+
+
+def _apportioned(shares: Sides, groups: Sides | None = None) -> Sides:
+    labels = np.zeros(1, np.intp) if groups is None else np.concatenate(groups)
+    return Sides(*apportioned_masses(*shares, labels, int(labels.max()) + 1))
 
 
 def masses_of(problem: Problem) -> Sides:
     """Return masses with equal totals, in about the ratios of the weights."""
-    groups = (np.zeros(size, np.intp) for size in problem.cost.shape)
-    return _unrounded_masses(problem) or Sides(
-        *apportioned_masses(*common_shares(*problem.weights()), *groups)
-    )
+    return _unrounded_masses(problem) or _apportioned(Sides(*common_shares(*problem.weights())))
 
 
 def with_exact_masses(problem: Problem, solve: Solve, run: Run) -> Solution:
@@ -33,11 +35,10 @@ def with_exact_masses(problem: Problem, solve: Solve, run: Run) -> Solution:
     shows such groups, their masses are made to balance exactly.
     """
     if (masses := _unrounded_masses(problem)) is not None:
-        return solve(Problem(problem.cost, masses=masses))
+        return solve(problem.with_masses(masses))
     shares, groups = Sides(*common_shares(*problem.weights())), None
     while True:
-        labels = groups or Sides(*(np.zeros(size, np.intp) for size in problem.cost.shape))
-        solution = solve(Problem(problem.cost, masses=Sides(*apportioned_masses(*shares, *labels))))
+        solution = solve(problem.with_masses(_apportioned(shares, groups)))
         potential = solution.duals.rounded()
         if not is_inflated(solution.plan, potential, solution.cost):
             return solution

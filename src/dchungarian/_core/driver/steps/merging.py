@@ -38,8 +38,8 @@ def merged(problem: Problem, solve: Solve, run: Run) -> Solution:
     if cost.clouds is None:
         return solve(problem)
     firsts, numbers = zip(*run.threads.both(lambda side: _distinct_nodes(cost, side)), strict=True)
-    fewer, labels = cost.take(*firsts), Sides(*numbers)
-    solution = solve(Problem(fewer, masses=Sides(*map(group_sums, mass, labels, fewer.shape))))
+    fewer, labels = problem.take(Sides(*firsts)), Sides(*numbers)
+    solution = solve(fewer.with_masses(Sides(*map(group_sums, mass, labels, fewer.cost.shape))))
     plan = _split_sources(solution.plan, labels.a, mass.a)
     plan = _split_sources(plan.transposed(), labels.b, mass.b).transposed()
     return solution._replace(plan=plan, duals=solution.duals.take(labels))

@@ -23,13 +23,7 @@ def unordered(solution: Solution, order: Sides) -> Solution:
 
 
 def _in_order(problem: Problem, order: Sides, solve: Solve) -> Solution:
-    a, b = (
-        None if side is None else side[rows] for side, rows in zip(problem[1:3], order, strict=True)
-    )
-    masses = problem.masses and problem.masses.take(order)
-    return unordered(
-        solve(Problem(problem.cost.take(*order), a, b, problem.partial, masses)), order
-    )
+    return unordered(solve(problem.take(order)), order)
 
 
 def in_cell_order(problem: Problem, solve: Solve, run: Run) -> Solution:
@@ -51,5 +45,4 @@ def priced_from_faster_side(problem: Problem, solve: Solve, run: Run) -> Solutio
     """Swap the sides if queries from the nodes a are faster: a matching queries only from b."""
     if not problem.cost.prices_faster_transposed():
         return solve(problem)
-    swapped = problem.network().transposed()
-    return solve(Problem(swapped.cost, masses=swapped.mass)).transposed()
+    return solve(problem.transposed()).transposed()

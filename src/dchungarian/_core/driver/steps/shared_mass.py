@@ -98,6 +98,6 @@ def without_shared_mass(problem: Problem, solve: Solve, run: Run) -> Solution:
         return with_zero_duals(shared.stays, 0.0, cost.shape)
     if run.threshold is not None:  # It is a cost for each unit of the mass that the solvers see.
         run.threshold = Threshold(run.threshold.cost / shared.moving_share())
-    moved = solve(Problem(cost.take(*shared.rows), masses=shared.mass))
+    moved = solve(problem.take(shared.rows).with_masses(shared.mass))
     solution = _with_shared(cost, shared, moved, run)
     return solution._replace(is_proved=True) if stands(cost, solution, run) else solve(problem)

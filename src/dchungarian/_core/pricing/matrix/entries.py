@@ -7,13 +7,24 @@ import numpy as np
 
 from ...problem.pricer import Pricer, Terms
 from ...problem.types import Sides
-from ...runtime.jit import Floats, Integers
+from ...runtime.jit import Floats, Integers, shared
 from ...runtime.run import Run
 
 # If a plan's cost is below this, its terms may have underflowed.
 LOWEST_COST = 2.0**-800
 # An array's flat memory, with (index of the first entry, row stride, column stride).
 FlatView = tuple[np.ndarray, tuple[int, int, int]]
+# A matrix is *gated* if a line has at most about this many entries under its highest.
+_NEAR_ENTRIES = 14
+
+
+@shared
+def is_gated(share: float, count: int) -> bool:
+    """Tell whether nearly all entries are one high cost, as a tracker gives to all far pairs.
+
+    This `share` of a sample of the entries equals its highest, and a line has `count` entries.
+    """
+    return (1 - share) * count <= min(_NEAR_ENTRIES, count / 2)
 
 
 class Extent(NamedTuple):
@@ -47,6 +58,8 @@ class Entries(ABC):
     shape: tuple[int, int]
     # The memory of the entries, if they are a whole dense array.
     flat: FlatView | None = None
+    # Whether they are taken from a dense array.
+    is_array = False
 
     @abstractmethod
     def at(self, rows: Integers, columns: Integers) -> Floats:
@@ -78,6 +91,10 @@ class Entries(ABC):
 
     def is_complete(self) -> bool:
         """Tell whether an entry is stored for every pair."""
+        return True
+
+    def suits_hungarian(self) -> bool:
+        """Tell whether the Hungarian method on candidate arcs is faster than the simplex method."""
         return True
 
     def is_faster_by_rows(self) -> bool:

@@ -115,15 +115,15 @@ class SparseEntries(Entries):
         rows, columns = ((np.bincount(side) - _LISTED).clip(0).sum() for side in self._ends)
         return bool(rows < columns)
 
-    def has_hubs_on_both_sides(self) -> bool:
-        """Tell whether some rows and some columns are far more popular than the others.
+    def suits_hungarian(self) -> bool:
+        """Say no if some rows and some columns are far more popular than the others.
 
         The Hungarian method lists arcs on one side only, and stalls then. The simplex method lists
         them on both, and is 1.3 to 4 times as fast.
         """
         sides = (np.bincount(side, minlength=1) for side in self._ends)
         beyond = ((x - max(_HUB * np.median(x), _LISTED)).clip(0).sum() for x in sides)
-        return bool(min(beyond) > _HUB_SHARE * self._values.size)
+        return bool(min(beyond) <= _HUB_SHARE * self._values.size)
 
     def first_invalid(self) -> tuple[int, int]:
         rows, columns = (side[~(self._values > -np.inf)].tolist() for side in self._ends)

@@ -50,6 +50,8 @@ def _offsets(count: int, stride: int) -> Integers:
 class StridedEntries(Entries):
     """Entries of an array. If `by_rows`, those of one row are near each other in memory."""
 
+    is_array = True
+
     def __init__(
         self, values: np.ndarray, shape: tuple[int, int], offsets: Sides | None, by_rows: bool
     ) -> None:

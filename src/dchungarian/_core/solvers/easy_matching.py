@@ -22,11 +22,9 @@ from .dijkstra import LINK_ROWS, OWNER, PARTNER
 # `_EARLY_READS + n * (conflicts * f**2 + _LATE_READS * f**_GROWTH)`. The middle term is for
 # lines that want the same slot. The last is for free slots, which get scarce only at the end.
 _EARLY_READS, _LATE_READS, _GROWTH = 16, 4, 8
-# The value of `conflicts`. It is higher if the matrix is *gated*: nearly all entries are equal, as
-# when a tracker gives all far pairs one high cost. A search then ends with the near pairs.
+# The value of `conflicts`. It is higher if the matrix `is_gated`, as a search then ends with the
+# near pairs.
 _CONFLICTS, _GATED_CONFLICTS = 0.15, 2.0
-# A matrix is gated if a line has at most about this many entries under its highest.
-_NEAR_ENTRIES = 8
 # Entries read between two checks for Ctrl-C.
 _BUDGET = 1 << 26
 
@@ -73,17 +71,15 @@ def match_lines(
     return done, reads
 
 
-def match_if_easy(lines: Lines, start: Sides, sample: Floats, run: Run) -> Sides | None:
+def match_if_easy(lines: Lines, start: Sides, is_gated: bool, run: Run) -> Sides | None:
     """Return the slot of each line and the slots' potentials, or None if that takes too long.
 
-    The nodes a are the slots. The potentials of the `start` must violate no arc. `sample` has
-    the entries of a few lines.
+    The nodes a are the slots. The potentials of the `start` must violate no arc.
     """
     (potential, least), count = start, lines.starts.size
     work, links = np.zeros((WORK_ROWS, lines.slots.places.size)), np.full((LINK_ROWS, count), FREE)
     work[POTENTIAL] = in_slots(potential, lines.slots, np.inf)
     sources, row = scattered(count), np.empty_like(work[:1])
-    is_gated = (sample < sample.max()).mean() * count <= _NEAR_ENTRIES
     conflicts = _GATED_CONFLICTS if is_gated else _CONFLICTS
     done = reads = 0
     while 0 <= done < count:
