@@ -23,10 +23,6 @@ from .._results.pickles import public
 _CALL_ENTRIES = 1 << 21
 
 
-def _is_small(n: int, m: int) -> bool:
-    return size.fits(size.TABLE["stored"], n, m, True)
-
-
 def _one_by_driver(matrix: Any, maximize: bool, n_jobs: int | None, name: str) -> Sides:
     """Solve one matrix, which is already negated. Errors begin with the words of SciPy's."""
     entries, threads = entries_of(matrix), threads_for(n_jobs)
@@ -52,7 +48,7 @@ def _of_stack(stack: Any, maximize: bool, n_jobs: int | None, is_single: bool) -
     rows, columns = np.empty((2, count, min(n, m)), np.intp)
     if not stack.size:
         return Sides(rows, columns)
-    if not _is_small(n, m):
+    if n * m > size.TABLE["stored"][size.MATCHING]:
         rows[:, 0] = FREE
     else:
 
@@ -147,7 +143,7 @@ def linear_sum_assignment(
         costs = as_floats(costs, "cost_matrix")
     if maximize:
         costs = -costs
-    if costs.ndim == 2 and n_jobs is None and costs.size and _is_small(*costs.shape):
+    if costs.ndim == 2 and n_jobs is None and 0 < costs.size <= size.TABLE["stored"][size.MATCHING]:
         # On 16 rows, the few calls in `_of_stack` would take as long as the solve.
         pairs = np.empty((2, 1, min(costs.shape)), np.intp)
         if not assign_stack(own_layout(np.asarray(costs, float))[None], pairs[0], pairs[1]):

@@ -247,9 +247,10 @@ def transport_of(problem: Problem, solution: Solution, statistics: Statistics) -
         stats["cell_points"], stats["cell_searches"] = np.array(statistics.cells).T.copy()
     ends = Sides(solution.plan.a, solution.plan.b)
     # On a small problem, sorting here takes half the time of SciPy's COO to CSR conversion.
-    order = ends.a.argsort()
+    order = (ends.a.astype(np.int64) * clouds.shape[1] + ends.b).argsort()
     starts = ends.a[order].searchsorted(np.arange(clouds.shape[0] + 1))
     plan = _sparse((solution.plan.shares()[order] * mass, ends.b[order], starts), inputs)
+    plan.has_canonical_format = True  # A plan has each arc once.
     distance, cost = _values(solution.cost, ground, exponent, mass)
     members = {
         "plan": plan,

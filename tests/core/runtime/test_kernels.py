@@ -70,7 +70,7 @@ def test_the_dense_search_and_its_start_too():
     rough = work.astype(np.float32)
     for function, arguments, vector in (
         (dense.search_from, (0, work, None, work, links), "8 x double"),
-        (sinkhorn._balance, (rough, rough, rough.view(np.int32), rough), "16 x float"),
+        (sinkhorn._balance, (rough, rough, rough.view(np.int32), rough, 0.1), "16 x float"),
     ):
         types = tuple(map(numba.typeof, arguments))
         function.compile(types)

@@ -19,7 +19,7 @@ from ..runtime.run import Run
 from .points import PointCost
 
 # With fewer axes, a small matrix is computed sooner than it is bounded.
-_PRODUCT_AXES = 16
+_PRODUCT_AXES = 80
 # With fewer axes than this, scanning the points again is as fast as reading a product.
 _WORTH_KEEPING = 32
 # A product of up to this many entries, which is 256 MiB, may be kept. Solving on it without
@@ -33,7 +33,9 @@ _LOW_RANK = 0.004
 @shared
 def is_worth_a_product(ground: Ground, n: int, m: int, axes: int) -> bool:
     """Tell whether a matrix product bounds a small cost matrix much sooner than it is computed."""
-    return ground.norm == 2.0 and min(n, m, axes) >= _PRODUCT_AXES and n * m * axes > 1 << 21
+    return (
+        ground.norm == 2.0 and axes >= _PRODUCT_AXES and min(n, m) >= 16 and n * m * axes > 1 << 22
+    )
 
 
 class ManyAxesCost(PointCost):
@@ -47,7 +49,7 @@ class ManyAxesCost(PointCost):
 
         The rank of the squared distances is the dimension that the points spread in.
         """
-        if self.a.shape[1] < _WORTH_KEEPING or len(self.a) * len(self.b) > _BUDGET:
+        if len(self.a) * len(self.b) > _BUDGET:
             return True
         squares = PointCost(self.ground._replace(p=2.0), self.a, self.b)
         return unexplained(self.shape, squares.of_arcs) < _LOW_RANK
@@ -96,5 +98,5 @@ class ManyAxesCost(PointCost):
 
 def point_cost(ground: Ground, a: Floats, b: Floats) -> PointCost:
     """Return the cost between two placed clouds."""
-    has_many = a.shape[1] >= _PRODUCT_AXES and ground.is_euclidean
+    has_many = a.shape[1] >= _WORTH_KEEPING and ground.is_euclidean
     return (ManyAxesCost if has_many else PointCost)(ground, a, b)

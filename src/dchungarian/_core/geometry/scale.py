@@ -122,6 +122,6 @@ def distance_of(cost: float, p: float, exponent: int) -> float:
 
 def unscaled(costs: Floats, p: float, exponent: int) -> Floats:
     """Return scaled costs or potentials in the caller's units, where they may overflow."""
-    whole, fraction = divmod(Fraction(p) * -exponent, 1)
+    whole, fraction = divmod((Fraction(p) if p % 1 else int(p)) * -exponent, 1)
     with np.errstate(over="ignore"):
         return np.ldexp(costs * 2.0 ** float(fraction), whole)

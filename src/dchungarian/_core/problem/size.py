@@ -11,9 +11,9 @@ Limits = tuple[int, int, int]
 PLAIN, TRANSPORT, MATCHING = range(3)
 # At each limit, the small path takes about as long as the path for large problems.
 TABLE: dict[str, Limits] = {
-    "stored": (110_000, 2_000_000, 430_000),
-    "up to 3 columns": (110_000, 1_500_000, 800_000),
-    "more columns": (110_000, 2_000_000, 1_100_000),
+    "stored": (110_000, 1_600_000, 1_100_000),
+    "up to 3 columns": (110_000, 1_600_000, 1_100_000),
+    "more columns": (110_000, 2_000_000, 1_600_000),
     # Sparse matrices, the sphere, and powers that need `pow`: one entry takes 20 ns or more.
     "slow": (110_000, 110_000, 110_000),
 }

@@ -21,7 +21,7 @@ NO_START = np.empty(0)
 # Only the routes for large problems can remove that error.
 ABOVE_RESIDUE = 2.0**-17
 # With fewer entries than this, the simplex method ends before Sinkhorn's would have started it.
-_WORTH_A_START = 100
+_WORTH_A_START = 40
 
 
 class Costs(NamedTuple):
@@ -118,10 +118,9 @@ def _attempt(
             for b in range(m):
                 ends[1, b] = b
             return Plan(partner, ends[1][:m], b_mass), Sides(of_a, of_b), signed(0), signed(-1)
-    error = np.nan
     if not (start.size or is_cold or n * m < _WORTH_A_START):
-        start, error = rough_potentials(values, a_mass, b_mass)
-    basis, pivots = transport_dense(values, a_mass, b_mass, start, error)
+        start = rough_potentials(values, a_mass, b_mass)
+    basis, pivots = transport_dense(values, a_mass, b_mass, start)
     count = hung = signed(0)
     for node in range(basis.root):
         if not is_zero(basis.flow, node):

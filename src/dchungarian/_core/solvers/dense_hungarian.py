@@ -32,7 +32,7 @@ from .dijkstra import (
     nearest_point,
     relax_eight,
 )
-from .sinkhorn import reduce_matrix, rough_potentials
+from .sinkhorn import reduce_matrix, rough_potentials, tied_minima
 
 # Rows of the Hungarian method's working array, after those of Dijkstra's algorithm. `TAKEN` is
 # zero for a free a, and infinite for the others.
@@ -41,6 +41,9 @@ ALL_LANES = (1 << WIDTH) - 1
 # Start again from Sinkhorn's potentials if the first half of the searches together settle more
 # than `_EARLY_SHARE * n + _EARLY_STEPS` points. On costs with no structure they settle 0.15 n.
 _EARLY_SHARE, _EARLY_STEPS = 0.17, 8
+# If rows have over `_TIED_MINIMA` least entries, or the matrix is gated, they may settle this
+# share. With only a few nodes, the searches always end before a start would have.
+_TIED_SHARE, _TIED_MINIMA, _FEW_NODES = 2.0, 2.0, 16
 # The method has stalled if they settle more than this even then. Then very many plans are optimal,
 # and every search walks through all of them. The simplex method is several times as fast there.
 _STALLED_SHARE, _STALLED_STEPS = 8.0, 100
@@ -140,14 +143,19 @@ def _takes_cheapest(b: int, costs: Floats, work: Floats, links: Integers) -> boo
     return is_free
 
 
-@inline
-def _is_gated(costs: Floats, n: int) -> bool:
-    """Tell whether nearly all entries are one high cost. Those ties end searches early."""
-    highest, count = 0.0, 0
+@inner
+def _patience(costs: Floats, row_minima: Floats) -> float:
+    """Return how many points the first searches may settle. Ties, which end them early, add to it.
+
+    Sinkhorn's potentials would break those ties, which loses up to 10 times on small integers.
+    """
+    n, highest, count = len(costs), 0.0, 0
     for b in range(n):
         entry = costs[b, scattered_place(b, n)]
         highest, count = max(highest, entry), 1 if entry > highest else count + (entry == highest)
-    return is_gated(count / n, n)
+    if is_gated(count / n, n) or tied_minima(costs, row_minima) > _TIED_MINIMA:
+        return _TIED_SHARE * n
+    return _EARLY_SHARE * n + _EARLY_STEPS
 
 
 @inner
@@ -163,7 +171,9 @@ def _match(costs: Floats, work: Floats, links: Integers, is_warm: bool, most: fl
         count -= _takes_cheapest(b, costs, work, links)
     for b in range(len(costs)):
         if links[PARTNER, b] == FREE:
-            settled, searches = settled + search_from(b, costs, None, work, links), searches + 1
+            is_early, searches = not is_warm and 3 * b < count, searches + 1
+            if not (is_early and _takes_cheapest(b, costs, work, links)):
+                settled += search_from(b, costs, None, work, links)
             if 2 * searches <= count and settled > most:
                 return False
     return True
@@ -191,11 +201,11 @@ def match_dense(
         most = np.inf
         if n == m:
             reduce_matrix(costs, work[POTENTIAL], work[_B_POTENTIAL])
-            if not (is_cold or _is_gated(costs, n)):
-                most = _EARLY_SHARE * n + _EARLY_STEPS
+            if not is_cold and n > _FEW_NODES:
+                most = _patience(costs, work[_B_POTENTIAL])
         is_done = _match(costs, work, links, flag(False), most)
         if not is_done:
-            start, _ = rough_potentials(costs, a_mass, a_mass)
+            start = rough_potentials(costs, a_mass, a_mass)
     if not is_done:
         for a in range(n):
             work[POTENTIAL, a] = start[a]

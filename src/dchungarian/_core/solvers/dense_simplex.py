@@ -8,6 +8,7 @@ for each b. A pass over the matrix renews all lists, and the pass that finds no 
 proof. So a poor start costs time, and cannot change the result.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -43,10 +44,13 @@ from .simplex.basis import Basis, new_basis, pivot, recompute_potentials, thread
 
 # Each pivot takes the most violated arc of `_BLOCK + _BLOCK_SHARE * k` lists, if about the last
 # `_MEMORY` pivots changed k potentials each.
-_BLOCK, _BLOCK_SHARE, _MEMORY = 6, 0.15, 32
+_BLOCK, _BLOCK_SHARE, _MEMORY = 10, 0.17, 32
+# The first penalty is this many usual gaps between a list's two best prices, if the sides are of
+# one size.
+_FIRST_PENALTY = 1.5
 # The penalty grows by this factor. While a higher penalty causes no pivot, the factor itself grows,
 # up to the second value.
-_GROWTH, _FASTEST_GROWTH = 3.3, 2.0**20
+_GROWTH, _FASTEST_GROWTH = 4.0, 2.0**20
 # This is more than any cost plus the difference of any two starting potentials.
 _HIGHEST_PENALTY = 4 * COST_CAP
 # Potentials are recomputed from the basis only in this many last passes. Each recomputation rounds
@@ -54,7 +58,7 @@ _HIGHEST_PENALTY = 4 * COST_CAP
 _SETTLED_PASSES = 12
 # A list is renewed at once when it has given this many arcs. A heavy b, such as the dummy of a
 # partial problem, needs hundreds.
-_USES = 4
+_USES = 3
 # This many rows in turn are read from the same place on, which the processor can then foresee.
 _RUN = 16
 
@@ -132,7 +136,7 @@ def _fill_greedily(
             if lists.uses[row] == _USES:
                 _list_row(costs, row, potential, lists)
             prices = _prices(lists, row, potential)
-            if not least(prices) < anchor[b] + penalty:
+            if not least(prices) < anchor[b] + 2 * penalty:
                 break
             lane, lists.uses[row] = least_lane(prices), lists.uses[row] + 1
             a = unsigned(lists.target[row, lane])
@@ -198,33 +202,45 @@ def _usual_gap(lists: RowLists, potential: Floats) -> float:
         gaps = shift_in(repeat(gap), gaps)
     for _ in range(WIDTH // 2 - 1):
         gaps = if_below(least(gaps), gaps, gaps, np.inf)
-    return least(gaps) if least(gaps) < np.inf else 0.0
+    return least(gaps)
+
+
+@inner
+def _highest(costs: Floats, n: int) -> float:
+    highest = 0.0
+    for b in range(len(costs)):
+        for a in range(unsigned(n)):
+            highest = max(highest, costs[b, a])
+    return highest
 
 
 @allocating_kernel
 def transport_dense(
-    costs: Floats, a_mass: Integers, b_mass: Integers, start: Floats, error: float
+    costs: Floats, a_mass: Integers, b_mass: Integers, start: Floats
 ) -> tuple[Basis, int]:
     """Return an optimal basis, and the number of pivots.
 
-    `start` has potentials for the nodes a, within `COST_CAP` of zero, and `error` is about how far
-    they are off, or NaN if that is unknown. With no `start`, all begin at zero, with a penalty that
-    is high enough at once. That takes more pivots, but keeps the potentials small.
+    `start` has potentials for the nodes a, within `COST_CAP` of zero. If it is empty, all begin at
+    zero, with a penalty that is high enough at once. That takes more pivots, but keeps the
+    potentials small.
     """
     basis, n, m = new_basis(a_mass, b_mass), len(a_mass), len(b_mass)
     work, links = np.empty((2, n + m + WIDTH)), np.empty((3, n + m + 1), np.uint32)
     lists = RowLists(np.empty((m, WIDTH), np.uint32), np.empty((m, WIDTH)), links[0], links[1])
-    anchor, raised, penalty, growth, pivots = work[0], work[1], TINY, _GROWTH, signed(0)
+    anchor, raised, growth, pivots = work[0], work[1], _GROWTH, signed(0)
     for a in range(n):
         anchor[a] = basis.potential[a] = start[a] if start.size else 0.0
     for row in range(unsigned(m)):
         lists.middle[row] = scattered_place(signed(row) // _RUN, costs.shape[1] // WIDTH) * WIDTH
         lowest = _list_row(costs, row, basis.potential, lists)
         anchor[unsigned(n) + row] = lowest if start.size else 0.0
-        for a in range(0 if start.size else n):
-            penalty = max(penalty, costs[row, a])
+    penalty = np.inf
     if start.size:
-        penalty = max(error if error >= 0 else _usual_gap(lists, anchor), TINY)
+        penalty = _FIRST_PENALTY * _usual_gap(lists, anchor) * math.sqrt(n / m)
+    if not penalty < np.inf:
+        penalty = _highest(costs, n)
+    penalty = max(penalty, TINY)
+    if start.size:
         _fill_greedily(costs, basis, lists, anchor, penalty)
         thread(basis, links[2])
     while True:

@@ -23,6 +23,7 @@ from ..runtime.samples import scattered_place
 from ..runtime.simd import (
     ROUGH_WIDTH,
     WIDTH,
+    if_below,
     larger,
     least,
     load,
@@ -39,19 +40,20 @@ _BIAS, _ONE = 127.0, 2.0**23
 # share counts as at least `_LIGHTEST`. So no product overflows, and hardly any underflows.
 _KERNEL_RANGE, _SCALE_RANGE, _LIGHTEST = 40.0, 20.0, 2.0**-30
 # The first heat is this share of a typical reduced cost. Each stage multiplies it by `_COOLING`.
-_FIRST_HEAT, _COOLING = 0.14, 0.36
+_FIRST_HEAT, _COOLING = 0.145, 0.41
 # With ties, a node keeps many partners at any heat, so the stages need a limit.
-_MOST_STAGES = 14
+_MOST_STAGES = 15
 # A stage takes this many steps, at least and at most. It ends once under this share of the mass is
 # misplaced.
-_FEWEST_STEPS, _MOST_STEPS, _MISPLACED = 4, 8, 0.08
+_FEWEST_STEPS, _MOST_STEPS, _MISPLACED = 3, 6, 0.12
 # A step changes the logarithm of a scale by up to `_STRIDE`, plus a share of its last change. For a
 # small error that is 2.4 times Sinkhorn's own step, which takes a third as many steps.
-_STRIDE, _MOMENTUM = 6.8, 0.45
+_STRIDE, _MOMENTUM = 6.8, 0.4
 # Potentials change almost linearly with the heat, so a stage goes on by this share of its change.
-_ONWARDS = 0.3
-# The last stage is one at which two draws of a partner for a b give the same a this often.
-_CERTAINTY = 0.23
+_ONWARDS = 0.35
+# The last stage is one at which two draws of a partner for a b give the same a this often, or
+# less often if a row has several least entries.
+_CERTAINTY = 0.3
 # Entries, or rows, that are sampled.
 _SAMPLE = 24
 # Rows that a step reads together, which halves its loads.
@@ -73,6 +75,16 @@ def reduce_matrix(costs: Floats, a_potential: Floats, b_potential: Floats) -> No
         for start in range(0, costs.shape[1], WIDTH):
             highest = larger(lowest - load(costs, (b, start)), load(a_potential, start))
             store(a_potential, start, highest)
+
+
+@inner
+def tied_minima(costs: Floats, b_potential: Floats) -> float:
+    """Return how many entries of a row equal its least one, on average over a few rows."""
+    rows, ties = range(0, len(costs), 1 + len(costs) // WIDTH), repeat(0.0)
+    for b in rows:
+        for start in range(0, costs.shape[1], WIDTH):
+            ties += if_below(b_potential[b], load(costs, (b, start)), 0.0, 1.0)
+    return total(ties) / len(rows)
 
 
 @inner
@@ -147,11 +159,13 @@ def _set_scales(of_a: np.ndarray, bits: Integers, at: int, logs: np.ndarray) -> 
 
 
 @inner
-def _balance(kernel: np.ndarray, of_a: np.ndarray, bits: Integers, of_b: np.ndarray) -> None:
-    """Take the steps of one stage. `bits` is `of_a`, read as whole numbers."""
+def _balance(
+    kernel: np.ndarray, of_a: np.ndarray, bits: Integers, of_b: np.ndarray, allowed: float
+) -> None:
+    """Take steps until the misplaced mass is `allowed`. `bits` is `of_a`, read as whole numbers."""
     for at in range(0, kernel.shape[1], ROUGH_WIDTH):
         _set_scales(of_a, bits, at, repeat_rough(0.0))
-        store(of_a, (_CHANGE, at), load_rough(of_a, (_CHANGE, at)) * (1 / _MOMENTUM))
+        store(of_a, (_CHANGE, at), load_rough(of_a, (_CHANGE, at)) * (1 / _COOLING))
     for step in range(1, _MOST_STEPS + 1):
         _add_up(kernel, of_a, of_b)
         misplaced = repeat_rough(0.0)
@@ -164,7 +178,7 @@ def _balance(kernel: np.ndarray, of_a: np.ndarray, bits: Integers, of_b: np.ndar
             logs = load_rough(of_a, (_LOG, at)) + change
             store(of_a, (_CHANGE, at), change)
             _set_scales(of_a, bits, at, smaller(larger(logs, -_SCALE_RANGE), _SCALE_RANGE))
-        if step >= _FEWEST_STEPS and total(misplaced) < _MISPLACED:
+        if step >= _FEWEST_STEPS and total(misplaced) < allowed:
             return
 
 
@@ -192,8 +206,8 @@ def _write_shares(mass: Integers, work: np.ndarray) -> None:
 
 
 @allocating_kernel
-def rough_potentials(costs: Floats, a_mass: Integers, b_mass: Integers) -> tuple[Floats, float]:
-    """Return potentials for the nodes a, and the last heat, which is about their error."""
+def rough_potentials(costs: Floats, a_mass: Integers, b_mass: Integers) -> Floats:
+    """Return potentials for the nodes a."""
     n, m = len(a_mass), len(b_mass)
     width, height = padded(n, ROUGH_WIDTH), padded(m, WIDTH)
     floats = np.empty((1, 2 * width + height))[0]
@@ -211,19 +225,20 @@ def rough_potentials(costs: Floats, a_mass: Integers, b_mass: Integers) -> tuple
     _write_shares(b_mass, of_b)
     reduce_matrix(costs, potential, b_potential)
     heat = max(_FIRST_HEAT * _typical(costs, n, potential, b_potential), TINY)
-    # If the nodes b are many more, most of them have one partner in the optimal plan.
-    enough = (1 - _CERTAINTY) * math.sqrt(math.sqrt(min(n / m, 1.0)))
+    # If the nodes b are many more, each is a smaller share, and most have only one partner.
+    strictness = math.sqrt(min(n / m, 1.0))
+    certainty = _CERTAINTY / max(tied_minima(costs, b_potential) / 2, 1.0)
     for stage in range(_MOST_STAGES):
         heat *= _COOLING if stage else 1.0
         _fill_kernel(costs, potential, b_potential, heat, bits)
-        _balance(kernel, of_a, a_bits, of_b)
+        _balance(kernel, of_a, a_bits, of_b, _MISPLACED * strictness)
         for at in range(0, width, WIDTH):
             now = load(potential, at) - load(of_a, (_LOG, at)) * heat
             store(potential, at, now + (now - load(before, at)) * (_ONWARDS if stage else 0.0))
             store(before, at, now)
-        if _doubt(kernel, of_a, m) < enough:
+        if _doubt(kernel, of_a, m) < (1 - certainty) * strictness:
             break
         for at in range(0, height, WIDTH):
             logs = load(b_bits, (_SUM, at)) * (1 / _ONE) - _BIAS
             store(b_potential, at, load(b_potential, at) - logs * heat)
-    return potential[:n], heat
+    return potential[:n]
