@@ -7,7 +7,7 @@ import numpy as np
 from ..arithmetic.masses import are_whole, total_weight, unrounded
 from ..geometry.ground import padded
 from ..problem.size import Limits, fits
-from ..problem.types import FREE, Optimum
+from ..problem.types import FREE, Optimum, Plan
 from ..runtime.jit import Floats, Integers, allocating_kernel, flag, inner, signed, unsigned
 from ..runtime.simd import WIDTH, if_below, larger, least, load, repeat, smaller, store
 from .solve import Costs, solve_small
@@ -134,6 +134,22 @@ def solve_into(
     return np.nan if has_idle else found.cost, found.u, found.v
 
 
+@inner
+def _write_by_row(
+    plan: Plan, is_tall: bool, owner: Integers, rows: Integers, columns: Integers, at: int
+) -> None:
+    """Write the pairs of matrix `at`, sorted by row. `owner` is working space."""
+    ends, partners = (plan.a, plan.b) if is_tall else (plan.b, plan.a)
+    for row in range(owner.size):
+        owner[row] = FREE
+    for pair in range(ends.size):
+        owner[ends[pair]] = partners[pair]
+    pair = 0
+    for row in range(owner.size):
+        if owner[row] != FREE:
+            rows[at, pair], columns[at, pair], pair = row, owner[row], pair + 1
+
+
 @allocating_kernel
 def assign_stack(stack: Floats, rows: Integers, columns: Integers) -> int:
     """Write the pairs of each assignment problem, sorted by row.
@@ -144,26 +160,19 @@ def assign_stack(stack: Floats, rows: Integers, columns: Integers) -> int:
     short, long, is_tall = min(height, width), max(height, width), height > width
     matrix, values = np.empty((short, padded(long))), stack.reshape(stack.size)
     work, ones = np.empty((2, long), np.intp), np.empty((long, 1), np.int64)
-    places, owner = work[0], work[1]
+    places, lines, owner, served = work[0], work[0, :short], work[1, :height], ones[:short]
+    no_start = matrix[0, :0]
     for place in range(long):
         places[place], ones[place, 0] = place, 1
     for at in range(count):
         strides = (at * height * width, 1, width) if is_tall else (at * height * width, width, 1)
-        floor, forbidden = _filled(values, strides, places[:short], places, matrix)
+        floor, forbidden = _filled(values, strides, lines, places, matrix)
         rows[at, 0], left = FREE, left + 1
         if math.isnan(floor):
             continue
         costs = Costs(matrix, floor, forbidden, 0.0, (signed(0), signed(0)))
-        found = solve_small(costs, ones, ones[:short], matrix[0][:0], flag(True))
-        if not found.is_trusted:
-            continue
-        ends, partners = (found.plan.a, found.plan.b) if is_tall else (found.plan.b, found.plan.a)
-        for row in range(height):
-            owner[row] = FREE
-        for pair in range(short):
-            owner[ends[pair]] = partners[pair]
-        pair, left = 0, left - 1
-        for row in range(height):
-            if owner[row] != FREE:
-                rows[at, pair], columns[at, pair], pair = row, owner[row], pair + 1
+        found = solve_small(costs, ones, served, no_start, flag(True))
+        if found.is_trusted:
+            _write_by_row(found.plan, is_tall, owner, rows, columns, at)
+            left -= 1
     return left

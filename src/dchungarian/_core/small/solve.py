@@ -10,9 +10,10 @@ from ..pricing.matrix.entries import LOWEST_COST
 from ..problem.candidates import TOLERANCE
 from ..problem.precision import ACCURACY, has_lost_digits
 from ..problem.types import Plan, Sides
-from ..runtime.jit import Floats, Integers, allocating_kernel, flag, inner, part_of_kernel, signed
-from ..solvers.dense_hungarian import match_dense
+from ..runtime.jit import Floats, Integers, allocating_kernel, flag, inner, signed
+from ..solvers.dense_hungarian import B_POTENTIAL, POTENTIAL, match_dense
 from ..solvers.dense_simplex import transport_dense
+from ..solvers.dijkstra import PARTNER, QUEUE
 from ..solvers.sinkhorn import rough_potentials
 
 # Passed in the place of starting potentials.
@@ -100,36 +101,51 @@ def _judged(costs: Costs, plan: Plan, potential: Sides) -> tuple[float, bool, bo
     return cost / mass, is_precise and not has_lost_digits(real, size, gross), is_sound
 
 
-@part_of_kernel
-def _attempt(
-    values: Floats,
-    a_mass: Integers,
-    b_mass: Integers,
-    start: Floats,
-    is_matching: bool,
-    is_cold: bool,
-) -> tuple[Plan, Sides, int, int]:
-    """Return the plan, the potentials, and the last two fields of a `SmallResult`."""
+@inner
+def _is_usable(start: Floats) -> bool:
+    count = 0
+    for potential in start:
+        count += abs(potential) <= COST_CAP
+    return count == start.size
+
+
+@allocating_kernel
+def _by_hungarian(
+    costs: Costs, a_mass: Integers, b_mass: Integers, start: Floats, is_cold: bool
+) -> tuple[SmallResult, bool]:
+    """Return the result, and whether it is precise. If the method stalls, the cost is NaN."""
+    work, links, is_done = match_dense(costs.values, a_mass, start, is_cold)
     n, m = len(a_mass), len(b_mass)
-    ends = np.empty((2, n + m), np.intp)
-    if is_matching:
-        partner, of_a, of_b, is_done = match_dense(values, a_mass, start, is_cold)
-        if is_done:
-            for b in range(m):
-                ends[1, b] = b
-            return Plan(partner, ends[1][:m], b_mass), Sides(of_a, of_b), signed(0), signed(-1)
+    plan = Plan(links[PARTNER, :m], links[QUEUE, :m], b_mass)
+    potential = Sides(work[POTENTIAL, :n], work[B_POTENTIAL, :m])
+    cost, is_precise, is_sound = (
+        _judged(costs, plan, potential) if is_done else (np.nan, True, False)
+    )
+    return SmallResult(
+        plan, potential, cost, is_precise and is_sound, signed(0), signed(-1)
+    ), is_precise
+
+
+@allocating_kernel
+def _by_simplex(
+    costs: Costs, a_mass: Integers, b_mass: Integers, start: Floats, is_cold: bool
+) -> tuple[SmallResult, bool]:
+    """Return the result, and whether it is precise."""
+    n, m = len(a_mass), len(b_mass)
     if not (start.size or is_cold or n * m < _WORTH_A_START):
-        start = rough_potentials(values, a_mass, b_mass)
-    basis, pivots = transport_dense(values, a_mass, b_mass, start)
-    count = hung = signed(0)
+        start = rough_potentials(costs.values, a_mass, b_mass)
+    basis, pivots = transport_dense(costs.values, a_mass, b_mass, start)
+    ends, count, of_a = np.empty((2, n + m), np.intp), signed(0), signed(0)
     for node in range(basis.root):
         if not is_zero(basis.flow, node):
             above = basis.parent[node]
             ends[0, count], ends[1, count] = min(node, above), max(node, above) - n
             assign(basis.flow, count, basis.flow, node)
-            count, hung = count + 1, hung + (node < n)
-    plan = Plan(ends[0][:count], ends[1][:count], basis.flow[:count])
-    return plan, Sides(basis.potential[:n], basis.potential[n : basis.root]), hung, pivots
+            count, of_a = count + 1, of_a + (node < n)
+    plan = Plan(ends[0, :count], ends[1, :count], basis.flow[:count])
+    potential = Sides(basis.potential[:n], basis.potential[n : basis.root])
+    cost, is_precise, is_sound = _judged(costs, plan, potential)
+    return SmallResult(plan, potential, cost, is_precise and is_sound, of_a, pivots), is_precise
 
 
 @allocating_kernel
@@ -142,18 +158,15 @@ def solve_small(
     also be spare nodes a, which get no partner.
 
     `start` has potentials for the nodes a, or is `NO_START`. Any start gives the same optimum. If
-    one leaves the potentials too large to trust, the solve is repeated with none.
+    one leaves the potentials too large to trust, the solve is repeated cold, with none.
     """
     is_matching = may_match and _are_alike(a_mass, a_mass) and _are_alike(b_mass, a_mass)
-    for potential in start:
-        if not abs(potential) <= COST_CAP:
-            start = start[:0]
-    is_cold = flag(False)
-    while True:
-        plan, duals, of_a, pivots = _attempt(
-            costs.values, a_mass, b_mass, start, is_matching, is_cold
-        )
-        cost, is_precise, is_sound = _judged(costs, plan, duals)
-        if is_precise or is_cold:
-            return SmallResult(plan, duals, cost, is_precise and is_sound, of_a, pivots)
-        start, is_cold = start[:0], flag(True)
+    for is_cold in not _is_usable(start), flag(True):
+        begin = start[: 0 if is_cold else start.size]
+        if is_matching:
+            found, is_precise = _by_hungarian(costs, a_mass, b_mass, begin, is_cold)
+        if not is_matching or np.isnan(found.cost):
+            found, is_precise = _by_simplex(costs, a_mass, b_mass, begin, is_cold)
+        if is_precise:
+            break
+    return found

@@ -8,7 +8,7 @@ import numpy as np
 from ..pricing.matrix.entries import is_gated
 from ..pricing.matrix.lines import Lines, read_line
 from ..problem.types import FREE
-from ..runtime.jit import Floats, Integers, allocating_kernel, flag, inline, inner, signed
+from ..runtime.jit import Floats, Integers, flag, inline, inner, part_of_kernel, signed
 from ..runtime.samples import scattered_place
 from ..runtime.simd import (
     WIDTH,
@@ -36,7 +36,7 @@ from .sinkhorn import reduce_matrix, rough_potentials, tied_minima
 
 # Rows of the Hungarian method's working array, after those of Dijkstra's algorithm. `TAKEN` is
 # zero for a free a, and infinite for the others.
-_SETTLED_AT, _SCRATCH, TAKEN, POTENTIAL, _B_POTENTIAL, WORK_ROWS = range(STATE_ROWS, STATE_ROWS + 6)
+_SETTLED_AT, _SCRATCH, TAKEN, POTENTIAL, B_POTENTIAL, WORK_ROWS = range(STATE_ROWS, STATE_ROWS + 6)
 ALL_LANES = (1 << WIDTH) - 1
 # Start again from Sinkhorn's potentials if the first half of the searches together settle more
 # than `_EARLY_SHARE * n + _EARLY_STEPS` points. On costs with no structure they settle 0.15 n.
@@ -176,40 +176,51 @@ def _match(costs: Floats, work: Floats, links: Integers, is_warm: bool, most: fl
                 settled += search_from(b, costs, None, work, links)
             if 2 * searches <= count and settled > most:
                 return False
+    for b in range(len(costs)):
+        a, links[QUEUE, b] = links[PARTNER, b], b
+        work[B_POTENTIAL, b] = costs[b, a] + work[POTENTIAL, a]
     return True
 
 
-@allocating_kernel
-def match_dense(
-    costs: Floats, a_mass: Integers, start: Floats, is_cold: bool
-) -> tuple[Integers, Floats, Floats, bool]:
-    """Give each b its own node a, of which there may be more. All masses must be equal.
-
-    Returns the a of each b, the potentials of both sides, and False if the method stalled.
-
-    A node a that stays free must keep the lowest potential, so with more nodes a than b, all
-    potentials start at zero. Otherwise they start from `start` unless that is empty, or from the
-    row and column minima. If searches from those are long, Sinkhorn's method gives better ones,
-    unless the solve `is_cold`. That gains 4 to 10 times on points in few dimensions.
-    """
-    n, m = len(a_mass), len(costs)
-    work, links = np.empty((WORK_ROWS, costs.shape[1])), np.empty((LINK_ROWS, n), np.intp)
+@inner
+def _match_cold(costs: Floats, work: Floats, links: Integers, may_give_up: bool) -> bool:
+    """Start from the row and column minima, or from zero if there are spare nodes a."""
     for a in range(costs.shape[1]):
         work[SOURCE, a] = work[TAKEN, a] = work[POTENTIAL, a] = 0.0
-    is_done = False
-    if n > m or not start.size:
-        most = np.inf
-        if n == m:
-            reduce_matrix(costs, work[POTENTIAL], work[_B_POTENTIAL])
-            if not is_cold and n > _FEW_NODES:
-                most = _patience(costs, work[_B_POTENTIAL])
-        is_done = _match(costs, work, links, flag(False), most)
-        if not is_done:
-            start = rough_potentials(costs, a_mass, a_mass)
-    if not is_done:
-        for a in range(n):
-            work[POTENTIAL, a] = start[a]
-        is_done = _match(costs, work, links, flag(True), _STALLED_SHARE * n + _STALLED_STEPS)
-    for b in range(m if is_done else 0):
-        work[_B_POTENTIAL, b] = costs[b, links[PARTNER, b]] + work[POTENTIAL, links[PARTNER, b]]
-    return links[PARTNER][:m], work[POTENTIAL][:n], work[_B_POTENTIAL][:m], is_done
+    most = np.inf
+    if links.shape[1] == len(costs):
+        reduce_matrix(costs, work[POTENTIAL], work[B_POTENTIAL])
+        if may_give_up and len(costs) > _FEW_NODES:
+            most = _patience(costs, work[B_POTENTIAL])
+    return _match(costs, work, links, flag(False), most)
+
+
+@inner
+def _match_warm(costs: Floats, work: Floats, links: Integers, start: Floats) -> bool:
+    for a in range(costs.shape[1]):
+        work[SOURCE, a] = work[TAKEN, a] = 0.0
+        work[POTENTIAL, a] = start[a] if a < start.size else 0.0
+    return _match(costs, work, links, flag(True), _STALLED_SHARE * start.size + _STALLED_STEPS)
+
+
+@part_of_kernel
+def match_dense(
+    costs: Floats, a_mass: Integers, start: Floats, is_cold: bool
+) -> tuple[Floats, Integers, bool]:
+    """Give each b its own node a, of which there may be more. All masses must be equal.
+
+    Returns the working arrays, and False if the method stalled. Arc k goes from `links[PARTNER, k]`
+    to `links[QUEUE, k]`, and the potentials are the rows `POTENTIAL` and `B_POTENTIAL`.
+
+    A node a that stays free must keep the lowest potential, so with more nodes a than b, no `start`
+    is used. If there is none and the searches are long, Sinkhorn's method gives one, unless the
+    solve `is_cold`. That gains 4 to 10 times on points in few dimensions.
+    """
+    work, links = np.empty((WORK_ROWS, costs.shape[1])), np.empty((LINK_ROWS, len(a_mass)), np.intp)
+    if start.size == len(a_mass) == len(costs):
+        is_done = _match_warm(costs, work, links, start)
+    else:
+        is_done = _match_cold(costs, work, links, not is_cold) or _match_warm(
+            costs, work, links, rough_potentials(costs, a_mass, a_mass)
+        )
+    return work, links, is_done
