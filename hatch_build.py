@@ -4,6 +4,7 @@ import os
 import sys
 import tempfile
 import warnings
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,20 +15,20 @@ OFF = "DCHUNGARIAN_PLAIN_WHEEL"
 
 
 def compile_into(folder: Path, source: Path) -> None:
-    """Compile all kernels for the most portable processor, and the scan for any faster one."""
+    """Compile all kernels for the most portable processor, and some for any faster one."""
     sys.dont_write_bytecode, os.environ["NUMBA_CACHE_DIR"] = True, str(folder.parent / "cache")
     sys.path.insert(0, str(source))
     from dchungarian._core.runtime import cache, shipped
-    from dchungarian._core.warm_up import JOBS, scan
+    from dchungarian._core.warm_up import JOBS, WIDE_JOBS
 
     if not cache.IS_KNOWN:
         raise RuntimeError("this release of Numba is newer than those that dchungarian knows")
     *faster, portable = shipped.PROCESSORS
-    # Running the scan's job needs that processor's features on this machine.
+    # Running a job needs that processor's features on this machine.
     faster = [
         name for name in faster if set(shipped.PROCESSORS[name].split()) <= shipped.cpu_features()
     ]
-    pairs = [*((portable, job) for job in JOBS), *((name, scan) for name in faster)]
+    pairs = [*((portable, job) for job in JOBS), *product(faster, WIDE_JOBS)]
     jobs = [
         (name, f"from {job.__module__} import {job.__name__} as job; job()") for name, job in pairs
     ]

@@ -14,6 +14,7 @@ import explain
 import large
 import many
 import matrices
+import middle
 import pairs
 import paper
 import partial
@@ -27,6 +28,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         *(expect.expect, pairs.against_pot, pairs.small, pairs.start_up),
+        *(middle.middle, middle.interfaces, middle.collection_threads),
         *(large.floors_1, large.floors_2, large.threads, large.grids, large.memory),
         *(wide.wide, wide.wide_large, wide.shapes),
         *(many.digits, many.two_sample, many.wide_tests, many.power, many.ranking),

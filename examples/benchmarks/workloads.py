@@ -1,6 +1,7 @@
 """The pairs of clouds that the benchmark solves."""
 
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,7 +10,24 @@ import numpy as np
 # Workloads of real data, and their files: float64 degrees, longitude before latitude.
 FILES = {"taxi": "taxi.npy", "uber": "uber.npy"}
 # A flow-cytometry recording: a row for each event, in order of time.
-FILES["cytometry"] = "cytometry.npy"
+FILES |= dict.fromkeys(("cytometry", "few-cytometry", "patients"), "cytometry.npy")
+# Handwritten digits: the arrays `images`, of 28 by 28 pixels, and `labels`.
+FILES |= {"digits": "mnist.npz", "few-taxi": "taxi.npy"}
+# The sizes of the middle-sized pairs, and the columns of those that are normal samples.
+MIDDLE = {
+    "words": (70, 63),
+    "digits": (),
+    "plane-100": (100, 130, 2),
+    "plane-300": (280, 320, 2),
+    "plane-1000": (1000, 1200, 2),
+    "taxi": (330, 400),
+    "cytometry": (500, 650),
+    "wide-1000": (900, 1100, 30),
+    "few-16": (16, 600, 3),
+    "few-64": (64, 600, 11),
+    "few-taxi": (50, 1500),
+    "few-cytometry": (100, 2000),
+}
 
 
 class Pair(NamedTuple):
@@ -39,11 +57,24 @@ def _in_new_york(degrees: np.ndarray) -> np.ndarray:
     return (degrees - np.array([-74.0, 40.7])) * np.array([84.3, 111.2])
 
 
+@cache
+def _events(data: Path) -> np.ndarray:
+    """Return the cytometry recording on the scale that its users work in."""
+    return np.arcsinh(np.load(data / FILES["cytometry"]).astype(float) / 150)
+
+
+@cache
+def _digits(data: Path) -> tuple[list[np.ndarray], np.ndarray]:
+    """Return each image's lit pixels, as rows of (row, column, mass), and its label."""
+    stored = np.load(data / FILES["digits"])
+    lit = [np.column_stack([*image.nonzero(), image[image > 0]]) for image in stored["images"]]
+    return [cloud.astype(float) for cloud in lit], stored["labels"]
+
+
 def _real(name: str, n: int, rng: np.random.Generator, data: Path) -> Pair:
-    table = np.load(data / FILES[name])
     if name == "cytometry":
-        events = np.arcsinh(table.astype(float) / 150)
-        return Pair(events[:n], events[-n:])
+        return Pair(_events(data)[:n], _events(data)[-n:])
+    table = np.load(data / FILES[name])
     if name == "uber":
         return Pair(*np.split(_in_new_york(rng.choice(table, 2 * n, replace=False)), 2))
     return Pair(*(_in_new_york(rng.choice(ends, n, replace=False)) for ends in np.hsplit(table, 2)))
@@ -170,3 +201,59 @@ def make(name: str, n: int, seed: int = 0, data: Path | None = None) -> Pair:
             angles = rng.vonmises(0, 1, n), rng.vonmises(2, 2, round(0.8 * n))
             return Pair(*(np.c_[np.zeros(x.size), x] for x in angles), metric="haversine")
     raise ValueError(f"no workload is named {name!r}")
+
+
+def middle_pair(name: str, seed: int, data: Path | None) -> Pair:
+    """Draw one of the `MIDDLE` pairs."""
+    rng = np.random.default_rng(seed)
+    if name == "digits":
+        a, b = collection(name, 2, data, seed)[0]
+        return Pair(a[:, :2], b[:, :2], a[:, 2] / a[:, 2].sum(), b[:, 2] / b[:, 2].sum())
+    n, m, *columns = MIDDLE[name]
+    if columns:
+        return Pair(rng.normal(size=(n, *columns)), rng.normal(0.2, 1.1, (m, *columns)))
+    if name == "words":
+        counts = (rng.integers(1, 4, size) for size in (n, m))
+        return Pair(*_cells(n, rng)[:2], *(side / side.sum() for side in counts))
+    a, b = _real(name.removeprefix("few-"), 9000, rng, data)[:2]
+    return Pair(rng.choice(a, n, replace=False), rng.choice(b, m, replace=False))
+
+
+@cache
+def _pixels() -> list[np.ndarray]:
+    from sklearn.datasets import load_sample_images
+
+    return [image.reshape(-1, 3) / 255 for image in load_sample_images().images]
+
+
+def colours(n: int, m: int, seed: int) -> Pair:
+    """Draw pixels of the two photographs that scikit-learn ships, as points in three columns."""
+    rng = np.random.default_rng(seed)
+    return Pair(*map(rng.choice, _pixels(), (n, m)))
+
+
+@cache
+def _kinds_of_event(data: Path) -> np.ndarray:
+    from sklearn.cluster import KMeans
+
+    return KMeans(12, n_init=1, random_state=0).fit_predict(_events(data))
+
+
+def collection(name: str, count: int, data: Path, seed: int = 0) -> tuple[list, np.ndarray]:
+    """Draw `digits` or `patients`: clouds whose last column is the mass, and their classes.
+
+    A patient has 400 to 800 real events, with simulated shares of twelve kinds. In class 1, the two
+    commonest kinds are twice as likely.
+    """
+    rng = np.random.default_rng(seed)
+    if name == "digits":
+        clouds, labels = _digits(data)
+        chosen = np.resize(rng.permutation(len(clouds)), count)
+        return [clouds[at] for at in chosen], labels[chosen]
+    kinds, labels, clouds = _kinds_of_event(data), rng.integers(2, size=count), []
+    is_common = np.bincount(kinds).argsort().argsort() >= 10
+    for label in labels:
+        odds = (rng.lognormal(0, 0.35, 12) * (1 + label * is_common))[kinds]
+        events = rng.choice(_events(data), rng.integers(400, 800), False, odds / odds.sum())
+        clouds.append(np.column_stack([events, np.ones(len(events))]))
+    return clouds, labels

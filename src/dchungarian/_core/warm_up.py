@@ -27,6 +27,7 @@ from .pricing.matrix.strided import StridedEntries, flat_view
 from .pricing.queries import Queries
 from .pricing.scan.scanner import Scanner
 from .problem.candidates import unset_candidates
+from .problem.partners import mean_partners
 from .problem.pricer import Terms
 from .problem.problem import Problem, Share
 from .problem.size import TABLE
@@ -83,6 +84,7 @@ def small_clouds() -> None:
     x, y = (Stack(cloud[None], np.ones((1, len(cloud)))) for cloud in (a, b))
     plans_of(_PLAIN, x, y, len(a), 1)
     plans_of(_PLAIN, x, x, len(a), 1)  # A cost of zero is left to the driver.
+    mean_partners(np.arange(2), np.arange(2), np.ones(2), a, 2)
     sums_by_group(a[:, 0], np.arange(len(a)), len(a))
 
 
@@ -100,7 +102,7 @@ def large_clouds() -> None:
 
 
 def scan() -> None:
-    """Compile only the scan, which a build does a second time for wider vectors."""
+    """Compile only the scan."""
     a, b = _clouds(300, 9)
     queries = Queries(b, no_offsets(len(b)), *Terms())
     scanner = Scanner(_PLAIN, a, no_offsets(len(a)), queries)
@@ -135,3 +137,5 @@ def matrices() -> None:
 
 
 JOBS = large_clouds, small_clouds, matrices, other_routes
+# A build runs these a second time for wider vectors, which gain most there: 13% on planar clouds.
+WIDE_JOBS = large_clouds, scan

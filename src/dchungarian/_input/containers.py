@@ -80,7 +80,10 @@ def columns_of(data: Any) -> list[tuple[Any, Any]] | None:
 
 
 def _stored_rows(data: Any) -> Labels | None:
-    """Return the row labels that an Arrow table has kept from a pandas frame, if any."""
+    """Return the row labels of a Dataset, or those that an Arrow table has kept from pandas."""
+    if is_a(data, "xarray", "Dataset"):
+        (axis,) = next(iter(data.data_vars.values())).dims
+        return Labels(data.indexes[axis]) if axis in data.indexes else None
     if not is_a(data, "pyarrow", "Table", "RecordBatch"):
         return None
     levels = [data[name].to_pylist() for name in stored_index(data, data.column_names)]
@@ -120,15 +123,6 @@ def _from_pandas(data: Any, name: str) -> Held:
 
 def _from_xarray(data: Any, name: str) -> Held:
     indexes = data.indexes
-    if hasattr(data, "data_vars"):
-        axes = {variable.dims for variable in data.data_vars.values()}
-        if len(axes) != 1 or len(dims := axes.pop()) != 1:
-            raise ValueError(
-                f"{name} is a Dataset, whose variables are read as columns, so all must lie along "
-                "one dimension; select or stack them"
-            )
-        rows = Labels(indexes[dims[0]]) if dims[0] in indexes else None
-        return _table(data.data_vars.items(), name, rows)
     labels = tuple(Labels(indexes[axis]) if axis in indexes else None for axis in data.dims)
     is_unnamed = all(str(axis).startswith("dim_") for axis in data.dims)
     return Held(as_floats(data.to_numpy(), name), labels, None if is_unnamed else data.dims)
@@ -148,22 +142,54 @@ def _are_rows_of_frames(cells: Any) -> bool:
     return all(isinstance(n, str) for n in names) and all(set(c.index) == names for c in cells)
 
 
-def _from_cells(cells: Any, name: str, rows: Labels | None = None) -> Held:
-    """Convert a list or an array, whose entries may be records: dicts, named tuples or Series."""
-    is_sequence = (not isinstance(cells, np.ndarray) or cells.ndim == 1) and len(cells) > 0
-    if is_sequence and _are_rows_of_frames(cells):
+def columns_of_records(cells: Any, name: str, may_lack: bool) -> list[tuple[Any, Any]] | None:
+    """Return the columns of a sequence of dicts, named tuples or Series, or None for other cells.
+
+    If a record `may_lack` a field, that cell is None.
+    """
+    if getattr(cells, "ndim", 1) != 1 or not len(cells):
+        return None
+    if _are_rows_of_frames(cells):
         cells = [cell.to_dict() for cell in cells]
-    first = _fields(cells[0]) if is_sequence else None
+    first = _fields(cells[0])
     if first is None or (isinstance(cells[0], tuple) and len(set(map(type, cells))) > 1):
-        return Held(as_floats(cells, name), (rows,))
+        return None
     records = [_fields(cell) or {} for cell in cells]
-    for row, record in enumerate(records):
+    for row, record in enumerate(() if may_lack else records):
         if record.keys() != first.keys():
             raise ValueError(
                 f"row {row} of {name} has the fields {list(record)}, but row 0 has {list(first)}; "
                 "every row needs the same fields"
             )
-    return _table(((key, [record[key] for record in records]) for key in first), name, rows)
+    keys = dict.fromkeys(key for record in records for key in record)
+    return [(key, [record.get(key) for record in records]) for key in keys]
+
+
+def _from_cells(cells: Any, name: str, rows: Labels | None = None) -> Held:
+    """Convert a list or an array, whose entries may be records."""
+    if (columns := columns_of_records(cells, name, may_lack=False)) is None:
+        return Held(as_floats(cells, name), (rows,))
+    return _table(columns, name, rows)
+
+
+def named_columns(data: Any, name: str) -> list[tuple[Any, Any]] | None:
+    """Do what `columns_of` does for one table, which may also be a dict or a Dataset."""
+    if is_grouped(data):
+        raise TypeError(
+            f"{name} is a groupby, which holds many clouds or samples; choose one group, or for "
+            "the distances among all, pass it to pairwise_wasserstein"
+        )
+    if is_a(data, "xarray", "Dataset"):
+        axes = {variable.dims for variable in data.data_vars.values()}
+        if len(axes) != 1 or len(axes.pop()) != 1:
+            raise ValueError(
+                f"{name} is a Dataset, whose variables are read as columns, so all must lie along "
+                "one dimension; select or stack them"
+            )
+        return [(label, column.to_numpy()) for label, column in data.data_vars.items()]
+    if isinstance(data, Mapping) and not is_sparse(data):
+        return list(data.items())
+    return columns_of(data)
 
 
 def unpack(data: Any, name: str) -> Held:
@@ -177,21 +203,14 @@ def unpack(data: Any, name: str) -> Held:
     data = native(data)
     if is_a(data, "pandas", "DataFrame", "Series"):
         return _from_pandas(data, name)
-    if is_a(data, "xarray", "DataArray", "Dataset"):
+    if is_a(data, "xarray", "DataArray"):
         return _from_xarray(data, name)
-    if (columns := columns_of(data)) is not None:
+    if (columns := named_columns(data, name)) is not None:
         return _table(columns, name, _stored_rows(data))
-    if isinstance(data, Mapping) and not is_sparse(data):
-        return _table(data.items(), name)
     if isinstance(data, np.ndarray):
         return _from_cells(data, name)
     if arrow_column(data) is not None:
         return _from_cells(as_array(data), name)
-    if is_grouped(data):
-        raise TypeError(
-            f"{name} is a groupby, which holds many clouds; pass it to pairwise_wasserstein, or "
-            "choose one group"
-        )
     values = as_floats(data, name)
     if values.ndim == 2 and hasattr(data, "columns"):
         warn(

@@ -15,11 +15,11 @@ from .libraries import is_a
 
 
 def _pandas_groups(groups: Any) -> list[tuple[Any, Any]]:
-    keys = list(groups.exclusions)
-    return [
-        (key, group.loc[:, ~group.columns.isin(keys)] if group.ndim == 2 else group)
-        for key, group in groups
-    ]
+    pairs = list(groups)
+    if not pairs or pairs[0][1].ndim != 2:
+        return pairs
+    kept = groups.shift(0).columns  # A transform leaves out the columns that are keys.
+    return [(key, group.loc[:, group.columns.isin(kept)]) for key, group in pairs]
 
 
 def _flat(given: Iterable[Any]) -> list[Any]:

@@ -1,13 +1,12 @@
 """Two tables whose cells may be text, categories or missing, read into one pooled table."""
 
-from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import is_sparse
-from .containers import columns_of, is_a, is_grouped, unpack
+from .containers import columns_of_records, is_a, named_columns, unpack
 from .labels import Columns, listed
 
 # Every kind of missing value becomes this one object, which scikit-learn takes for missing.
@@ -68,14 +67,15 @@ def _column(data: Any, name: str) -> RawColumn:
     return RawColumn(np.fromiter(cells, object), is_categorical)
 
 
+def _unzipped(named: list[tuple[Any, Any]]) -> tuple[list[Any], list[Any]]:
+    return [label for label, _ in named], [column for _, column in named]
+
+
 def _from_rows(data: Any, name: str) -> tuple[list[Any] | None, list[Any]]:
     """Split a sequence of records, rows or single values. An absent field is a missing value."""
     rows = data.to_pylist() if hasattr(data, "to_pylist") else list(data)
-    rows = [row._asdict() if hasattr(row, "_asdict") else row for row in rows]
-    rows = [row.to_dict() if is_a(row, "pandas", "Series") else row for row in rows]
-    if all(isinstance(row, Mapping) for row in rows):
-        names = list(dict.fromkeys(key for row in rows for key in row))
-        return names, [[row.get(key) for row in rows] for key in names]
+    if (named := columns_of_records(rows, name, may_lack=True) if rows else []) is not None:
+        return _unzipped(named)
     if not _is_sequence(rows[0]):
         return None, [data]
     for at, row in enumerate(rows):
@@ -86,12 +86,10 @@ def _from_rows(data: Any, name: str) -> tuple[list[Any] | None, list[Any]]:
 
 def _split(data: Any, name: str) -> tuple[list[Any] | None, list[Any]]:
     """Return the names of a table's columns, if it has any, and their contents."""
-    if is_grouped(data):
-        raise TypeError(f"{name} is a groupby, which holds many samples; choose one group")
     if is_sparse(data):
         data = data.toarray()
-    if (named := data.items() if isinstance(data, Mapping) else columns_of(data)) is not None:
-        return [label for label, _ in named], [column for _, column in named]
+    if (named := named_columns(data, name)) is not None:
+        return _unzipped(named)
     if isinstance(data, np.ndarray) and data.ndim == 2:
         return None, list((np.asarray(data) if isinstance(data, np.matrix) else data).T)
     if _is_sequence(data):

@@ -11,7 +11,7 @@ _ANGLE_SLACK = 1 + 2.0**-23
 
 def takes_angles(ground: AnyGround) -> bool:
     """Tell whether points are given as latitude and longitude."""
-    return not ground.metric.space.is_flat
+    return not ground.metric.space.has_straight_paths
 
 
 def _require_angles(points: Floats, name: str) -> None:

@@ -16,61 +16,61 @@ from ._labels import in_order_of_names
 from ._lazy.array_cost import LazyCost
 from ._lazy.arrays import on_sphere
 from ._lazy.backends import as_float64, cast, distances_for
-from ._lazy.formula import FORMULAS, Geometry
+from ._lazy.formula import FORMULAS, Formula
 from ._log import logger
 from ._points import as_clouds, in_one_dtype
 from ._stored import PotCost, as_cost
 
 
-def geometry_of(x: Any, y: Any, metric: Any) -> Geometry | None:
-    """Return a `Geometry` of checked clouds, without copying, or None if POT must compute it."""
+def geometry_of(x: Any, y: Any, metric: Any) -> Formula | None:
+    """Return a `Formula` of checked clouds, without copying, or None if POT must compute it."""
     if not isinstance(metric, str) or metric not in FORMULAS or 0 in (*x.shape, *y.shape):
         return None
     if metric == "haversine" and distances_for(x).has_values(x):  # Catch input in degrees.
         on_sphere(as_float64(x), "the source cloud")
         on_sphere(as_float64(y), "the target cloud")
-    return Geometry(*in_one_dtype(x, y), metric)
+    return Formula(*in_one_dtype(x, y), metric)
 
 
-def lazy_cost(geometry: Geometry) -> Any:
+def lazy_cost(formula: Formula) -> Any:
     """Wrap a formula as a lazy array or tensor, to match its points."""
-    logger.debug("dist: keeping %d x %d points (%s)", *geometry.shape, geometry.metric)
-    if not is_tensor(geometry.x):
-        return LazyCost(*geometry.recipe)
+    logger.debug("dist: keeping %d x %d points (%s)", *formula.shape, formula.metric)
+    if not is_tensor(formula.x):
+        return LazyCost(*formula.recipe)
     from ._lazy.tensor_cost import LazyCostTensor
 
-    return LazyCostTensor._of(geometry)
+    return LazyCostTensor._of(formula)
 
 
-def _width_beyond_range(geometry: Geometry, matrix: Any) -> float | None:
+def _width_beyond_range(formula: Formula, matrix: Any) -> float | None:
     """Return the width of the clouds, if its square underflows or overflows in their dtype."""
     limits = (sys.modules["torch"] if is_tensor(matrix) else np).finfo(matrix.dtype)
-    power = 0.5 if geometry.metric == "euclidean" else 1
+    power = 0.5 if formula.metric == "euclidean" else 1
     low, high = float(limits.tiny) ** power, float(limits.max) ** power
     # If one entry is well within range, there is no need to scan the rest.
     if low < matrix[0, -1].item() < high * float(limits.eps) or low < matrix.max().item() < high:
         return None
-    width = float(np.ptp(np.vstack([as_float64(geometry.x), as_float64(geometry.y)]), axis=0).max())
+    width = float(np.ptp(np.vstack([as_float64(formula.x), as_float64(formula.y)]), axis=0).max())
     return width if 0 < width < math.inf else None
 
 
-def _cost_matrix(geometry: Geometry) -> Any:
+def _cost_matrix(formula: Formula) -> Any:
     """Return the dense or lazy matrix of a formula that has no steps."""
-    x, y, metric = geometry.x, geometry.y, geometry.metric
+    x, y, metric = formula.x, formula.y, formula.metric
     distances = distances_for(x)
     all_pairs = distances.all_pairs
     if not distances.has_values(x):
         return all_pairs(metric, x, y)
-    if geometry.is_large:
-        return lazy_cost(geometry.copy())
+    if formula.is_large:
+        return lazy_cost(formula.copy())
     matrix = all_pairs(metric, x, y)
     if (
         metric.endswith("euclidean")
         and x.itemsize >= 4
-        and (width := _width_beyond_range(geometry, matrix))
+        and (width := _width_beyond_range(formula, matrix))
     ):
         if metric == "sqeuclidean":  # The entries are 0 or inf, but the points still give the plan.
-            return lazy_cost(geometry.copy())
+            return lazy_cost(formula.copy())
         unit = 2.0 ** (math.frexp(width)[1] - 1)
         return all_pairs(metric, x / unit, y / unit) * unit
     return matrix
@@ -135,19 +135,19 @@ def dist(
         name = "cityblock" if p == 1 else "euclidean" if p == 2 else metric
     if callable(metric) and not is_tensor(x1) and np.asarray(x1).dtype.kind in "OSUTMm":
         return pass_on(ot.dist, "the points are no numbers", x1, x2, metric, p, w, backend, nx)
-    geometry, w = None, w if w is None else in_order_of_names(w, x1, x2)
+    formula, w = None, w if w is None else in_order_of_names(w, x1, x2)
     if clouds := as_clouds(x1, x1 if x2 is None else x2, metric):
         x1, x2 = clouds
         if w is not None and not scipy and metric != "minkowski":
             return _weighted(x1, x2, metric, w)
         if not scipy or (w is None and not is_tensor(x1)):
-            geometry = geometry_of(x1, x2, name)
-    if geometry is None:
+            formula = geometry_of(x1, x2, name)
+    if formula is None:
         require_room_for_pot(x1, x1 if x2 is None else x2)
         reason = "the metric is not covered" if clouds else FOREIGN_ARRAYS
         return pass_on(ot.dist, reason, x1, x2, metric, p, w, backend, nx, use_tensor)
-    matrix = _cost_matrix(geometry.plain if scipy else geometry)
-    if is_tensor(matrix) and (dtype := distances_for(matrix).autocast_dtype(name, geometry.x)):
+    matrix = _cost_matrix(formula.plain if scipy else formula)
+    if is_tensor(matrix) and (dtype := distances_for(matrix).autocast_dtype(name, formula.x)):
         return matrix.to(dtype)
     return matrix
 

@@ -19,7 +19,7 @@ from .._core.runtime.jit import Floats, Integers, own_layout
 from .._core.small.entries import solve_into
 from .._input.arrays import entries_of
 from .._input.weights import check_masses
-from ._lazy.formula import Geometry
+from ._lazy.formula import Formula
 
 REFUSALS = ValueError, ArithmeticError
 # POT's result code for an optimal plan.
@@ -67,4 +67,4 @@ def emd_c_lazy(
     """Solve between points."""
     if metric not in ("sqeuclidean", "euclidean", "cityblock") or not (x.size and y.size):
         raise ValueError(f"POT has no lazy metric {metric!r}, or a cloud is empty")
-    return _as_arcs(_solved(Geometry(x, y, metric).for_solver(a, b)[0], a, b))
+    return _as_arcs(_solved(Formula(x, y, metric).for_solver(a, b)[0], a, b))

@@ -1,17 +1,15 @@
 """A sparse transport plan, and its conversion to the formats that POT returns."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 import ot
 
+from .._core.problem.partners import mean_partners
 from .._core.runtime.free_memory import require_room
+from .._core.runtime.jit import own_layout
 from .._input.arrays import is_tensor
 from ._lazy.backends import as_float64, cast, to_numpy
-
-# Up to this many entries, a dense product takes less time than making a sparse matrix.
-_SMALL = 2**14
 
 
 class SparsePlan(NamedTuple):
@@ -65,12 +63,14 @@ class SparsePlan(NamedTuple):
 
         `values` has a row for each target. For tensors, gradients flow back to `values`.
         """
-        mass = as_float64(self.mass)
+        mass, like = as_float64(self.mass), (self.mass[:0] * 1.0) * values[:0, 0]
+        if not is_tensor(values):
+            rows, columns = np.array([self.rows, self.cols], np.intp)
+            targets, mass = own_layout(as_float64(values)), own_layout(mass)
+            return cast(mean_partners(rows, columns, mass, targets, self.shape[0]), like)
         sums = np.bincount(self.rows, mass, self.shape[0])[self.rows]
-        share = np.divide(mass, sums, out=np.zeros_like(mass), where=sums != 0)
-        like = (self.mass[:0] * 1.0) * values[:0, 0]
-        wide = like  # Sparse products do not take half precision.
-        if like.itemsize < 4:
-            wide = like.float() if is_tensor(like) else like.astype(np.float32)
-        shares, is_small = self._replace(mass=cast(share, wide)), math.prod(self.shape) <= _SMALL
-        return cast((shares.dense("") if is_small else shares.sparse()) @ cast(values, wide), like)
+        shares = np.divide(mass, sums, out=np.zeros_like(mass), where=sums != 0)
+        wide = like if like.itemsize >= 4 else like.float()  # Half precision loses sums.
+        parts = cast(shares, wide)[:, None] * cast(values, wide)[self.cols]
+        rows = wide.new_tensor(self.rows, dtype=wide.long().dtype)
+        return cast(wide.new_zeros(self.shape[0], values.shape[1]).index_add(0, rows, parts), like)

@@ -12,7 +12,7 @@ from .._input.arrays import entries_of, is_tensor
 from .._input.options import MAX_P
 from ._lazy.backends import cast, is_floating, to_numpy
 from ._lazy.family import Lazy
-from ._lazy.formula import Geometry
+from ._lazy.formula import Formula
 
 
 class Stored(NamedTuple):
@@ -47,7 +47,7 @@ class Stored(NamedTuple):
 
 
 # Both keep the caller's own arrays, for dtypes and gradients. The solver sees only `for_solver`.
-PotCost = Geometry | Stored
+PotCost = Formula | Stored
 
 
 def is_sparse(cost: PotCost) -> bool:
@@ -59,9 +59,9 @@ def as_cost(matrix: Any, *weights: Any) -> PotCost:
     """Return a cost in the form our solvers take. A list becomes a tensor if the weights are."""
     if type(matrix) is not np.ndarray:
         if isinstance(matrix, Lazy):
-            geometry = matrix._formula()
-            if geometry and 1 <= geometry.power_law()[0] <= MAX_P:
-                return geometry
+            formula = matrix._formula()
+            if formula and 1 <= formula.power_law()[0] <= MAX_P:
+                return formula
             matrix = matrix._entries()
         if isinstance(matrix, list) and (tensors := list(filter(is_tensor, weights))):
             matrix = cast(matrix, tensors[0] if is_floating(tensors[0]) else tensors[0].double())

@@ -17,7 +17,7 @@ from ._labels import in_order_of_columns, names_of
 from ._lazy.backends import as_float64, cast, to_numpy
 from ._lazy.extremes import nearest_rows
 from ._lazy.family import densify
-from ._lazy.formula import Geometry
+from ._lazy.formula import Formula
 from ._lazy.reductions import extreme, median
 from ._log import logger
 from ._plan import SparsePlan
@@ -107,8 +107,8 @@ class EMDTransport(ot.da.EMDTransport):
         if name == "coupling_" and "_flow" in vars(self):
             self.coupling_ = self._plan().dense("Read sparse_coupling_ instead.")
         elif name == "cost_" and "_recipe" in vars(self):
-            geometry = Geometry(*self.__dict__.pop("_recipe"))
-            self.cost_ = _dist.lazy_cost(geometry) if geometry.is_large else geometry.dense()
+            formula = Formula(*self.__dict__.pop("_recipe"))
+            self.cost_ = _dist.lazy_cost(formula) if formula.is_large else formula.dense()
         else:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         return vars(self)[name]
@@ -169,25 +169,25 @@ class EMDTransport(ot.da.EMDTransport):
         # POT's PyTorch backend cannot be pickled, and is rebuilt from the points.
         state = {name: value for name, value in vars(self).items() if name != "nx"}
         if "_recipe" in state:
-            state["_recipe"] = Geometry(*state["_recipe"]).detach().recipe
+            state["_recipe"] = Formula(*state["_recipe"]).detach().recipe
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        if (old := getattr(state.get("cost_"), "_geometry", None)) and not old.is_large:
+        if (old := getattr(state.get("cost_"), "_held", None)) and not old.is_large:
             self.cost_ = old.dense()
         if "xs_" in state:
             self.nx = ot.backend.get_backend(self.xs_)
 
 
-def _norm(geometry: Geometry, norm: str | None) -> Any:
+def _norm(formula: Formula, norm: str | None) -> Any:
     """Return the number that the cost is divided by, or None."""
     if norm is None:
         return None
     if norm == "max":
-        value = extreme(geometry, largest=True)
+        value = extreme(formula, largest=True)
     else:
-        value = cast([median(geometry)], geometry.like)[0]
+        value = cast([median(formula)], formula.like)[0]
     if value == 0:
         raise ValueError(f"The {norm} of the cost is 0 and cannot normalise it. Pass norm=None.")
     return value

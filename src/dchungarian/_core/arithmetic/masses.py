@@ -86,8 +86,8 @@ def shares_of(weights: Floats) -> Floats:
 
 def rows_with_mass(weights: Floats) -> Integers:
     """Return the nodes whose share of the total weight is above zero in float64."""
-    rows = np.flatnonzero(weights > weights.max() * 2.0**-900)
-    if 0 < rows.size == np.count_nonzero(weights != 0):  # No weight is small enough to underflow.
+    rows = (weights > weights.max() * 2.0**-900).nonzero()[0]
+    if rows.size == weights.size or 0 < rows.size == np.count_nonzero(weights):  # None underflows.
         return rows
     return np.flatnonzero(shares_of(weights))
 

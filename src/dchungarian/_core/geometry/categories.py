@@ -20,7 +20,8 @@ _SAMPLE, _LEVELS = 128, 16
 # Two orders are compared on this many pairs of rows, which lie in opposite halves of a cell that
 # has `2 * _HALF_CELL` rows. Groups must hold that many rows on average.
 _PAIRS, _HALF_CELL = 1024, 8
-# Large cells that span several groups are wide, so the small ones must shrink to this share.
+# Grouping makes the large cells wider, since they span several groups. So it is chosen only if it
+# shrinks the small cells to this share of their width.
 _NARROWER = 0.9
 
 

@@ -77,7 +77,7 @@ class Ground(NamedTuple):
     @property
     def is_euclidean(self) -> bool:
         """Whether lengths are Euclidean distances in flat space."""
-        return self.norm == 2 and self.space.is_flat
+        return self.norm == 2 and self.space.has_straight_paths
 
 
 def ground_of(name: str, p: float) -> Ground:
@@ -86,7 +86,7 @@ def ground_of(name: str, p: float) -> Ground:
         raise ValueError(f"metric must be one of {', '.join(map(repr, NAMES))}, not {name!r}")
     metric = METRICS[number := _NUMBERS[name]]
     power = float(p) * (1 + metric.is_squared)
-    return Ground(number, metric.norm, not metric.space.is_flat, power, 1.0)
+    return Ground(number, metric.norm, not metric.space.has_straight_paths, power, 1.0)
 
 
 @shared

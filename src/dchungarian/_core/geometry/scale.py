@@ -77,7 +77,7 @@ def finer_exponent(
     ground: Ground, a: Floats, b: Floats, rows: Integers, columns: Integers, shares: Floats
 ) -> int | None:
     """Return the exponent at which a plan's cost is safe, or None if it moves nothing at all."""
-    if ground.space.is_flat:
+    if ground.space.has_straight_paths:
         lengths = np.abs(a[rows] - b[columns]).max(axis=1)
     else:  # On a very large sphere, the squares of short arcs do not underflow.
         lengths = np.ldexp(arc_costs(ground.scaled(500)._replace(p=1.0), a, rows, b, columns), -500)
@@ -124,4 +124,4 @@ def unscaled(costs: Floats, p: float, exponent: int) -> Floats:
     """Return scaled costs or potentials in the caller's units, where they may overflow."""
     whole, fraction = divmod((Fraction(p) if p % 1 else int(p)) * -exponent, 1)
     with np.errstate(over="ignore"):
-        return np.ldexp(costs * 2.0 ** float(fraction), whole)
+        return np.ldexp(costs * 2.0 ** float(fraction) if fraction else costs, whole)

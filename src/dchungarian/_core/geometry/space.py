@@ -12,7 +12,7 @@ class Space:
     """All that the solver's Python code needs to know about where points lie."""
 
     # Whether the shortest path between two points is a straight line.
-    is_flat = True
+    has_straight_paths = True
     # The most by which a computed coordinate may be off, beyond its own rounding.
     error = 0.0
 

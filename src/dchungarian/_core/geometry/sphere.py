@@ -32,7 +32,7 @@ _SERIES = tuple(zip(_TERMS[-2::-2], _TERMS[::-2], strict=True))
 class Sphere(Space):
     """The unit sphere. To scale lengths, the radius changes and the points stay."""
 
-    is_flat = False
+    has_straight_paths = False
     error = _CHORD_ERROR
 
     def place(self, coordinates: Floats) -> Floats:

@@ -5,15 +5,24 @@ from typing import Any
 import torch
 
 
+class _Probe(torch.autograd.Function):
+    """Does nothing. `torch.func` refuses it, as it has no `setup_context`."""
+
+    @staticmethod
+    def forward(ctx: Any) -> None:
+        return None
+
+
 def has_values(tensor: torch.Tensor) -> bool:
     """Tell whether code may branch on the values. Tracers and `torch.func` forbid that."""
-    return not (
-        tensor.is_meta
-        or torch.compiler.is_compiling()
-        or torch.jit.is_tracing()
-        or torch._C._are_functorch_transforms_active()
-        or torch.autograd.forward_ad._current_level >= 0
-    )
+    if tensor.is_meta or torch.compiler.is_compiling() or torch.jit.is_tracing():
+        return False
+    try:
+        _Probe.apply()
+    except RuntimeError:
+        return False
+    # Only in forward mode does this make a new tensor.
+    return torch.autograd.forward_ad.unpack_dual(tensor).primal is tensor
 
 
 def flat_at_zero(values: torch.Tensor) -> torch.Tensor:

@@ -69,7 +69,7 @@ class PointPricer(Pricer):
     ) -> None:
         super().__init__(len(queries.points), _FEWEST_ROWS, run)
         self._job, self._axes = (ground, points, offset, queries), axes_of(ground, points)
-        self._slowness = 1.0 if ground.space.is_flat else _SPHERE
+        self._slowness = 1.0 if ground.space.has_straight_paths else _SPHERE
         self._is_measured = self._has_layouts = self.size > 0 and points.size >= _FEWEST_TO_SWITCH
         self._probes, self._scanned = sample_of(np.arange(self.size), _PROBES).copy(), 0.0
         if product or self._walk_time(_LONG_WALK) > self._scan_time(len(points)):

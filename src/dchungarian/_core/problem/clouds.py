@@ -45,7 +45,7 @@ class Clouds(NamedTuple):
 
     def are_on_a_line(self) -> bool:
         """Tell whether all points lie on one straight line, to rounding."""
-        return self.ground.space.is_flat and is_straight(self.a, self.b)
+        return self.ground.space.has_straight_paths and is_straight(self.a, self.b)
 
     def line_positions(self, *, roughly: bool) -> Sides | None:
         """Return each point's place along the line, if both clouds lie on one straight line.
@@ -53,7 +53,7 @@ class Clouds(NamedTuple):
         With `roughly`, the points may be off that line by rounding.
         """
         ground, a, b = self
-        if not ground.space.is_flat:
+        if not ground.space.has_straight_paths:
             return None
         if a.shape[1] > 1 and not (is_straight(a, b) if roughly else varying_axes(a, b) <= 1):
             return None
@@ -63,7 +63,7 @@ class Clouds(NamedTuple):
     def circle_angles(self) -> Floats | None:
         """Return the angles of the points a and then b, if p = 1 and all lie on a great circle."""
         ground, a, b = self
-        is_possible = ground.p == 1 and not ground.space.is_flat
+        is_possible = ground.p == 1 and not ground.space.has_straight_paths
         return angles_on_circle(a[:, :AXES], b[:, :AXES]) if is_possible else None
 
     def grid(self, most_nodes: float) -> Grid | None:

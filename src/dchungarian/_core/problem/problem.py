@@ -92,8 +92,8 @@ class Problem(NamedTuple):
         return self._replace(a_weights=None, b_weights=None, partial=None, masses=masses)
 
     def weights(self) -> Sides:
-        pairs = zip(self.cost.shape, (self.a_weights, self.b_weights), strict=True)
-        return Sides(*(np.ones(size) if given is None else given for size, given in pairs))
+        (n, m), a, b = self.cost.shape, self.a_weights, self.b_weights
+        return Sides(np.ones(n) if a is None else a, np.ones(m) if b is None else b)
 
     def network(self) -> Network:
         """Return the problem as the solvers see it. It must have its exact masses."""

@@ -13,3 +13,10 @@ driver's Python code takes ten times as long as the solve.
 If the verdict is no, or the input is bad, a kernel gives no result. The driver then takes a route
 for large problems, or raises the error.
 """
+
+import numpy as np
+
+# The GNU allocator hands freed memory back to the system once it exceeds twice the largest block
+# that was ever freed. In a loop of solves, each matrix would then fault its pages in anew, which
+# can double the time. Freeing one untouched block, larger than any matrix here, prevents that.
+np.empty(30 << 20, np.uint8)

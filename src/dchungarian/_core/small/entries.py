@@ -31,19 +31,19 @@ def _read(
     origin, down, right = strides
     count, low, high = columns.size, repeat(np.inf), repeat(-np.inf)
     adjacent = count - count % WIDTH if right == 1 and columns[count - 1] == count - 1 else 0
-    for i in range(rows.size):
-        line = origin + rows[i] * down
-        for j in range(0, adjacent, WIDTH):
-            store(out, (i, j), load(values, line + j))
-        for j in range(unsigned(adjacent), unsigned(count)):
-            out[i, j] = values[unsigned(line + columns[j] * right)]
-        for j in range(unsigned(count), unsigned(out.shape[1])):
-            out[i, j] = np.inf
-    for i in range(rows.size):
-        for j in range(0, out.shape[1], WIDTH):
-            entries = larger(load(out, (i, j)), -np.inf)
-            low = smaller(entries, low)
-            high = larger(if_below(entries, np.inf, entries, -np.inf), high)
+    for top in range(0, rows.size, WIDTH):  # Eight rows at a time, which may share cache lines.
+        block = range(unsigned(top), unsigned(min(top + WIDTH, rows.size)))
+        for j in range(unsigned(adjacent), unsigned(out.shape[1])):
+            place = origin + columns[j] * right if j < count else 0
+            for i in block:
+                out[i, j] = values[unsigned(place + rows[i] * down)] if j < count else np.inf
+        for i in block:
+            for j in range(0, out.shape[1], WIDTH):
+                if j < adjacent:
+                    store(out, (i, j), load(values, origin + rows[i] * down + j))
+                entries = larger(load(out, (i, j)), -np.inf)
+                low = smaller(entries, low)
+                high = larger(if_below(entries, np.inf, entries, -np.inf), high)
     return least(low), -least(0.0 - high)
 
 

@@ -14,16 +14,16 @@ from scipy.sparse import issparse
 
 from ..._core.runtime.free_memory import has_room
 from .family import Lazy, densify, is_factor
-from .formula import BLOCK_ENTRIES, Geometry, Step
+from .formula import BLOCK_ENTRIES, Formula, Step
 from .reductions import extreme, median, total
 
 # Reading k entries lazily takes as long as building _CALL_COST + k * _ENTRY_COST dense entries.
 _CALL_COST, _ENTRY_COST = 2**14, 16
-_REDUCTIONS: dict[str, Callable[[Geometry], Any]] = {
+_REDUCTIONS: dict[str, Callable[[Formula], Any]] = {
     "max": partial(extreme, largest=True),
     "min": partial(extreme, largest=False),
     "sum": total,
-    "mean": lambda geometry: total(geometry) / math.prod(geometry.shape),
+    "mean": lambda formula: total(formula) / math.prod(formula.shape),
     "median": median,
 }
 _OPERATORS: dict[Callable, Callable] = {
@@ -49,7 +49,7 @@ class CostArray(np.ndarray):
     __module__ = "dchungarian.pot"
 
     def __new__(cls, x1: np.ndarray, x2: np.ndarray, metric: str, steps: tuple = ()) -> Any:
-        return Geometry(x1, x2, metric, steps).dense()
+        return Formula(x1, x2, metric, steps).dense()
 
 
 def _as_step(name: str, cost: Any, others: tuple) -> Step | None:
@@ -87,7 +87,7 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
     def __init__(
         self, x1: np.ndarray, x2: np.ndarray, metric: str, steps: tuple = (), fortran: bool = False
     ) -> None:
-        self._geometry = Geometry(x1, x2, metric, steps, fortran)
+        self._held = Formula(x1, x2, metric, steps, fortran)
         # If the matrix does not fit in memory, its slices are copies and would miss in-place edits.
         self._slices = weakref.WeakValueDictionary[int, np.ndarray]()
 
@@ -97,11 +97,11 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
         return np.ndarray
 
     def _become(self, matrix: np.ndarray) -> np.ndarray:
-        self._geometry, self._matrix = None, matrix
+        self._held, self._matrix = None, matrix
         return matrix
 
     def _entries(self) -> np.ndarray:
-        if self._geometry:
+        if self._held:
             self._make_dense()
         return self._matrix
 
@@ -110,10 +110,10 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
             raise AttributeError(f"'LazyCost' object has no attribute {name!r}. {_ADVICE}")
         if name == "resize":  # NumPy counts references to tell whether that is safe.
             raise ValueError(f"A lazy cost cannot be resized. {_ADVICE}")
-        if self._geometry and name in ("shape", "ndim", "size", "dtype", "itemsize", "nbytes"):
-            entry = np.empty((), self._geometry.like.dtype)
-            return getattr(np.broadcast_to(entry, self._geometry.shape), name)
-        return self._view("T") if self._geometry and name == "T" else getattr(self._entries(), name)
+        if self._held and name in ("shape", "ndim", "size", "dtype", "itemsize", "nbytes"):
+            entry = np.empty((), self._held.like.dtype)
+            return getattr(np.broadcast_to(entry, self._held.shape), name)
+        return self._view("T") if self._held and name == "T" else getattr(self._entries(), name)
 
     def __setattr__(self, name: str, value: Any) -> None:
         object.__setattr__(self if name[0] == "_" else self._entries(), name, value)
@@ -124,14 +124,14 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
 
     def copy(self, order: Any = "C") -> Any:
         """Return a matrix that can be edited independently of this one."""
-        if (geometry := self._geometry) and order in ("C", "K"):
-            return LazyCost(*replace(geometry, fortran=geometry.fortran and order == "K").recipe)
+        if (formula := self._held) and order in ("C", "K"):
+            return LazyCost(*replace(formula, fortran=formula.fortran and order == "K").recipe)
         return self._entries().copy(order)
 
     def astype(self, dtype: Any, *args: Any, **kwargs: Any) -> Any:
         """Return a copy of another dtype, which stays lazy for float32 and float64."""
-        if self._geometry and np.dtype(dtype) in (np.float32, np.float64) and not (args or kwargs):
-            return LazyCost(*self._geometry.then(("astype", np.dtype(dtype).name)).recipe)
+        if self._held and np.dtype(dtype) in (np.float32, np.float64) and not (args or kwargs):
+            return LazyCost(*self._held.then(("astype", np.dtype(dtype).name)).recipe)
         return self._entries().astype(dtype, *args, **kwargs)
 
     def _reduce(self, name: str, /, *args: Any, **kwargs: Any) -> Any:
@@ -140,8 +140,8 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
         whole = all(arg is None for arg in args) and all(
             key in idle and value is idle[key] for key, value in kwargs.items()
         )
-        if whole and self._geometry:
-            return self.dtype.type(_REDUCTIONS[name](self._geometry))
+        if whole and self._held:
+            return self.dtype.type(_REDUCTIONS[name](self._held))
         return getattr(np, name)(self._entries(), *args, **kwargs)
 
     max, min = partialmethod(_reduce, "max"), partialmethod(_reduce, "min")
@@ -152,10 +152,10 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
         cost, *others = inputs[::-1] if ufunc is np.multiply and inputs[-1] is self else inputs
-        if method == "__call__" and cost is self and self._geometry:
+        if method == "__call__" and cost is self and self._held:
             step = _as_step(ufunc.__name__, self, tuple(others))
             if step and not kwargs:
-                return LazyCost(*self._geometry.then(step).recipe)
+                return LazyCost(*self._held.then(step).recipe)
             if step and kwargs.keys() == {"out"} and kwargs["out"][0] is self:
                 if any(member._slices for member in self._root()._family()):
                     raise ValueError(
@@ -182,9 +182,9 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
         return getattr(func, "_implementation", func)(*densify(args), **densify(kwargs))
 
     def __getitem__(self, key: Any) -> Any:
-        if not (geometry := self._geometry):
+        if not (formula := self._held):
             return self._matrix[key]
-        shape = geometry.shape
+        shape = formula.shape
         count = np.empty(shape, dtype=[])[key].size
         if count > 4 * BLOCK_ENTRIES:
             return self._entries()[key]
@@ -195,7 +195,7 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
         is_overdue = self._spent > max(self.size, BLOCK_ENTRIES)
         if (is_view or is_overdue) and has_room(shape, self.itemsize):
             return self._entries()[key]
-        values = geometry.at(np.ravel(rows), np.ravel(cols))
+        values = formula.at(np.ravel(rows), np.ravel(cols))
         if is_view:
             values.flags.writeable = False
             self._slices[id(values)] = values
@@ -231,10 +231,10 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
         return self.copy("K")
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        geometry = self._geometry
-        return (LazyCost, geometry.recipe) if geometry else self._matrix.__reduce_ex__(protocol)
+        formula = self._held
+        return (LazyCost, formula.recipe) if formula else self._matrix.__reduce_ex__(protocol)
 
     def __repr__(self) -> str:
-        if geometry := self._geometry:
-            return f"LazyCost(shape={self.shape}, dtype={self.dtype}, metric={geometry.metric!r})"
+        if formula := self._held:
+            return f"LazyCost(shape={self.shape}, dtype={self.dtype}, metric={formula.metric!r})"
         return repr(self._matrix)

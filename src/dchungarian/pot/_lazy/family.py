@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from .._log import logger
-from .formula import Geometry, Step
+from .formula import Formula, Step
 
 
 class Lazy:
@@ -16,15 +16,15 @@ class Lazy:
     for tensors "detach") form a family: in-place steps and conversion to dense apply to them all.
     """
 
-    _geometry: Geometry | None = None
+    _held: Formula | None = None
     _parent: "Lazy | None" = None
     _kind = ""
     _views: Sequence[weakref.ref] = ()
 
     @classmethod
-    def _of(cls, geometry: Geometry) -> Any:
+    def _of(cls, formula: Formula) -> Any:
         """Return a matrix of this backend that has no entries yet."""
-        return cls(*geometry.recipe)
+        return cls(*formula.recipe)
 
     def _become(self, matrix: Any) -> Any:
         """Replace the formula by `matrix`, and return the object that now holds the entries."""
@@ -34,14 +34,14 @@ class Lazy:
         """Return the dense array or tensor, converting this matrix permanently if needed."""
         raise NotImplementedError
 
-    def _formula(self) -> Geometry | None:
+    def _formula(self) -> Formula | None:
         """Return the formula, for a use that bypasses the entries, or None if already dense."""
-        return self._geometry
+        return self._held
 
     def _view(self, kind: str) -> Any:
-        assert self._geometry
-        geometry = self._geometry.transpose() if kind == "T" else self._geometry.detach()
-        view = self._of(geometry)
+        assert self._held
+        formula = self._held.transpose() if kind == "T" else self._held.detach()
+        view = self._of(formula)
         view._parent, view._kind = self, kind
         self._views = [*(ref for ref in self._views if ref() is not None), weakref.ref(view)]
         return view
@@ -58,13 +58,13 @@ class Lazy:
 
     def _step_in_place(self, *steps: Step) -> None:
         for member in self._root()._family():
-            member._geometry = member._geometry.then(*steps)
+            member._held = member._held.then(*steps)
 
     def _make_dense(self) -> None:
         family = [(member, member._parent, member._kind) for member in self._root()._family()]
-        geometry = family[0][0]._geometry
-        logger.debug("dist: making the %d x %d cost dense", *geometry.shape)
-        matrix, made = geometry.dense(), dict[int, Any]()
+        formula = family[0][0]._held
+        logger.debug("dist: making the %d x %d cost dense", *formula.shape)
+        matrix, made = formula.dense(), dict[int, Any]()
         for member, _, _ in family:
             member._parent, member._views = None, ()
         for member, parent, kind in family:

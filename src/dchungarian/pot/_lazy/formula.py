@@ -39,7 +39,7 @@ _WAY_OUT = (
 
 
 @dataclass(frozen=True, eq=False)
-class Geometry:
+class Formula:
     """The entries `steps(metric(x[i], y[j]))`; stored in column-major order if `fortran`.
 
     `x` and `y` are NumPy arrays or PyTorch tensors of one floating dtype, which nothing modifies.
@@ -58,14 +58,14 @@ class Geometry:
         return empty.detach() if is_tensor(empty) else empty
 
     @cached_property
-    def plain(self) -> "Geometry":
+    def plain(self) -> "Formula":
         """The same formula in NumPy and float64, with no rounding between steps."""
         steps = tuple(
             (name, None if value is None else float(as_float64(value)))
             for name, value in self.steps
             if name != "astype"
         )
-        return Geometry(as_float64(self.x), as_float64(self.y), self.metric, steps)
+        return Formula(as_float64(self.x), as_float64(self.y), self.metric, steps)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -86,24 +86,24 @@ class Geometry:
         """The tensors that the entries depend on: points, factors and exponents."""
         return list(filter(is_tensor, (self.x, self.y, *(value for _, value in self.steps))))
 
-    def map(self, change: Callable[[Any], Any]) -> "Geometry":
+    def map(self, change: Callable[[Any], Any]) -> "Formula":
         """Return the formula with `change` applied to its points, and to tensors in its steps."""
         steps = tuple((name, change(v) if is_tensor(v) else v) for name, v in self.steps)
         x = change(self.x)
         return replace(self, x=x, y=x if self.y is self.x else change(self.y), steps=steps)
 
-    def copy(self) -> "Geometry":
+    def copy(self) -> "Formula":
         """Return the formula with its own copy of the points, so that it is safe to store."""
         return self.map(lambda x: x.clone() if is_tensor(x) else np.array(x, order="C"))
 
-    def detach(self) -> "Geometry":
+    def detach(self) -> "Formula":
         """Return the same formula, detached from the autograd graph."""
         return self.map(lambda tensor: tensor.detach()) if is_tensor(self.x) else self
 
-    def then(self, *steps: Step) -> "Geometry":
+    def then(self, *steps: Step) -> "Formula":
         return replace(self, steps=self.steps + steps)
 
-    def transpose(self) -> "Geometry":
+    def transpose(self) -> "Formula":
         """Return the formula with the clouds swapped."""
         return replace(self, x=self.y, y=self.x, fortran=not self.fortran and min(self.shape) > 1)
 
@@ -198,7 +198,7 @@ class Geometry:
             raise ValueError("The cost was multiplied or divided by NaN.")
         ground, clouds, bad_rows = ground_of(metric, p), [], self.non_finite()
         # Moving most of the factor into the points is exact, and keeps the duals from overflowing.
-        shift = round(log_scale / p) if ground.space.is_flat else 0
+        shift = round(log_scale / p) if ground.space.has_straight_paths else 0
         for points, bad, name in zip((self.plain.x, self.plain.y), bad_rows, "ab", strict=True):
             if bad.size:  # Any other point can stand in for one that has no mass.
                 stand_in = np.nan_to_num(

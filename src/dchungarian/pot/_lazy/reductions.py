@@ -7,7 +7,7 @@ import numpy as np
 from ..._input.arrays import is_tensor
 from .arrays import PRODUCT_DIM
 from .extremes import extreme_pair
-from .formula import BLOCK_ENTRIES, Geometry
+from .formula import BLOCK_ENTRIES, Formula
 
 # Entries sampled per point for a median: enough that few entries lie between the two quantiles.
 _SAMPLE_PER_POINT = 16
@@ -15,30 +15,30 @@ _SAMPLE_PER_POINT = 16
 _ROUNDING = 1e-9
 
 
-def extreme(geometry: Geometry, *, largest: bool) -> Any:
+def extreme(formula: Formula, *, largest: bool) -> Any:
     """Return the largest or the smallest entry, as a scalar of the backend."""
-    x, y = geometry.plain.x, geometry.plain.y
+    x, y = formula.plain.x, formula.plain.y
     pick = np.max if largest else np.min
-    if x.shape[1] >= PRODUCT_DIM and not is_tensor(geometry.x):
+    if x.shape[1] >= PRODUCT_DIM and not is_tensor(formula.x):
         # Bounding boxes prune little here, and `M == M.max()` must match the dense matrix exactly.
-        return pick([pick(block) for _, block in geometry.blocks()])
-    if not any(map(len, geometry.non_finite())):
-        i, j = extreme_pair(geometry.metric, x, y, farthest=largest)
+        return pick([pick(block) for _, block in formula.blocks()])
+    if not any(map(len, formula.non_finite())):
+        i, j = extreme_pair(formula.metric, x, y, farthest=largest)
     else:  # NaN wins in argmax and argmin, as it does in max and min.
         choose = np.argmax if largest else np.argmin
         i, j = (int(choose(np.abs(points).sum(axis=1))) for points in (x, y))
-    return geometry.at(np.array([i]), np.array([j]))[0]
+    return formula.at(np.array([i]), np.array([j]))[0]
 
 
-def total(geometry: Geometry) -> float:
+def total(formula: Formula) -> float:
     """Return the sum of the entries, in quadratic time."""
-    return float(np.sum([block.sum() for _, block in geometry.plain.blocks()]))
+    return float(np.sum([block.sum() for _, block in formula.plain.blocks()]))
 
 
-def median(geometry: Geometry) -> float:
+def median(formula: Formula) -> float:
     """Return the median entry, keeping only those between two quantiles of a sample."""
-    plain, (n, m) = geometry.plain, geometry.shape
-    if n * m <= BLOCK_ENTRIES or any(map(len, geometry.non_finite())):
+    plain, (n, m) = formula.plain, formula.shape
+    if n * m <= BLOCK_ENTRIES or any(map(len, formula.non_finite())):
         return float(np.median(plain.dense()))
     size = max(BLOCK_ENTRIES, _SAMPLE_PER_POINT * (n + m))
     rng = np.random.default_rng(0)

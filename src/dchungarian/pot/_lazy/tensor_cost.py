@@ -6,11 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 import torch
-from torch.utils._pytree import tree_leaves
 
 from ..._core.runtime.free_memory import has_room
 from .family import Lazy, is_factor
-from .formula import Geometry, Step
+from .formula import Formula, Step
 from .reductions import extreme
 from .tensors import has_values
 
@@ -27,6 +26,15 @@ _STEPS = {
     "square": "square",
 }
 _ADVICE = "Call M = M.to_dense() straight after dist, which gives the dense tensor."
+
+
+def _leaves(value: Any) -> list[Any]:
+    """List all that is in a call's arguments, however they are nested."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return [leaf for part in value for leaf in _leaves(part)]
+    return [value]
 
 
 def _as_step(name: str, values: tuple) -> Step | None:
@@ -49,9 +57,9 @@ class _Shell(torch.autograd.Function):
     """
 
     @staticmethod
-    def forward(ctx: Any, geometry: Geometry, *tensors: torch.Tensor) -> Any:
+    def forward(ctx: Any, formula: Formula, *tensors: torch.Tensor) -> Any:
         return torch.Tensor._make_wrapper_subclass(
-            LazyCostTensor, geometry.shape, dtype=geometry.like.dtype, device=torch.device("meta")
+            LazyCostTensor, formula.shape, dtype=formula.like.dtype, device=torch.device("meta")
         )
 
     @staticmethod
@@ -71,10 +79,10 @@ class _Bypassed(torch.Tensor):
     ) -> Any:
         name, kwargs = getattr(func, "__name__", ""), kwargs or {}
         asked = args[:1] if name in ("retain_grad", "register_hook") else kwargs.get("inputs")
-        asked = tree_leaves(args[1] if name == "grad" else asked)
+        asked = _leaves(args[1] if name == "grad" else asked)
         if any(type(tensor) is cls and not tensor.is_leaf for tensor in asked):
             raise RuntimeError(f"A cost used lazily has no gradient of its own. {_ADVICE}")
-        for value in tree_leaves((args, kwargs)):
+        for value in _leaves((args, kwargs)):
             if isinstance(value, Lazy):
                 value._entries()
         with torch._C.DisableTorchFunctionSubclass():
@@ -105,14 +113,14 @@ class LazyCostTensor(Lazy, torch.Tensor):
     _bypassed = False
 
     def __new__(cls, x1: Any, x2: Any, metric: str, steps: tuple = (), *order: bool) -> Any:
-        geometry = Geometry(x1, x2, metric, steps, *order)  # Older pickles hold small costs too.
-        return cls._of(geometry) if geometry.is_large else geometry.dense()
+        formula = Formula(x1, x2, metric, steps, *order)  # Older pickles hold small costs too.
+        return cls._of(formula) if formula.is_large else formula.dense()
 
     @classmethod
-    def _of(cls, geometry: Geometry) -> "LazyCostTensor":
+    def _of(cls, formula: Formula) -> "LazyCostTensor":
         with torch.enable_grad():
-            cost = _Shell.apply(geometry, *geometry.tensors)
-        cost._geometry = geometry
+            cost = _Shell.apply(formula, *formula.tensors)
+        cost._held = formula
         return cost
 
     def _become(self, matrix: torch.Tensor) -> torch.Tensor:
@@ -120,11 +128,11 @@ class LazyCostTensor(Lazy, torch.Tensor):
         return self
 
     def _entries(self) -> torch.Tensor:
-        assert self._geometry
+        assert self._held
         family, bypassed = list(self._root()._family()), self._root()._bypassed
         with torch._C.DisableTorchFunctionSubclass():
             # `swap_tensors` allows no other references, except a parent's weak one to its view.
-            if not has_values(self._geometry.x) or any(
+            if not has_values(self._held.x) or any(
                 member._use_count() > 1 or weakref.getweakrefcount(member) > bool(member._kind)
                 for member in family
             ):
@@ -141,19 +149,19 @@ class LazyCostTensor(Lazy, torch.Tensor):
             if self.grad_fn is not None and type(self.grad_fn) is not _Shell._backward_cls:
                 raise RuntimeError(f"An autograd.Function cannot return a lazy cost. {_ADVICE}")
 
-    def _formula(self) -> Geometry:
-        assert self._geometry
+    def _formula(self) -> Formula:
+        assert self._held
         if not (self.requires_grad and torch.is_grad_enabled()):
-            return self._geometry.detach() if self.requires_grad else self._geometry
+            return self._held.detach() if self.requires_grad else self._held
         self._root()._bypassed = True
-        return self._geometry
+        return self._held
 
     def _lazily(self, name: str, others: tuple, kwargs: dict) -> Any:
         """Answer a call from the formula, or return None if it needs the entries."""
-        if not self._geometry or not has_values(self._geometry.x):
+        if not self._held or not has_values(self._held.x):
             return None
         if name in ("to", "cpu", "float", "double") and "memory_format" not in kwargs:
-            like = self._geometry.like
+            like = self._held.like
             if (new := getattr(like, name)(*others, **kwargs)) is like:
                 return self
             if new.device == like.device and new.dtype in (torch.float32, torch.float64):
@@ -185,7 +193,7 @@ class LazyCostTensor(Lazy, torch.Tensor):
         self._step_in_place(step)
         for member in self._root()._family():
             if not member.requires_grad:
-                member._geometry = member._geometry.detach()
+                member._held = member._held.detach()
         return self
 
     @classmethod
@@ -197,14 +205,14 @@ class LazyCostTensor(Lazy, torch.Tensor):
             name = func.__self__.__name__  # type: ignore[attr-defined]
         swap = name in ("mul", "multiply") and len(args) == 2 and isinstance(args[1], cls)
         cost, *others = (args[::-1] if swap else args) or [None]
-        for value in (values := [x for x in tree_leaves((args, kwargs)) if isinstance(x, cls)]):
+        for value in (values := [x for x in _leaves((args, kwargs)) if isinstance(x, cls)]):
             value._check_graph()
-        if isinstance(cost, cls) and cost._geometry:
+        if isinstance(cost, cls) and cost._held:
             if name in ("requires_grad", "is_leaf", "grad_fn"):
                 with torch._C.DisableTorchFunctionSubclass():
                     return func(cost)
             if name in _METADATA:
-                stand_in = cost._geometry.like.new_empty(()).expand(cost._geometry.shape)
+                stand_in = cost._held.like.new_empty(()).expand(cost._held.shape)
                 return func(stand_in, *others, **kwargs)
             if (lazy := cost._lazily(name, tuple(others), kwargs)) is not None:
                 return lazy
@@ -227,15 +235,15 @@ class LazyCostTensor(Lazy, torch.Tensor):
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         # By default `torch.load` opens only plain tensors.
-        assert self._geometry
-        geometry = self._geometry.detach()
-        if has_room(geometry.shape, 2 * self.itemsize):
-            return geometry.dense().requires_grad_(self.requires_grad).__reduce_ex__(protocol)
-        return LazyCostTensor, geometry.recipe
+        assert self._held
+        formula = self._held.detach()
+        if has_room(formula.shape, 2 * self.itemsize):
+            return formula.dense().requires_grad_(self.requires_grad).__reduce_ex__(protocol)
+        return LazyCostTensor, formula.recipe
 
     def __repr__(self) -> str:  # type: ignore[override]
-        assert self._geometry
-        metric = self._geometry.metric
+        assert self._held
+        metric = self._held.metric
         return f"LazyCostTensor(shape={tuple(self.shape)}, dtype={self.dtype}, metric={metric!r})"
 
     __format__ = object.__format__

@@ -42,7 +42,8 @@ def _by_pairs(cost: MatrixCost, cap: float, solve: Solve) -> Solution:
     with np.errstate(over="ignore"):
         paid = np.minimum(paid, cost.floor + cap)
         shifted, gross = (paid - cost.floor).mean(), np.abs(paid).mean()
-    # A zero has no digits to lose, but a negative entry that was passed over for it has.
+    # Where the plan pays zero, rounding may have hidden a negative entry that is better. So such a
+    # pair counts as having the size of the lowest entry.
     is_drowned = drowned_size(np.where(paid == 0, cost.floor, paid)) < np.inf
     if is_drowned or gross == np.inf or has_lost_digits(shifted, 2 * shifted, gross):
         raise Declined

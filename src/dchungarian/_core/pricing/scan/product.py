@@ -93,7 +93,8 @@ def column_minima(ground: Ground, a: Floats, b: Floats, product: Product, own: F
     """Return for each a the least of its exact costs, each less the entry of `own` for its b."""
     minima = np.full(padded(len(a)), -np.inf)
     minima[: len(a)] = np.inf
-    # Along sorted points, each would lower most of the minima.
+    # The order is scattered, since if the points b were sorted, each in turn would lower most of
+    # the minima, and need an exact cost for all of them.
     for order in batches(scattered(len(b)), _STRIP):
         _lower_minima(ground, a, b, product, order, own, minima)
     return minima[: len(a)]

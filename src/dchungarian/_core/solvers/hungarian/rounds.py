@@ -25,8 +25,9 @@ _FEW = 0.05
 # That happens with p = 1 between near copies with a few points moved: the potentials then form a
 # cone, and the b at its tip needs thousands of arcs. Other clouds stay below a third of each limit.
 _STALLED_ROUNDS, _STALLED_FREED = 40, 5
-# The finest also has if it frees many nodes, and at least this share of those that it freed three
-# rounds before. That happens with p = 1 where whole lines of points tie, as on a shifted lattice.
+# The finest level has also stalled if its progress is too slow: a round frees many nodes, and at
+# least this share of the number that was freed three rounds earlier. That happens with p = 1 where
+# whole lines of points tie, as on a shifted lattice.
 _STEADY = 0.8
 
 
