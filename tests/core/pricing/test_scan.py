@@ -66,7 +66,7 @@ def test_lists_hold_the_lowest_prices_as_the_potentials_change(seed):
         b = b * [rng.choice([-1, 1]), 1] + [0, rng.choice([0, 1.5, np.pi])]
     cost = point_cost(ground, ground.space.place(a), ground.space.place(b))
     cost = cost.scaled(cost.unit_exponent()).take(cost.order(Run()).a, None)
-    costs = cost.matrix()[:, :n]
+    costs = cost.of_arcs(np.tile(np.arange(n), m), np.arange(m).repeat(n)).reshape(m, n)
     with (
         search_by(rng.choice(["scan", "tree, then scan"])),
         mock.patch.object(scanner, "_FEWEST_POINTS", rng.choice([32, 256])),
