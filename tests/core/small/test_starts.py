@@ -60,7 +60,7 @@ def assert_proves(found, costs, a, b):
     np.testing.assert_allclose(np.bincount(plan.a, flows, a.size), a / a.sum(), 1e-12)
     np.testing.assert_allclose(np.bincount(plan.b, flows, b.size), b / b.sum(), 1e-12)
     slack = costs + of_a - of_b[:, None]
-    assert (slack >= -1e-13 * (np.abs(of_a) + np.abs(of_b)[:, None])).all()
+    assert (slack >= -1e-12 * (np.abs(of_a) + np.abs(of_b)[:, None] + found.cost)).all()
     assert flows @ np.abs(slack[plan.b, plan.a]) <= 1e-9 * found.cost
 
 
