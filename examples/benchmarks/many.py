@@ -1,4 +1,4 @@
-"""Benchmarks of many solves: collections of clouds, and the two-sample test."""
+"""Benchmarks of the two-sample tests."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -11,41 +11,6 @@ from workloads import make
 
 import dchungarian
 from dchungarian._api.ranks import ranks_of
-
-
-def digits(setting: Setting) -> Iterator[dict]:
-    """20 digits images against 1,000, as histograms, beside a loop over `ot.emd2`."""
-    import ot
-    from sklearn.datasets import load_digits
-
-    images, grid = load_digits().data, np.indices((8, 8)).reshape(2, -1).T
-    images /= images.sum(axis=1, keepdims=True)
-    fitted, queries = images[: setting.size(1000)], images[1000:][: setting.size(20)]
-    costs = cdist(grid, grid)
-    wanted, loop = timed(lambda: [[ot.emd2(a, b, costs) for b in fitted] for a in queries])
-
-    def matrix(jobs: int) -> np.ndarray:
-        return dchungarian.pairwise_wasserstein(queries, fitted, support=grid, n_jobs=jobs)
-
-    def nearest() -> np.ndarray:
-        return (
-            dchungarian.DCHungarianWasserstein(support=grid).fit(fitted).kneighbors(queries, 5)[0]
-        )
-
-    jobs = {
-        "full matrix": (partial(matrix, 1), wanted),
-        "full matrix, 2 threads": (partial(matrix, 2), wanted),
-        "fit and 5 nearest": (nearest, np.sort(wanted)[:, :5]),
-    }
-    for job, (work, expected) in jobs.items():
-        found, seconds = timed(work, 5)
-        require_agreement(found, expected)
-        yield {
-            "job": job,
-            "ours (s)": seconds,
-            "POT loop (s)": loop,
-            "times faster": loop / seconds,
-        }
 
 
 def _pvalue_by_pot(x: np.ndarray, y: np.ndarray, resamples: int) -> float:

@@ -34,6 +34,8 @@ def _cell(value: Any) -> str:
 
 def table(rows: list[dict]) -> str:
     """Lay rows out in Markdown and in plain words, leaving out columns of raw data."""
+    if not rows:
+        return "This table needs the folder of real data."
     columns = [name for name, value in rows[0].items() if not isinstance(value, list)]
     rules = ["---" if isinstance(rows[0][name], str) else "--:" for name in columns]
     lines = [columns, rules, *([row[name] for name in columns] for row in rows)]

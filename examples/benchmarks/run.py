@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import batches
+import clouds
 import expect
 import explain
 import large
@@ -31,7 +32,7 @@ SECTIONS = {
         *(middle.middle, middle.interfaces, middle.collection_threads),
         *(large.floors_1, large.floors_2, large.threads, large.grids, large.memory),
         *(wide.wide, wide.wide_large, wide.shapes),
-        *(many.digits, many.two_sample, many.wide_tests, many.power, many.ranking),
+        *(clouds.collections, many.two_sample, many.wide_tests, many.power, many.ranking),
         *(explain.raw_level, explain.changed_column),
         *(swap.swap, swap.swap_reuse),
         *(matrices.matrices, matrices.assignments, matrices.embeddings),

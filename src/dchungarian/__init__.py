@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._api.assignment import linear_sum_assignment
+from ._api.barycenter import wasserstein_barycenter
 from ._api.emd_dc import emd_dc
 from ._api.match import match
 from ._api.paired import paired_wasserstein
@@ -15,12 +16,16 @@ from ._results.transport import Transport
 from ._results.two_sample import WassersteinTestResult
 
 if _TYPE_CHECKING:
+    from ._api.embedding import WassersteinEmbedding
     from ._api.estimator import DCHungarianWasserstein
+    from ._api.kmeans import WassersteinKMeans
 
 __all__ = [
     "Certificate",
     "DCHungarianWasserstein",
     "Transport",
+    "WassersteinEmbedding",
+    "WassersteinKMeans",
     "WassersteinTestResult",
     "emd_dc",
     "linear_sum_assignment",
@@ -30,18 +35,24 @@ __all__ = [
     "patch_pot",
     "solve",
     "unpatch_pot",
+    "wasserstein_barycenter",
     "wasserstein_test",
 ]
 __version__ = "0.1.0"
+_ESTIMATORS = {
+    "DCHungarianWasserstein": "estimator",
+    "WassersteinEmbedding": "embedding",
+    "WassersteinKMeans": "kmeans",
+}
 
 
 def __getattr__(name: str) -> type:
-    """Import the estimator on first use, since scikit-learn takes a second to load."""
-    if name != "DCHungarianWasserstein":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from ._api.estimator import DCHungarianWasserstein
+    """Import an estimator on first use, since scikit-learn takes a second to load."""
+    from importlib import import_module
 
-    return DCHungarianWasserstein
+    if name not in _ESTIMATORS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"._api.{_ESTIMATORS[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -9,7 +9,13 @@ import pytest
 from distributed import Client, LocalCluster
 from oracles import clouds, ragged
 
-from dchungarian import DCHungarianWasserstein, pairwise_wasserstein, wasserstein_test
+from dchungarian import (
+    DCHungarianWasserstein,
+    WassersteinEmbedding,
+    WassersteinKMeans,
+    pairwise_wasserstein,
+    wasserstein_test,
+)
 from dchungarian._api import pairwise
 
 
@@ -40,6 +46,8 @@ def test_the_same_bits_as_without(client):
         return (
             pairwise_wasserstein(X),
             DCHungarianWasserstein().fit(X).kneighbors(X),
+            WassersteinEmbedding().fit(X).transform(X),
+            WassersteinKMeans(3, max_iter=2).fit(X).cluster_centers_,
             [vars(test) for test in tests],
         )
 

@@ -13,14 +13,28 @@ from sklearn.metrics import adjusted_rand_score, pairwise_distances
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor, NearestNeighbors
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MaxAbsScaler
 from sklearn.utils import estimator_checks, get_tags
 
-from dchungarian import DCHungarianWasserstein, emd_dc, pairwise_wasserstein
+from dchungarian import (
+    DCHungarianWasserstein,
+    WassersteinEmbedding,
+    WassersteinKMeans,
+    emd_dc,
+    pairwise_wasserstein,
+)
 
 
 @pytest.mark.filterwarnings("ignore:.*looks like one cloud")
 @estimator_checks.parametrize_with_checks(
-    [DCHungarianWasserstein(), DCHungarianWasserstein(n_neighbors=2)]
+    [
+        DCHungarianWasserstein(),
+        DCHungarianWasserstein(n_neighbors=2),
+        DCHungarianWasserstein(radius=1.0),
+        DCHungarianWasserstein(bandwidth="median", preprocess=MaxAbsScaler()),
+        WassersteinEmbedding(6),
+        WassersteinKMeans(2, n_points=6),
+    ]
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from oracles import digits, ragged
-from sklearn.neighbors import KNeighborsTransformer, NearestNeighbors
+from sklearn.cluster import DBSCAN
+from sklearn.neighbors import KNeighborsTransformer, NearestNeighbors, RadiusNeighborsTransformer
 
 from dchungarian import DCHungarianWasserstein, pairwise_wasserstein
-from dchungarian._api import neighbors
+from dchungarian._core.batch import nearest as neighbors
 from dchungarian._core.batch.sliced_bounds import lower_bounds
 
 SPACES = [
@@ -98,3 +99,53 @@ def test_without_queries_no_cloud_is_its_own_neighbour():
 def test_bad_numbers_of_neighbours(k, message):
     with pytest.raises(ValueError, match=message):
         DCHungarianWasserstein().fit(ragged(3, 2)).kneighbors(ragged(1, 2), k)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"p": 2}, {"metric": "cityblock"}, {"metric": "cosine"}, {"mass": 0.8}, {"p": 3.5}],
+)
+@pytest.mark.parametrize("sizes", [(40, 41), (30, 60)])
+def test_in_many_columns_most_solves_end_at_their_bound(options, sizes, monkeypatch):
+    rng, values, distances = np.random.default_rng(0), [], neighbors.distances
+    X = [rng.normal(0, rng.lognormal(0, 0.3, 12), (rng.integers(*sizes), 12)) for _ in range(150)]
+    fitted = DCHungarianWasserstein(**options).fit(X + X[:2])
+    monkeypatch.setattr(
+        neighbors, "distances", lambda *job: values.append(distances(*job)) or values[-1]
+    )
+    assert_brute_force(fitted, X[:4], 3)
+    # A matching that needs no start has no bound, and is as quick as one.
+    assert sizes == (40, 41) or np.isfinite(np.concatenate(values)).sum() < 0.3 * 4 * 150
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine", "canberra"])
+def test_the_radius_graph_is_that_of_scikit_learn(metric):
+    X, queries = ragged(40, 3), ragged(6, 3, seed=1)
+    among, across = (pairwise_wasserstein(x, X, metric=metric) for x in (X, queries))
+    for radius in 0, np.sort(across.ravel())[50], np.inf:  # One pair is exactly at the radius.
+        ours = DCHungarianWasserstein(metric=metric, radius=radius, n_jobs=2)
+        theirs = RadiusNeighborsTransformer(radius=radius, metric="precomputed")
+        graphs = (
+            (ours.fit_transform(X), theirs.fit_transform(among)),
+            (ours.transform(queries), theirs.transform(across)),
+        )
+        for found, wanted in graphs:
+            assert type(found) is type(wanted)
+            for part in "data", "indices", "indptr":
+                assert np.array_equal(getattr(found, part), getattr(wanted, part))
+        finder = NearestNeighbors(radius=radius, metric="precomputed").fit(among)
+        for own, other in (None, None), (queries, across):
+            for is_sorted in False, True:
+                found = ours.radius_neighbors(own, sort_results=is_sorted)
+                wanted = finder.radius_neighbors(other, sort_results=is_sorted)
+                np.testing.assert_equal(list(map(list, found)), list(map(list, wanted)))
+
+
+def test_dbscan_sees_every_neighbour():
+    X = ragged(60, 2)
+    scan = DBSCAN(0.12, min_samples=4, metric="precomputed")
+    wanted = scan.fit_predict(pairwise_wasserstein(X))
+    assert len(set(wanted)) > 1
+    assert np.array_equal(
+        scan.fit_predict(DCHungarianWasserstein(radius=0.12).fit_transform(X)), wanted
+    )

@@ -115,6 +115,15 @@ def test_digits_are_classified(draw):
     assert shown == sorted(shown)
 
 
+def test_mean_digits_are_nearest_to_their_own_kind(draw):
+    names, panels = draw("mean_digits.py", "--images=200")
+    assert len(panels) == 11
+    means = [np.asarray(ax.collections[0].get_offsets())[:, ::-1] for ax in panels[:10]]
+    clouds = [np.argwhere(image > 7) for image in names["images"]]
+    found = dchungarian.pairwise_wasserstein(clouds, means, p=2).argmin(axis=1)
+    assert (found == names["labels"]).mean() > 0.7
+
+
 def test_clouds_are_clustered_by_shape(draw):
     names, panels = draw("cluster_clouds.py")
     colours = [tuple(ax.collections[0].get_facecolor()[0]) for ax in panels]

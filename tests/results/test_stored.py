@@ -77,3 +77,21 @@ def test_the_newer_kinds_of_format_3():
     frames = [pd.DataFrame(cloud, columns=["lat", "lon"]) for cloud in clouds]
     wanted = [[emd_dc(a, b, metric="haversine", mass=0.75) for b in clouds] for a in clouds]
     np.testing.assert_allclose(stored["partial_estimator"].transform(frames), wanted, rtol=1e-12)
+
+
+def test_the_estimators_of_collections():
+    stored = pickle.loads((STORED / "collections" / "estimators-1.pickle").read_bytes())
+    for estimator, wanted in stored["fitted"]:
+        np.testing.assert_allclose(estimator.transform(stored["clouds"]), wanted, 1e-9, 1e-12)
+
+
+def test_earlier_estimators_get_the_later_arguments(stored):
+    estimator = pickle.loads(pickle.dumps(stored["estimator"]))
+    assert [estimator.get_params()[name] for name in ("radius", "bandwidth", "preprocess")] == [
+        None
+    ] * 3
+    assert [row.tolist() for row in estimator.radius_neighbors(stored["clouds"], 0)[1]] == [
+        [0],
+        [1],
+        [2],
+    ]

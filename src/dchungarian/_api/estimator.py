@@ -2,28 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import Any, Self
+from contextlib import suppress
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn import get_config
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
+from .._core.batch.nearest import index_of
 from .._core.batch.packed import Packed
+from .._core.batch.pairs import distances
 from .._core.driver.solve import distance
 from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run, Seed
 from .._core.small.points import small_distance
-from .._input.arrays import is_sparse
 from .._input.clouds import Memory, Reader
-from .._input.collection import Members, count_of, members_of, packed, read_members, rows_of
-from .._input.containers import unpack
-from .._input.labels import Columns, Labels, latitude_first, listed
+from .._input.collection import count_of, packed
+from .._input.labels import latitude_first
 from .._input.options import (
     MetricLike,
     check_count,
@@ -31,24 +28,25 @@ from .._input.options import (
     check_jobs,
     check_mass,
     check_seed,
+    check_size,
     check_threads,
 )
 from .._input.pairs import plain_pair, read_problem
 from .._input.spaces import placed
-from .._input.support import GridSupport, Support
-from .._results.pickles import check_format, public
-from .neighbors import index_of, nearest
+from .._results.pickles import public
+from .cloud_estimator import CloudEstimator
+from .neighbors import nearest
+from .paired import paired_distances
 from .pairwise import distance_matrix, require_room_for
 
-_FORMAT = 2
 # As in scikit-learn's own neighbour searches.
 _DEFAULT_NEIGHBORS = 5
-_READING = "p", "metric", "dim", "support", "weighted"
+# `bandwidth="median"` solves at most this many pairs, which find the median to a few percent.
+_MEDIAN_PAIRS = 500
+# The arguments that earlier formats lack: format 1 all of them, and format 2 all but the first.
+_ADDED = {"mass": 1, "radius": None, "bandwidth": None, "preprocess": None}
 
-
-def _reader(options: dict[str, Any], *fitted: Any) -> Reader:
-    ground = check_ground(options["metric"], options["p"])
-    return Reader(ground, options["dim"], options["support"], options["weighted"], *fitted)
+Found = list[tuple[Floats, Integers]]
 
 
 def _from_format_1(state: dict[str, Any]) -> None:
@@ -73,11 +71,11 @@ def _begins_with_longitude(names: list[Any]) -> bool:
 
 
 @public
-class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+class DCHungarianWasserstein(CloudEstimator):
     """Turn clouds into their exact Wasserstein distances to the fitted clouds.
 
     Put it before any estimator that takes ``metric="precomputed"``. An instance is also a metric:
-    ``estimator(a, b)`` needs no fit.
+    ``estimator(a, b)`` needs no fit, unless there is a `preprocess`.
 
     Parameters
     ----------
@@ -86,11 +84,25 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
     n_neighbors : int, optional
         Make `transform` return the sparse graph that ``KNeighborsTransformer(mode="distance")``
         would, with ``n_neighbors + 1`` entries per row. Most pairs are then never solved.
+    radius : float, optional
+        Make `transform` return the sparse graph that ``RadiusNeighborsTransformer`` would: all the
+        clouds within this distance. Use it before ``DBSCAN``.
+    bandwidth : float or "median", optional
+        Make `transform` return the kernel ``exp(-distance / bandwidth_)``, for
+        ``SVC(kernel="precomputed")``. "median" takes the median of the positive distances among the
+        fitted clouds, or among 500 random pairs of them. Set only one of these three arguments.
+    preprocess : scikit-learn transformer, optional
+        Such as ``StandardScaler()``. A clone is fitted on the points of all the training clouds,
+        and applied to the points of every cloud. Masses are untouched.
 
     Attributes
     ----------
     n_samples_fit_ : int
         The number of fitted clouds.
+    bandwidth_ : float or None
+        The bandwidth of the kernel.
+    preprocess_ : transformer or None
+        The fitted clone of `preprocess`.
     n_features_in_ : int
         The number of columns, if the clouds were the rows of a 2-D array.
     feature_names_in_ : ndarray of str
@@ -110,6 +122,8 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
     5.0
     """
 
+    _FORMAT: ClassVar[int] = 3
+
     def __init__(
         self,
         *,
@@ -120,6 +134,9 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         weighted: bool = False,
         mass: float = 1,
         n_neighbors: int | None = None,
+        radius: float | None = None,
+        bandwidth: float | str | None = None,
+        preprocess: Any = None,
         n_jobs: int | None = None,
         random_state: Seed | np.random.RandomState = 0,
         progress: bool = False,
@@ -131,84 +148,64 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         self.weighted = weighted
         self.mass = mass
         self.n_neighbors = n_neighbors
+        self.radius = radius
+        self.bandwidth = bandwidth
+        self.preprocess = preprocess
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.progress = progress
 
     def _options_now(self) -> dict[str, Any]:
         check_seed(self.random_state)
-        return {name: getattr(self, name) for name in _READING} | {"mass": check_mass(self.mass)}
+        own = {"p": self.p, "metric": self.metric, "mass": check_mass(self.mass)}
+        return super()._options_now() | own
 
     def __call__(self, a: ArrayLike, b: ArrayLike) -> float:
         """Return the distance between two clouds, each read like a member of a collection."""
+        if self.preprocess is not None:
+            pair, (first, second) = self._queries([a, b]), np.arange(2)[:, None]
+            found = distances(
+                self._index.ground, pair, first, pair, second, Run(), self._index.mass
+            )
+            return float(self._index.ground.metric.shown(found[0]))
         ground, mass = check_ground(self.metric, self.p), check_mass(self.mass)
         check_seed(self.random_state)
         if self.support is None and self.weighted is False and mass == 1:
-            pair = plain_pair(ground, a, b, None, None, self.dim)
-            if pair is not None and (found := small_distance(*pair)) is not None:
+            plain = plain_pair(ground, a, b, None, None, self.dim)
+            if plain is not None and (value := small_distance(*plain)) is not None:
                 check_jobs(self.n_jobs)
-                return found
+                return value
         reader = Reader(ground, self.dim, self.support, self.weighted)
         problem = read_problem(reader, a, b, None, None, mass)
         with Run(check_threads(self.n_jobs, problem)) as run:
             return ground.metric.shown(distance(problem, run))
 
-    def _members(self, X: Any, reader: Reader, *, reset: bool) -> Members:
-        """Split a collection into clouds. scikit-learn also validates a table with no header."""
-        if reset:
-            for name in "n_features_in_", "feature_names_in_":
-                self.__dict__.pop(name, None)
-        if (members := members_of(X, "X")) is not None:
-            return members
-        if np.ma.isMaskedArray(X):
-            return rows_of(X, "X", reader)
-        is_plain = is_sparse(X) or (isinstance(X, np.ndarray) and X.dtype.names is None)
-        table = X if is_plain else unpack(X, "X")
-        if (header := None if is_plain else table.along(1)) is not None:
-            self._check_header(header.values, reader, reset=reset)
-        elif reset or not isinstance(reader.support, GridSupport):
-            values = X if is_plain else table.values
-            table = validate_data(
-                self, values, reset=reset, accept_sparse="csr", ensure_all_finite=False
-            )
-        return rows_of(table, "X", reader)
-
-    def _check_header(self, names: list[Any], reader: Reader, *, reset: bool) -> None:
-        """Record a table's columns as scikit-learn does, or check them against the fitted ones.
-
-        The order is not checked here, since `labels` aligns it. Histograms may omit bins.
-        """
-        if reset:
-            self.n_features_in_ = len(names)
-            if all(isinstance(name, str) for name in names):
-                self.feature_names_in_ = np.array(names, object)
-            return
-        if isinstance(reader.support, GridSupport) or (
-            reader.support and reader.support.places_of(Labels(names), "X") is not None
-        ):
-            return
-        fitted = list(getattr(self, "feature_names_in_", []))
-        is_named = fitted and all(isinstance(name, str) for name in names)
-        if is_named and Columns([fitted]).known_order(names) is None:
+    def _check_output(self) -> None:
+        """Check the arguments that say what `transform` gives."""
+        names = "n_neighbors", "radius", "bandwidth"
+        if len(given := [name for name in names if getattr(self, name) is not None]) > 1:
             raise ValueError(
-                "The feature names should match those that were passed during fit, but X has "
-                f"{listed(names)}, and the fitted table had {listed(fitted)}; rename the columns"
+                f"{' and '.join(given)} each choose what transform gives; set only one of them"
             )
-        if len(names) != getattr(self, "n_features_in_", len(names)):
-            raise ValueError(
-                f"X has {len(names)} features, but {type(self).__name__} is expecting "
-                f"{self.n_features_in_} features as input; pass rows of other lengths in a list"
-            )
+        if self.n_neighbors is not None:
+            check_count(self.n_neighbors, "n_neighbors")
+        if self.radius is not None:
+            check_size(self.radius, "radius", may_be_zero=True)
+        if isinstance(self.bandwidth, str) and self.bandwidth != "median":
+            raise ValueError(f"bandwidth must be a number or 'median', not {self.bandwidth!r}")
+        if not isinstance(self.bandwidth, str | None):
+            check_size(self.bandwidth, "bandwidth", may_be_zero=False)
 
-    @contextmanager
-    def _restored_on_failure(self) -> Iterator[None]:
-        before = dict(vars(self))
-        try:
-            yield
-        except BaseException:
-            self.__dict__.clear()
-            self.__dict__.update(before)
-            raise
+    def _median_distance(self) -> float:
+        """Return the median positive distance among the fitted clouds, or 1 if there is none."""
+        (ground, clouds, mass), count = self._index[:3], self.n_samples_fit_
+        if count * (count - 1) <= 2 * _MEDIAN_PAIRS:
+            rows, columns = np.triu_indices(count, 1)
+        else:
+            rows, steps = self._generator().integers([[0], [1]], count, (2, _MEDIAN_PAIRS))
+            columns = (rows + steps) % count
+        found = paired_distances(ground, clouds, rows, clouds, columns, mass, self.n_jobs, False)
+        return float(np.median(found[found > 0])) if found.any() else 1.0
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the clouds and keep a copy of them.
@@ -222,44 +219,55 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         -------
         self
         """
-        options = self._options_now()
-        reader = _reader(options)
-        check_jobs(self.n_jobs)
-        if self.n_neighbors is not None:
-            check_count(self.n_neighbors, "n_neighbors")
+        self._check_output()
         with self._restored_on_failure():
-            clouds = read_members(self._members(X, reader, reset=True), "X", reader)
-            self._labels = reader.memory()._asdict()
-            if isinstance(reader.support, Support):
-                options["support"] = reader.support.points.copy()
-            self._options, self._index = options, index_of(reader.ground, clouds, options["mass"])
+            clouds, ground = self._fit_clouds(X)
+            self._index = index_of(ground, clouds, self._options["mass"])
             self.n_samples_fit_ = self._n_features_out = len(clouds.even)
+            width = self._median_distance() if self.bandwidth == "median" else self.bandwidth
+            self.bandwidth_ = None if width is None else float(width)
         return self
 
     def _queries(self, X: Any) -> Packed:
-        check_is_fitted(self, "n_samples_fit_")
-        reader = _reader(self._options, Memory(**self._labels), self._index.clouds.points.shape[1])
-        return read_members(self._members(X, reader, reset=False), "X", reader)
+        (clouds,) = self._chunks(X, np.inf)
+        return clouds
 
-    def _nearest(self, queries: Packed, k: int, extra: int = 0) -> tuple[Floats, Integers]:
+    def _nearest(self, queries: Packed, k: int, extra: int = 0) -> Found:
         if check_count(k, "n_neighbors") + extra > self.n_samples_fit_:
             raise ValueError(
                 f"n_neighbors={k} needs at least {k + extra} fitted clouds, but "
                 f"n_samples_fit = {self.n_samples_fit_}; lower n_neighbors"
             )
-        return nearest(self._index, queries, k + extra, self.n_jobs, self.progress)
+        return nearest(self._index, queries, k + extra, np.inf, self.n_jobs, self.progress)
+
+    def _within(self, queries: Packed, radius: Any) -> Found:
+        radius, count = check_size(radius, "radius", may_be_zero=True), self.n_samples_fit_
+        return nearest(self._index, queries, count, radius, self.n_jobs, self.progress)
+
+    def _gives_graph(self) -> bool:
+        return self.n_neighbors is not None or self.radius is not None
 
     def _transform(self, queries: Packed | None) -> Any:
         """Transform `queries`, or the fitted clouds if `queries` is None."""
-        ground, fitted = self._index.ground, self._index.clouds
-        if self.n_neighbors is None:
+        self._check_output()
+        ground, fitted, mass = self._index[:3]
+        if not self._gives_graph():
             x, y = (fitted, None) if queries is None else (queries, fitted)
-            return distance_matrix(ground, x, y, self._index.mass, self.n_jobs, self.progress)
-        found, names = self._nearest(queries or fitted, self.n_neighbors, extra=1)
+            matrix = distance_matrix(ground, x, y, mass, self.n_jobs, self.progress)
+            if self.bandwidth_ is not None:
+                np.exp(np.divide(matrix, -self.bandwidth_, out=matrix), out=matrix)
+            return matrix
+        if self.n_neighbors is None:
+            rows = self._within(queries or fitted, self.radius)
+        else:
+            rows = self._nearest(queries or fitted, self.n_neighbors, extra=1)
         wants_array = get_config().get("sparse_interface") == "sparray"
         kind = sparse.csr_array if wants_array else sparse.csr_matrix
-        starts = np.arange(0, found.size + 1, found.shape[1])
-        return kind((found.ravel(), names.ravel(), starts), shape=(len(found), self.n_samples_fit_))
+        entries = (
+            *map(np.concatenate, zip(*rows, strict=True)),
+            np.cumsum([0, *(len(row[0]) for row in rows)]),
+        )
+        return kind(entries, shape=(len(rows), self.n_samples_fit_))
 
     def transform(self, X: Any) -> Any:
         """Compute the distances from each cloud to the fitted ones.
@@ -271,9 +279,9 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         Returns
         -------
         ndarray or sparse matrix of shape (n_queries, n_samples_fit_)
-            Sparse if `n_neighbors` is set.
+            Sparse if `n_neighbors` or `radius` is set, and a kernel if `bandwidth` is.
         """
-        if self.n_neighbors is None:
+        if not self._gives_graph():
             require_room_for(count_of(X), getattr(self, "n_samples_fit_", 0))
         return self._transform(self._queries(X))
 
@@ -289,7 +297,7 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         -------
         ndarray or sparse matrix of shape (n_samples_fit_, n_samples_fit_)
         """
-        if self.n_neighbors is None:
+        if not self._gives_graph():
             require_room_for(count_of(X), count_of(X))
         with self._restored_on_failure():
             return self.fit(X)._transform(None)
@@ -322,24 +330,60 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         """
         check_is_fitted(self, "n_samples_fit_")
         k = (self.n_neighbors or _DEFAULT_NEIGHBORS) if n_neighbors is None else n_neighbors
+        queries = self._index.clouds if X is None else self._queries(X)
+        found, names = map(np.array, zip(*self._nearest(queries, k, int(X is None)), strict=True))
         if X is None:
-            found, names = self._nearest(self._index.clouds, k, extra=1)
             others = names != np.arange(len(names))[:, None]
             others[others.all(axis=1), -1] = False
             found, names = found[others].reshape(-1, k), names[others].reshape(-1, k)
-        else:
-            found, names = self._nearest(self._queries(X), k)
         return (found, names) if return_distance else names
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.three_d_array = True
-        tags.input_tags.sparse = tags.input_tags.positive_only = self.support is not None
-        return tags
+    def radius_neighbors(
+        self,
+        X: Any = None,
+        radius: float | None = None,
+        return_distance: bool = True,
+        sort_results: bool = False,
+    ) -> Any:
+        """Find all fitted clouds within a distance, exactly, without solving every pair.
+
+        Parameters
+        ----------
+        X : collection of clouds, optional
+            The queries. By default the fitted clouds; a cloud is then not its own neighbour.
+        radius : float, optional
+            By default the estimator's `radius`. A cloud at exactly that distance is included.
+        return_distance : bool, default True
+            If False, return only the indices.
+        sort_results : bool, default False
+            Sort each query's neighbours by distance, and not by index.
+
+        Returns
+        -------
+        distances, indices : ndarray of shape (n_queries,)
+            Each holds an array for each query.
+
+        Examples
+        --------
+        >>> from dchungarian import DCHungarianWasserstein
+        >>> fitted = DCHungarianWasserstein().fit([[[0, 0]], [[3, 4]], [[9, 9]]])
+        >>> distances, indices = fitted.radius_neighbors([[[3, 0]]], 4)
+        >>> distances[0], indices[0]
+        (array([3., 4.]), array([0, 1]))
+        """
+        check_is_fitted(self, "n_samples_fit_")
+        queries = self._index.clouds if X is None else self._queries(X)
+        rows = self._within(queries, self.radius if radius is None else radius)
+        found, names = np.empty((2, len(rows)), object)
+        for query, (values, indices) in enumerate(rows):
+            kept = np.arange(indices.size) if sort_results else indices.argsort()
+            kept = kept[indices[kept] != query] if X is None else kept
+            found[query], names[query] = values[kept], indices[kept]
+        return (found, names) if return_distance else names
 
     def __getstate__(self) -> dict[str, Any]:
         """Store the fitted clouds as plain arrays, without the data derived from them."""
-        state = {**super().__getstate__(), "_format": _FORMAT}
+        state = super().__getstate__()
         if (index := state.pop("_index", None)) is not None:
             points = index.ground.metric.space.restore(index.clouds.points)
             state["_clouds"] = {
@@ -350,18 +394,18 @@ class DCHungarianWasserstein(ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = {"mass": 1, **state}  # Format 1 always moved all the mass.
-        check_format(version := state.pop("_format"), _FORMAT, type(self).__name__)
-        if version == 1 and "_clouds" in state:
+        state = _ADDED | state
+        if state["_format"] == 1 and "_clouds" in state:
             _from_format_1(state)
-        if (stored := state.pop("_clouds", None)) is not None:
-            reader, cuts = _reader(state["_options"]), stored["starts"][1:-1]
-            parts = (
-                np.split(placed(stored["points"], "X", reader.ground), cuts),
-                np.split(stored["weights"], cuts),
-            )
-            state["_options"] = options = {"mass": 1.0, **state["_options"]}
-            state["_index"] = index_of(
-                reader.ground, packed(list(zip(*parts, strict=True)), reader), options["mass"]
-            )
+        stored = state.pop("_clouds", None)
         super().__setstate__(state)
+        if stored is None:
+            return
+        self._options = {"mass": 1.0, **self._options}
+        points = placed(stored["points"], "X", self._ground())
+        for name, value in ("preprocess_", None), ("bandwidth_", None), ("_width", points.shape[1]):
+            self.__dict__.setdefault(name, value)
+        reader = self._reader() if self.preprocess_ is None else Reader(self._ground())
+        parts = (np.split(part, stored["starts"][1:-1]) for part in (points, stored["weights"]))
+        clouds = packed(list(zip(*parts, strict=True)), reader)
+        self._index = index_of(reader.ground, clouds, self._options["mass"])

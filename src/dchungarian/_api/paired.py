@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.batch.packed import Packed
+from .._core.batch.packed import Packed, runs_of
 from .._core.batch.pairs import distances
 from .._core.geometry.measured import AnyGround
-from .._core.runtime.jit import Floats
+from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run, Seed
 from .._input.clouds import Reader
 from .._input.options import MetricLike, check_ground, check_mass, check_seed
 from .._input.paired import read_paired
 from .._results.pickles import public
-from .parallel import progress_of, results_of, runs_of
+from .parallel import progress_of, results_of
 
 # A chunk of pairs has about this many points, which is some thousandths of a second of work.
 _CHUNK_POINTS = 8000
@@ -27,6 +27,30 @@ def _solve_chunk(ground: AnyGround, x: Packed, y: Packed, mass: float, run: Run)
     return ground.metric.shown(
         distances(ground, x.writable(), pairs, y.writable(), pairs, run, mass)
     )
+
+
+def paired_distances(
+    ground: AnyGround,
+    x: Packed,
+    rows: Integers,
+    y: Packed,
+    columns: Integers,
+    mass: float,
+    n_jobs: int | None,
+    progress: bool,
+) -> Floats:
+    """Return the distance from cloud `rows[k]` of `x` to cloud `columns[k]` of `y`, for each k."""
+    runs = runs_of(x.sizes[rows] + y.sizes[columns], _CHUNK_POINTS) if rows.size else []
+    chunks = ((ground, x.take(rows[run]), y.take(columns[run]), mass) for run in runs)
+    parts = [np.empty(0)]
+    with (
+        progress_of(rows.size, "pair", progress) as advance,
+        results_of(_solve_chunk, chunks, n_jobs) as results,
+    ):
+        for values in results:
+            parts.append(values)
+            advance(values.size)
+    return np.concatenate(parts)
 
 
 @public
@@ -70,14 +94,5 @@ def paired_wasserstein(
     share = check_mass(mass)
     check_seed(random_state)
     x, y = read_paired(X, Y, reader)
-    runs = runs_of(x.sizes + y.sizes, _CHUNK_POINTS)
-    chunks = ((reader.ground, x.part(run), y.part(run), share) for run in runs)
-    parts = []
-    with (
-        progress_of(len(x.even), "pair", progress) as advance,
-        results_of(_solve_chunk, chunks, n_jobs) as results,
-    ):
-        for values in results:
-            parts.append(values)
-            advance(values.size)
-    return np.concatenate(parts)
+    pairs = np.arange(len(x.even))
+    return paired_distances(reader.ground, x, pairs, y, pairs, share, n_jobs, progress)

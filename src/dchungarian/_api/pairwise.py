@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.batch.packed import Packed
+from .._core.batch.packed import Packed, runs_of
 from .._core.batch.pairs import distances
 from .._core.geometry.measured import AnyGround, Measured
 from .._core.runtime.free_memory import available_bytes, has_room
@@ -18,7 +18,7 @@ from .._input.clouds import Reader
 from .._input.collection import collection_of, count_of, read_members
 from .._input.options import MetricLike, check_ground, check_mass, check_seed
 from .._results.pickles import public
-from .parallel import progress_of, results_of, runs_of
+from .parallel import progress_of, results_of
 
 # Clouds are grouped into blocks of about this many points. One pair of blocks then takes a few
 # hundredths of a second: long enough to hide joblib's overhead, short enough for Ctrl-C.

@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._core.batch.pulls import Each
+from .._core.runtime.jit import Floats
 from .._core.runtime.run import Run
 from .._input.options import check_jobs, configured_jobs
 
@@ -34,12 +36,6 @@ def _run(job: tuple[Callable[..., Result], tuple[Any, ...], _Stop]) -> Result:
     """
     work, chunk, stop = job
     return work(*chunk, Run(stop=stop))
-
-
-def runs_of(loads: np.ndarray, size: float) -> list[range]:
-    """Split items into consecutive ranges whose loads add up to about `size`."""
-    cuts = np.flatnonzero(np.diff((np.cumsum(loads) - loads) // size)) + 1
-    return [range(*ends) for ends in itertools.pairwise([0, *cuts.tolist(), len(loads)])]
 
 
 def _in_waves(parallel: Any, tasks: Iterator[Any], size: int) -> Generator[Any, None, None]:
@@ -78,7 +74,7 @@ def results_of(
 
 
 @contextmanager
-def progress_of(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], object]]:
+def progress_of(total: int | None, unit: str, shown: bool) -> Iterator[Callable[[int], object]]:
     """Yield a function that advances the progress bar, or does nothing if it is not `shown`."""
     if not shown:
         yield lambda _: None
@@ -87,3 +83,40 @@ def progress_of(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], 
 
     with tqdm(total=total, desc="Wasserstein", unit=unit) as bar:
         yield bar.update
+
+
+def workers(n_jobs: int | None) -> Each:
+    """Return what the core's loops share out their chunks with."""
+    check_jobs(n_jobs)
+
+    def each(work: Callable[..., Result], chunks: list[Chunk]) -> list[Result]:
+        if len(chunks) == 1:  # Starting workers would take longer than the chunk.
+            return [work(*chunks[0], Run())]
+        with results_of(work, chunks, n_jobs) as results:
+            return list(results)
+
+    return each
+
+
+def rows_from(
+    work: Callable[..., Floats],
+    chunks: Iterable[Chunk],
+    shape: tuple[int, int],
+    n_jobs: int | None,
+    progress: bool,
+) -> Floats:
+    """Gather each chunk's rows, one for each cloud, with no second copy of them all.
+
+    The first number of `shape` is only for the progress bar, and is 0 if it is unknown.
+    """
+    with (
+        progress_of(shape[0] or None, "cloud", progress) as advance,
+        results_of(work, chunks, n_jobs) as results,
+    ):
+
+        def rows() -> Iterator[Floats]:
+            for part in results:
+                yield from part
+                advance(len(part))
+
+        return np.fromiter(rows(), np.dtype((np.float64, (shape[1],))))

@@ -14,6 +14,7 @@ from .batch import permutations
 from .batch.packed import pack
 from .batch.pairs import distances
 from .batch.plans import Stack, plans_of
+from .batch.pulls import pulls_on
 from .batch.sliced_bounds import lower_bounds, sketches_of, view_of
 from .costs.many_axes import point_cost
 from .costs.matrix import MatrixCost
@@ -84,6 +85,8 @@ def small_clouds() -> None:
     x, y = (Stack(cloud[None], np.ones((1, len(cloud)))) for cloud in (a, b))
     plans_of(_PLAIN, x, y, len(a), 1)
     plans_of(_PLAIN, x, x, len(a), 1)  # A cost of zero is left to the driver.
+    for centre in b, a:  # A cost of zero is left to the driver.
+        pulls_on(centre, np.ones(len(centre)), packed, None, Run())
     mean_partners(np.arange(2), np.arange(2), np.ones(2), a, 2)
     sums_by_group(a[:, 0], np.arange(len(a)), len(a))
 

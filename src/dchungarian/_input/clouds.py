@@ -75,7 +75,8 @@ class Reader:
     """Reads the clouds that one call compares, and aligns each with those before it.
 
     `dim`, `support` and `weighted` are the user's arguments. `memory` (labels) and `width` (number
-    of coordinates) come from an earlier reader, whose clouds will be compared with these.
+    of coordinates) come from an earlier reader, whose clouds will be compared with these. If
+    points `may_have_gaps`, they need not be finite, since a transformer gets them first.
     """
 
     def __init__(
@@ -86,10 +87,12 @@ class Reader:
         weighted: Any = False,
         memory: Memory = _NOTHING,
         width: int | None = None,
+        *,
+        may_have_gaps: bool = False,
     ) -> None:
         if dim is not None and support is not None:
             raise ValueError("pass dim (flattened clouds) or support (histograms), not both")
-        self.ground, self.doubts = ground, Doubts()
+        self.ground, self.doubts, self._may_have_gaps = ground, Doubts(), may_have_gaps
         self.dim = None if dim is None else check_count(dim, "dim")
         self.weighted = check_flag(weighted, "weighted")
         self._memory, self._axes = memory, memory.axes
@@ -219,7 +222,8 @@ class Reader:
             points = points[:, order]
         if self.weighted:  # A row with no mass is padding, and may hold anything.
             points = np.where(points[:, -1:] == 0, 0.0, points)
-        require_finite(points, name)
+        if not self._may_have_gaps:
+            require_finite(points, name)
         return points, held
 
     def _in_header_order(self, held: Held, name: str) -> Held:

@@ -11,12 +11,13 @@ from .._core.runtime.jit import Floats
 from .arrays import is_sparse
 from .arrow import arrow_column, arrow_values
 from .clouds import Reader
-from .containers import Held, columns_of, unpack
-from .doubts import are_histograms, is_image, warn
+from .containers import Held, columns_of, unpack, unpack_histogram
+from .doubts import Doubts, are_histograms, is_image, warn
 from .groups import keyed_members
-from .labels import Labels
+from .labels import Labels, in_row_order
 from .libraries import is_a, native
 from .support import GridSupport, Support
+from .weights import check_masses
 
 # A table with this many columns or fewer is more likely one cloud than a collection.
 _CLOUD_COLUMNS = 3
@@ -24,6 +25,8 @@ _CLOUD_COLUMNS = 3
 _DENSE_ROWS = 256
 # Only this many clouds are inspected to decide if a collection looks like histograms, or images.
 _JUDGED_ROWS, _JUDGED_IMAGES = 256, 8
+# In a chunk, a cloud counts as this many points more, for the fixed cost of solving it.
+_CLOUD_LOAD = 100
 
 
 class Members(NamedTuple):
@@ -55,6 +58,8 @@ def members_of(data: Any, name: str) -> Members | None:
         return Members([cloud for _, cloud in pairs], [key for key, _ in pairs])
     if isinstance(data, str | bytes | Set):
         return None
+    if isinstance(data, Iterator):  # Its clouds are made only as they are read.
+        return Members(data)
     is_records = isinstance(data, np.ndarray) and data.dtype.names is not None
     if len(getattr(data, "shape", ())) > 2 - is_records:
         return Members(data)
@@ -153,23 +158,48 @@ def packed(clouds: list[tuple[Floats, Floats | None]], reader: Reader) -> Packed
     )
 
 
-def read_members(members: Members, name: str, reader: Reader) -> Packed:
-    """Check every cloud, and pack them."""
-    clouds, first = [], []
+def read_chunks(members: Members, name: str, reader: Reader, most: float) -> Iterator[Packed]:
+    """Check each cloud as it is needed, and pack them in chunks of about `most` points."""
+    clouds, first, index, size = [], [], -1, 0
     for index, member in enumerate(members.clouds):
         key = "" if members.keys is None else f" ({members.keys[index]!r})"
         cloud = reader.cloud(member, f"cloud {index}{key} of {name}")
         if reader.guesses and members.keys is None and index < _JUDGED_ROWS:
             first.append(cloud.given.values)
         points, weights = cloud.points, cloud.weights
-        if weights is not None and not _keeps_empty_cells(reader):
+        if weights is not None and not _keeps_empty_cells(reader) and not weights.all():
             points, weights = points[weights > 0], weights[weights > 0]
         clouds.append((points, weights))
-    if not clouds:
+        if (size := size + len(points) + _CLOUD_LOAD) >= most:
+            yield packed(clouds, reader)
+            clouds, size = [], 0
+    if index < 0:
         raise ValueError(f"{name} is empty; it needs at least one cloud")
     if first:
-        _warn_of_misreading(first, len(clouds), name)
-    return packed(clouds, reader)
+        _warn_of_misreading(first, index + 1, name)
+    if clouds:
+        yield packed(clouds, reader)
+
+
+def read_members(members: Members, name: str, reader: Reader) -> Packed:
+    """Check every cloud, and pack them."""
+    (clouds,) = read_chunks(members, name, reader, np.inf)
+    return clouds
+
+
+def weights_of_clouds(weights: Any, name: str, count: int, keys: list[Any] | None = None) -> Floats:
+    """Check a weight for each cloud. Labelled weights are aligned with the clouds' `keys`."""
+    if weights is None:
+        return np.ones(count)
+    held = unpack_histogram(weights, name)
+    if held.values.shape != (count,):
+        raise ValueError(
+            f"{name} must have one number for each of the {count} clouds, but its shape is "
+            f"{held.values.shape}"
+        )
+    check_masses(held.values, name)
+    own, rows = held.along(0), None if keys is None else Labels(keys, are_keys=True)
+    return in_row_order(held.values, own, rows, (name, "X"), Doubts())
 
 
 def collection_of(data: Any, name: str, reader: Reader) -> Members:

@@ -107,6 +107,27 @@ def check_count(value: Any, name: str) -> int:
     return int(value)
 
 
+def check_size(value: Any, name: str, *, may_be_zero: bool) -> float:
+    """Check an argument that must be a positive number."""
+    what = "a number of at least 0" if may_be_zero else "a number above 0"
+    if not (_require_real(value, name, what) > 0 or (may_be_zero and value == 0)):
+        raise ValueError(f"{name} must be {what}, not {value}")
+    return float(value)
+
+
+def check_stop(max_iter: Any, tol: Any) -> tuple[int, float]:
+    return check_count(max_iter, "max_iter"), check_size(tol, "tol", may_be_zero=True)
+
+
+def check_transformer(preprocess: Any, others: str = "None") -> None:
+    """Refuse what is no transformer. `others` names what else the argument may be."""
+    if isinstance(preprocess, type) or not hasattr(preprocess, "fit_transform"):
+        raise (ValueError if isinstance(preprocess, str) else TypeError)(
+            f"preprocess must be {others} or a scikit-learn transformer, like StandardScaler(), "
+            f"not {preprocess!r}"
+        )
+
+
 def check_flag(value: Any, name: str) -> bool:
     if value is not False and not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}")

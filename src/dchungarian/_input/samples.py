@@ -7,6 +7,7 @@ import numpy as np
 from .._core.geometry.measured import AnyGround
 from .._core.runtime.jit import Floats, Integers
 from .clouds import Reader
+from .options import check_transformer
 from .raw_tables import read_raw_pair
 from .spaces import takes_angles
 
@@ -24,12 +25,8 @@ class Samples(NamedTuple):
 
 
 def _check_preprocess(preprocess: Any, ground: AnyGround) -> None:
-    wanted = "preprocess must be None, 'auto' or a scikit-learn transformer, like StandardScaler()"
-    if not isinstance(preprocess, str):
-        if isinstance(preprocess, type) or not hasattr(preprocess, "fit_transform"):
-            raise TypeError(f"{wanted}, not {preprocess!r}")
-    elif preprocess != "auto":
-        raise ValueError(f"{wanted}, not {preprocess!r}")
+    if not (isinstance(preprocess, str) and preprocess == "auto"):
+        check_transformer(preprocess, "None, 'auto'")
     elif takes_angles(ground):
         raise ValueError(
             "preprocess='auto' rescales the columns, so they are no longer the angles that "

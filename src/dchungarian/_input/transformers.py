@@ -10,6 +10,7 @@ from sklearn.utils import _safe_indexing  # Documented as public, despite its na
 
 from .arrays import is_sparse
 from .containers import is_a
+from .preprocess import names_out
 from .raw_tables import RawPair, read_raw_pair
 
 
@@ -44,13 +45,6 @@ def _pooled(x: Any, y: Any) -> tuple[Any, int]:
     return table[:, 0] if is_text else table, pair.n  # Text vectorizers take a flat list.
 
 
-def _names_out(fitted: Any) -> list[Any] | None:
-    try:
-        return list(fitted.get_feature_names_out())
-    except (AttributeError, ValueError):  # A pipeline has the method even if a step has none.
-        return None
-
-
 def transformed(
     x: Any, y: Any, transformer: Any, generator: np.random.Generator
 ) -> tuple[Any, Any, list[Any] | None]:
@@ -74,4 +68,4 @@ def transformed(
             f"preprocess turned {len(order):,} rows into {count:,}; it must give one row for each"
         )
     first, second = (_safe_indexing(output, rows) for rows in np.split(order.argsort(), [n]))
-    return first, second, _names_out(fitted)
+    return first, second, names_out(fitted)

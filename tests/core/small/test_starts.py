@@ -112,7 +112,7 @@ def test_sinkhorn_s_potentials_are_always_finite(size, spread):
     rng = np.random.default_rng(0)
     costs = size * rng.random((30, 21)) ** (1 + 3 * spread)
     masses = paired_masses(*(10 ** rng.uniform(-spread, 0, k) for k in (21, 30)))[:2]
-    assert np.isfinite(rough_potentials(padded_matrix(costs), *masses)).all()
+    assert np.isfinite(rough_potentials(padded_matrix(costs), *masses, np.inf)).all()
 
 
 @pytest.mark.parametrize(("n", "m", "d"), [(64, 3000, 11), (900, 700, 2), (800, 800, 3)])

@@ -1,5 +1,6 @@
 """Many clouds in one set of arrays, each prepared once for all its pairs."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,19 @@ class Packed(NamedTuple):
         even = self.even[clouds.start : clouds.stop]
         return Packed(self.points[rows], self.weights[rows], starts - starts[0], even)
 
+    def take(self, clouds: Integers) -> "Packed":
+        """Return a copy of some clouds."""
+        sizes = self.starts[clouds + 1] - self.starts[clouds]
+        starts = np.concatenate([[0], sizes.cumsum()])
+        rows = np.arange(starts[-1]) + (self.starts[clouds] - starts[:-1]).repeat(sizes)
+        return Packed(self.points[rows], self.weights[rows], starts, self.even[clouds])
+
+    def with_points(self, points: Floats) -> "Packed":
+        """Return the clouds with each point replaced, and its mass kept."""
+        return pack(
+            [(points[rows], self.weights[rows]) for rows in map(self.rows, range(len(self.even)))]
+        )
+
     def shares(self) -> Floats:
         """Return each point's share of the mass of its cloud."""
         return np.concatenate(
@@ -63,3 +77,9 @@ def pack(clouds: list[tuple[Floats, Floats | None]]) -> Packed:
     starts, flat = np.concatenate([[0], np.cumsum(sizes)]), np.concatenate(weights)
     even = np.minimum.reduceat(flat, starts[:-1]) == np.maximum.reduceat(flat, starts[:-1])
     return Packed(np.concatenate(points), flat, starts, even)
+
+
+def runs_of(loads: np.ndarray, size: float) -> list[range]:
+    """Split items into consecutive ranges whose loads add up to about `size`."""
+    cuts = np.flatnonzero(np.diff((np.cumsum(loads) - loads) // size)) + 1
+    return [range(*ends) for ends in itertools.pairwise([0, *cuts.tolist(), len(loads)])]

@@ -72,7 +72,7 @@ def _cancel_shared(a: Floats, a_weights: Floats, b: Floats, b_weights: Floats) -
 
 @part_of_kernel
 def _small_distance(
-    ground: Ground, x: Packed, i: int, y: Packed, j: int, share: float, limits: Limits
+    ground: Ground, x: Packed, i: int, y: Packed, j: int, share: float, most: float, limits: Limits
 ) -> float:
     """Solve one pair. For p = 1, mass that both have at one place can stay there."""
     rows, columns = slice(x.starts[i], x.starts[i + 1]), slice(y.starts[j], y.starts[j + 1])
@@ -87,8 +87,8 @@ def _small_distance(
         a_weights, b_weights = a_weights.copy(), b_weights.copy()
         left = _cancel_shared(a, a_weights, b, b_weights)
     # What is left of a weight has the rounding error of the whole weight.
-    least = ABOVE_RESIDUE / left if left < 1 else 0.0
-    return left * distance_between(ground, (a, a_weights, b, b_weights), share, least, limits)
+    request = (share, ABOVE_RESIDUE / left, most / left) if left < 1 else (share, 0.0, most)
+    return left * distance_between(ground, (a, a_weights, b, b_weights), request, limits)
 
 
 @allocating_kernel
@@ -102,6 +102,7 @@ def _small_distances(
     limits: Limits,
     out: Floats,
 ) -> None:
+    """Replace each pair's `most`, in `out`, by its distance."""
     for pair in range(out.size):
         i, j = rows[pair], columns[pair]
         order = _compare(x, i, y, j)
@@ -109,7 +110,7 @@ def _small_distances(
             out[pair] = 0.0
         else:
             first, i, second, j = (x, i, y, j) if order < 0 else (y, j, x, i)
-            out[pair] = _small_distance(ground, first, i, second, j, share, limits)
+            out[pair] = _small_distance(ground, first, i, second, j, share, out[pair], limits)
 
 
 def _cloud(packed: Packed, index: int) -> tuple[Floats, Floats | None]:
@@ -139,16 +140,17 @@ def distances(
     columns: Integers,
     run: Run,
     share: float = 1.0,
+    most: Floats | None = None,
 ) -> Floats:
     """Return the distance from cloud `rows[k]` of `x` to cloud `columns[k]` of `y`, for each k.
 
-    Only this `share` of the mass moves.
+    Only this `share` of the mass moves. A distance above `most[k]` may be given as infinite.
     """
     rows, columns = np.ascontiguousarray(rows, np.intp), np.ascontiguousarray(columns, np.intp)
     if isinstance(ground, Measured):
         pairs = zip(rows, columns, strict=True)
         return np.array([_by_driver(ground, x, i, y, j, share, run) for i, j in pairs])
-    out = np.empty(rows.size)
+    out = np.full(rows.size, np.inf) if most is None else np.array(most, np.float64)
     limits = limits_for(ground, axes := x.points.shape[1])
     entries = (x.starts[rows + 1] - x.starts[rows]) * (y.starts[columns + 1] - y.starts[columns])
     largest = min(entries.max(initial=1), limits[TRANSPORT])

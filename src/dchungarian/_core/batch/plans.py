@@ -8,11 +8,12 @@ from ..costs.many_axes import point_cost
 from ..driver.optimum import WithMass
 from ..driver.solve import solve
 from ..geometry.metrics import Ground
+from ..geometry.scale import distance_of
 from ..problem.size import Limits, limits_for
 from ..problem.types import FREE, Optimum, Sides
 from ..runtime.jit import Floats, Integers, allocating_kernel, kernel
 from ..runtime.run import Run
-from ..small.points import solve_points
+from ..small.points import WHOLE_MASS, solve_points
 
 # A task has about this many pairs of points, which is a few milliseconds of work.
 _TASK_PAIRS = 1 << 18
@@ -57,17 +58,21 @@ def _small_plans(
     """Solve `pairs`, and replace each that is done by `FREE`."""
     for place, at in enumerate(pairs):
         clouds = x.points[at], x.weights[at], y.points[at], y.weights[at]
-        found, _ = solve_points(ground, clouds, 1.0, 0.0, x.weights[at][:0], limits)
+        found, _ = solve_points(ground, clouds, WHOLE_MASS, x.weights[at][:0], limits)
         if found.rows.size:
             _write(found, plans, at)
             pairs[place] = FREE
 
 
-def by_driver(ground: Ground, clouds: tuple[Floats, Floats, Floats, Floats], run: Run) -> Optimum:
+def by_driver(
+    ground: Ground, clouds: tuple[Floats, Floats, Floats, Floats], run: Run
+) -> tuple[Optimum, float]:
     """Return what `solve_points` does for a problem that it leaves to the driver."""
     a, a_weights, b, b_weights = clouds
     part = WithMass(point_cost(ground, a, b), Sides(a_weights, b_weights))
-    return part.optimum(solve(part.problem(), run), 1.0, False, run)[0]
+    solution = solve(part.problem(), run)
+    found, _ = part.optimum(solution, 1.0, False, run)
+    return found, distance_of(solution.cost, ground.p, solution.exponent)
 
 
 def plans_of(ground: Ground, x: Stack, y: Stack, room: int, threads: int) -> Plans:
@@ -83,7 +88,7 @@ def plans_of(ground: Ground, x: Stack, y: Stack, room: int, threads: int) -> Pla
             for at in pairs[pairs != FREE]:
                 clouds = x.points[at], x.weights[at], y.points[at], y.weights[at]
                 own = run if count == 1 else run.for_one_thread()
-                _write(by_driver(ground, clouds, own), plans, int(at))
+                _write(by_driver(ground, clouds, own)[0], plans, int(at))
 
         step = min(1 + _TASK_PAIRS // (n * m), 1 + count // threads)
         run.threads.each_batch(work, np.arange(count), step)

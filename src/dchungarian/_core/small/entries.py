@@ -98,7 +98,7 @@ def solve_entries(
     floor, forbidden = _filled(values, steps, rows.names, columns.names, matrix)
     if math.isnan(floor) or price <= floor or price > _LARGEST_ENTRY:
         return unsolved(), False
-    costs = Costs(matrix, floor, forbidden, 0.0, (signed(0), signed(0)))
+    costs = Costs(matrix, floor, forbidden, 0.0, np.inf, (signed(0), signed(0)))
     stay = 0.0 if math.isnan(price) else price - floor
     found = solve_weighted(costs, first, second, is_flipped, (moved, stay), first.weights[:0])
     if math.isnan(found.cost):
@@ -170,7 +170,7 @@ def assign_stack(stack: Floats, rows: Integers, columns: Integers) -> int:
         rows[at, 0], left = FREE, left + 1
         if math.isnan(floor):
             continue
-        costs = Costs(matrix, floor, forbidden, 0.0, (signed(0), signed(0)))
+        costs = Costs(matrix, floor, forbidden, 0.0, np.inf, (signed(0), signed(0)))
         found = solve_small(costs, ones, served, no_start, flag(True))
         if found.is_trusted:
             _write_by_row(found.plan, is_tall, owner, rows, columns, at)

@@ -24,6 +24,11 @@ _WIDEST_UNIT = 900
 _FEW_LEFT = 0.5
 # Images and volumes have at most this many axes.
 _GRID_AXES = 3
+# What is asked of a pair: (share, least, most). This share of the mass moves. A cost under the
+# share `least` of the highest possible one is left to the driver. A distance over `most` may be
+# given as infinite, with no plan.
+Request = tuple[float, float, float]
+WHOLE_MASS: Request = 1.0, 0.0, math.inf
 
 
 @inner
@@ -58,19 +63,17 @@ def has_shortcut(ground: Ground, a: Floats, b: Floats) -> bool:
 def solve_points(
     ground: Ground,
     clouds: tuple[Floats, Floats, Floats, Floats],
-    share: float,
-    least: float,
+    request: Request,
     u: Floats,
     limits: Limits,
 ) -> tuple[Optimum, float]:
-    """Move this `share` of the mass. Returns the optimum and W_p, or NaN if the driver must.
+    """Return the optimum and W_p, or NaN if the driver must take the problem.
 
     `clouds` has the points and the weights of each side, which need not be checked. `u` has
-    starting potentials for the first, or is `NO_START`. A cost under the share `least` of the
-    highest possible one is left to the driver. If the optimum's cost and potentials do not fit a
-    float in the caller's units, only W_p is given.
+    starting potentials for the first, or is `NO_START`. If the optimum's cost and potentials do not
+    fit a float in the caller's units, only W_p is given.
     """
-    a, a_weights, b, b_weights = clouds
+    (a, a_weights, b, b_weights), (share, least, most) = clouds, request
     first, second = with_mass(a_weights, len(a)), with_mass(b_weights, len(b))
     n, m = first.names.size, second.names.size
     if not (n and m and fits(limits, n, m, share == 1 and is_matching(first, second))):
@@ -86,11 +89,15 @@ def solve_points(
     exponent, is_flipped = unit_exponent(ground, a, b), n <= m
     factor, unit = math.ldexp(1.0, exponent), 2.0 ** (-exponent * ground.p)
     values = cost_matrix(ground, a, b, factor) if is_flipped else cost_matrix(ground, b, a, factor)
-    costs = Costs(values, 0.0, np.inf, max(least, lowest_cost(ground.p)), (signed(0), signed(0)))
+    least = max(least, lowest_cost(ground.p))
+    most = max(math.ldexp(most, exponent) ** ground.p, least) if most < np.inf else most
+    costs = Costs(values, 0.0, np.inf, least, most, (signed(0), signed(0)))
     u = u.copy() if u.size else u
     for node in range(u.size):
         u[node] /= unit
     found = solve_weighted(costs, first, second, is_flipped, (share * (share < 1), 0.0), u)
+    if not found.cost < np.inf:
+        return found, found.cost
     distance = distance_of(found.cost, ground.p, exponent)
     if abs(exponent) * ground.p > _WIDEST_UNIT:
         return unsolved(), distance
@@ -104,8 +111,7 @@ def solve_points(
 def distance_between(
     ground: Ground,
     clouds: tuple[Floats, Floats, Floats, Floats],
-    share: float,
-    least: float,
+    request: Request,
     limits: Limits,
 ) -> float:
     """Return only W_p, or NaN. Points with one coordinate must be sorted.
@@ -113,8 +119,8 @@ def distance_between(
     If all their mass moves, they need no matrix, and there may be any number of them.
     """
     a, a_weights, b, b_weights = clouds
-    if a.shape[1] > 1 or share < 1:
-        return solve_points(ground, clouds, share, least, a_weights[:0], limits)[1]
+    if a.shape[1] > 1 or request[0] < 1:
+        return solve_points(ground, clouds, request, a_weights[:0], limits)[1]
     first, second = with_mass(a_weights, len(a)), with_mass(b_weights, len(b))
     if not (first.names.size and second.names.size and _are_finite(a) and _are_finite(b)):
         return np.nan
@@ -137,5 +143,5 @@ def small_distance(
 ) -> float | None:
     """Return W_p between two clouds in any order, or None if the driver must take them."""
     clouds = *_sorted(a, a_weights), *_sorted(b, b_weights)
-    distance = distance_between(ground, clouds, 1.0, 0.0, limits_for(ground, a.shape[1]))
+    distance = distance_between(ground, clouds, WHOLE_MASS, limits_for(ground, a.shape[1]))
     return None if math.isnan(distance) else distance

@@ -21,15 +21,16 @@ NO_START = np.empty(0)
 # Where masses were rounded, a cost under this share of the longest move may come from that alone.
 # Only the routes for large problems can remove that error.
 ABOVE_RESIDUE = 2.0**-17
-# With fewer entries than this, the simplex method ends before Sinkhorn's would have started it.
-_WORTH_A_START = 40
+# Up to this many entries, with their padding, the simplex method is faster with no start.
+_WORTH_A_START = 48
 
 
 class Costs(NamedTuple):
     """A matrix of non-negative `values`, with a row for each b, padded with infinity.
 
     The other fields are for the verdict. `floor` was subtracted from the caller's costs. The value
-    `forbidden` stands for infinity. A total under `least` is not to be trusted. The last nodes of
+    `forbidden` stands for infinity. A total under `least` is not to be trusted, and one over
+    `most` is not wanted. The last nodes of
     each side may be `rounded_dummies`, whose masses are right only up to rounding.
     """
 
@@ -37,6 +38,7 @@ class Costs(NamedTuple):
     floor: float = 0.0
     forbidden: float = np.inf
     least: float = 0.0
+    most: float = np.inf
     rounded_dummies: tuple[int, int] = (0, 0)
 
 
@@ -44,7 +46,8 @@ class SmallResult(NamedTuple):
     """A plan, its potentials, its cost for a unit of mass, and the verdict on them.
 
     The first `of_a` arcs each have an a of their own, and the others each a b of their own.
-    `pivots` is -1 if the Hungarian method gave the plan.
+    `pivots` is -1 if the Hungarian method gave the plan. A cost that proved to be over `most` is
+    infinite, and has no plan.
     """
 
     plan: Plan
@@ -113,9 +116,9 @@ def _is_usable(start: Floats) -> bool:
 def _by_hungarian(
     costs: Costs, a_mass: Integers, b_mass: Integers, start: Floats, is_cold: bool
 ) -> tuple[SmallResult, bool]:
-    """Return the result, and whether it is precise. If the method stalls, the cost is NaN."""
-    work, links, is_done = match_dense(costs.values, a_mass, start, is_cold)
+    """Return the result, and whether it is precise. If searches are long, the cost is NaN."""
     n, m = len(a_mass), len(b_mass)
+    work, links, is_done = match_dense(costs.values, n, start, is_cold)
     plan = Plan(links[PARTNER, :m], links[QUEUE, :m], b_mass)
     potential = Sides(work[POTENTIAL, :n], work[B_POTENTIAL, :m])
     cost, is_precise, is_sound = (
@@ -128,12 +131,10 @@ def _by_hungarian(
 
 @allocating_kernel
 def _by_simplex(
-    costs: Costs, a_mass: Integers, b_mass: Integers, start: Floats, is_cold: bool
+    costs: Costs, a_mass: Integers, b_mass: Integers, start: Floats
 ) -> tuple[SmallResult, bool]:
     """Return the result, and whether it is precise."""
     n, m = len(a_mass), len(b_mass)
-    if not (start.size or is_cold or n * m < _WORTH_A_START):
-        start = rough_potentials(costs.values, a_mass, b_mass)
     basis, pivots = transport_dense(costs.values, a_mass, b_mass, start)
     ends, count, of_a = np.empty((2, n + m), np.intp), signed(0), signed(0)
     for node in range(basis.root):
@@ -157,16 +158,26 @@ def solve_small(
     If all masses are equal and it `may_match`, the Hungarian method is tried first. Then there may
     also be spare nodes a, which get no partner.
 
-    `start` has potentials for the nodes a, or is `NO_START`. Any start gives the same optimum. If
-    one leaves the potentials too large to trust, the solve is repeated cold, with none.
+    `start` has potentials for the nodes a. With `NO_START`, Sinkhorn's method gives them, but the
+    Hungarian method first tries without. Any start gives the same optimum. If one leaves the
+    potentials too large to trust, the solve is repeated cold, with none.
     """
     is_matching = may_match and _are_alike(a_mass, a_mass) and _are_alike(b_mass, a_mass)
-    for is_cold in not _is_usable(start), flag(True):
-        begin = start[: 0 if is_cold else start.size]
+    is_cold = not _is_usable(start)
+    start = start[: 0 if is_cold else start.size]
+    wants_start = not (is_matching or is_cold or start.size) and costs.values.size > _WORTH_A_START
+    while True:
+        if wants_start:
+            start = rough_potentials(costs.values, a_mass, b_mass, costs.most)
+            if not start.size:
+                none = Plan(a_mass[0, :0], a_mass[0, :0], a_mass[:0]), Sides(start, start)
+                return SmallResult(*none, np.inf, flag(True), signed(0), signed(0))
         if is_matching:
-            found, is_precise = _by_hungarian(costs, a_mass, b_mass, begin, is_cold)
+            found, is_precise = _by_hungarian(costs, a_mass, b_mass, start, is_cold)
+            if wants_start := np.isnan(found.cost) and not start.size:
+                continue
         if not is_matching or np.isnan(found.cost):
-            found, is_precise = _by_simplex(costs, a_mass, b_mass, begin, is_cold)
-        if is_precise:
-            break
-    return found
+            found, is_precise = _by_simplex(costs, a_mass, b_mass, start)
+        if is_precise or is_cold:
+            return found
+        start, is_cold, wants_start = start[:0], flag(True), flag(False)

@@ -125,15 +125,15 @@ def solve_weighted(
         dummies, between = (signed(a_spare > 0), signed(b_spare > 0)), np.inf if moved else 0.0
         stays = _with_last(a, 0.0, 0.0, between), _with_last(b, 0.0, price, between)
         values = bordered(costs.values, dummies, *stays)
-        costs = Costs(values, costs.floor, costs.forbidden, costs.least, dummies)
         a = _with_last(a, 1.0, 0.0, a_spare)[: n + dummies[0]]
         b, whole = _with_last(b, 1.0, 0.0, b_spare)[: m + dummies[1]], a_total + a_spare
+        costs = Costs(values, *costs[1:4], costs.most / whole, dummies)
     elif u.size:
         start = _start_of(costs.values, rows, columns, u, not is_flipped)
     a_mass, b_mass, _ = paired_masses(a, b)
     plan, potential, cost, is_trusted, _, _ = solve_small(costs, a_mass, b_mass, start, flag(True))
-    if not is_trusted:
-        return unsolved()
+    if not is_trusted or cost == np.inf:
+        return Optimum(cost if is_trusted else np.nan, *unsolved()[1:])
 
     arcs, count, total = plan.a.size, signed(0), 0.0
     ends, floats = np.empty((2, arcs), np.intp), np.empty((1, arcs + rows.size + columns.size))[0]

@@ -32,7 +32,7 @@ from .dijkstra import (
     nearest_point,
     relax_eight,
 )
-from .sinkhorn import reduce_matrix, rough_potentials, tied_minima
+from .sinkhorn import reduce_matrix, tied_minima
 
 # Rows of the Hungarian method's working array, after those of Dijkstra's algorithm. `TAKEN` is
 # zero for a free a, and infinite for the others.
@@ -189,7 +189,7 @@ def _match_cold(costs: Floats, work: Floats, links: Integers, may_give_up: bool)
         work[SOURCE, a] = work[TAKEN, a] = work[POTENTIAL, a] = 0.0
     most = np.inf
     if links.shape[1] == len(costs):
-        reduce_matrix(costs, work[POTENTIAL], work[B_POTENTIAL])
+        reduce_matrix(costs, work[TAKEN], work[POTENTIAL], work[B_POTENTIAL])
         if may_give_up and len(costs) > _FEW_NODES:
             most = _patience(costs, work[B_POTENTIAL])
     return _match(costs, work, links, flag(False), most)
@@ -205,22 +205,17 @@ def _match_warm(costs: Floats, work: Floats, links: Integers, start: Floats) -> 
 
 @part_of_kernel
 def match_dense(
-    costs: Floats, a_mass: Integers, start: Floats, is_cold: bool
+    costs: Floats, n: int, start: Floats, is_cold: bool
 ) -> tuple[Floats, Integers, bool]:
-    """Give each b its own node a, of which there may be more. All masses must be equal.
+    """Give each b its own one of `n` nodes a, of which there may be more.
 
-    Returns the working arrays, and False if the method stalled. Arc k goes from `links[PARTNER, k]`
-    to `links[QUEUE, k]`, and the potentials are the rows `POTENTIAL` and `B_POTENTIAL`.
+    Returns the working arrays, and False if the searches were long. With no `start`, that asks for
+    one; a solve that `is_cold` never does. With a start, the method has stalled. Arc k goes from
+    `links[PARTNER, k]` to `links[QUEUE, k]`. The potentials are `POTENTIAL` and `B_POTENTIAL`.
 
-    A node a that stays free must keep the lowest potential, so with more nodes a than b, no `start`
-    is used. If there is none and the searches are long, Sinkhorn's method gives one, unless the
-    solve `is_cold`. That gains 4 to 10 times on points in few dimensions.
+    A node a that stays free must keep the lowest potential, so with spare ones, no start is used.
     """
-    work, links = np.empty((WORK_ROWS, costs.shape[1])), np.empty((LINK_ROWS, len(a_mass)), np.intp)
-    if start.size == len(a_mass) == len(costs):
-        is_done = _match_warm(costs, work, links, start)
-    else:
-        is_done = _match_cold(costs, work, links, not is_cold) or _match_warm(
-            costs, work, links, rough_potentials(costs, a_mass, a_mass)
-        )
-    return work, links, is_done
+    work, links = np.empty((WORK_ROWS, costs.shape[1])), np.empty((LINK_ROWS, n), np.intp)
+    if start.size == n == len(costs):
+        return work, links, _match_warm(costs, work, links, start)
+    return work, links, _match_cold(costs, work, links, not is_cold)

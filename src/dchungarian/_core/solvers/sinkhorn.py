@@ -54,6 +54,8 @@ _ONWARDS = 0.35
 # The last stage is one at which two draws of a partner for a b give the same a this often, or
 # less often if a row has several least entries.
 _CERTAINTY = 0.3
+# A bound is lowered by this share of each term, which is more than the error of a solve.
+_DOUBT = 1e-8
 # Entries, or rows, that are sampled.
 _SAMPLE = 24
 # Rows that a step reads together, which halves its loads.
@@ -63,18 +65,35 @@ _SHARE, _SUM, _LOG, _CHANGE, _SCALE, _SCALED_SHARE, _WORK_ROWS = range(7)
 
 
 @inner
-def reduce_matrix(costs: Floats, a_potential: Floats, b_potential: Floats) -> None:
-    """Subtract the row minima and then the column minima, as Jonker and Volgenant do."""
+def reduce_matrix(costs: Floats, guess: Floats, a_potential: Floats, b_potential: Floats) -> None:
+    """From a `guess` for the nodes a, find potentials that violate no arc, by two c-transforms.
+
+    With a guess of zero, this is Jonker and Volgenant's reduction of the rows and the columns.
+    """
     for start in range(0, costs.shape[1], WIDTH):
         store(a_potential, start, repeat(-COST_CAP))
     for b in range(len(costs)):
         low = repeat(np.inf)
         for start in range(0, costs.shape[1], WIDTH):
-            low = smaller(load(costs, (b, start)), low)
+            low = smaller(load(costs, (b, start)) + load(guess, start), low)
         b_potential[b] = lowest = least(low)
         for start in range(0, costs.shape[1], WIDTH):
             highest = larger(lowest - load(costs, (b, start)), load(a_potential, start))
             store(a_potential, start, highest)
+
+
+@inner
+def _lower_bound(
+    a_mass: Integers, a_potential: Floats, b_mass: Integers, b_potential: Floats
+) -> float:
+    """Bound the cost of a unit of mass from below, by potentials that violate no arc."""
+    bound = whole = 0.0
+    for a in range(len(a_mass)):
+        bound -= to_float(a_mass, a) * (a_potential[a] + _DOUBT * abs(a_potential[a]))
+    for b in range(len(b_mass)):
+        whole += to_float(b_mass, b)
+        bound += to_float(b_mass, b) * (b_potential[b] - _DOUBT * abs(b_potential[b]))
+    return bound / whole
 
 
 @inner
@@ -206,24 +225,27 @@ def _write_shares(mass: Integers, work: np.ndarray) -> None:
 
 
 @allocating_kernel
-def rough_potentials(costs: Floats, a_mass: Integers, b_mass: Integers) -> Floats:
-    """Return potentials for the nodes a."""
+def rough_potentials(costs: Floats, a_mass: Integers, b_mass: Integers, most: float) -> Floats:
+    """Return potentials for the nodes a; or none, once they prove that the cost is above `most`."""
     n, m = len(a_mass), len(b_mass)
     width, height = padded(n, ROUGH_WIDTH), padded(m, WIDTH)
-    floats = np.empty((1, 2 * width + height))[0]
-    potential, before, b_potential = floats[:width], floats[width:-height], floats[-height:]
+    floats = np.empty((5, max(width, height)))
+    potential, before, b_potential = floats[0], floats[1], floats[2]
+    a_proof, b_proof = floats[3], floats[4]
     kernel = np.empty((padded(m, _ROWS), width), np.float32)
     of_a = np.empty((_WORK_ROWS, width), np.float32)
     of_b = np.empty((_WORK_ROWS, height), np.float32)
     bits, a_bits, b_bits = kernel.view(np.int32), of_a.view(np.int32), of_b.view(np.int32)
-    for node in range(floats.size):
-        floats[node] = 0.0
+    for node in range(floats.shape[1]):
+        potential[node] = before[node] = b_potential[node] = 0.0
     for b in range(len(kernel)):  # Padding, where no stage writes.
         for at in range(width - WIDTH if b < m else 0, width, WIDTH):
             store(kernel, (b, at), repeat(0.0 if b < m else 1.0))
     _write_shares(a_mass, of_a)
     _write_shares(b_mass, of_b)
-    reduce_matrix(costs, potential, b_potential)
+    reduce_matrix(costs, before, potential, b_potential)
+    if most < np.inf and _lower_bound(a_mass, potential, b_mass, b_potential) > most:
+        return potential[:0]
     heat = max(_FIRST_HEAT * _typical(costs, n, potential, b_potential), TINY)
     # If the nodes b are many more, each is a smaller share, and most have only one partner.
     strictness = math.sqrt(min(n / m, 1.0))
@@ -236,6 +258,10 @@ def rough_potentials(costs: Floats, a_mass: Integers, b_mass: Integers) -> Float
             now = load(potential, at) - load(of_a, (_LOG, at)) * heat
             store(potential, at, now + (now - load(before, at)) * (_ONWARDS if stage else 0.0))
             store(before, at, now)
+        if most < np.inf:
+            reduce_matrix(costs, potential, a_proof, b_proof)
+            if _lower_bound(a_mass, a_proof, b_mass, b_proof) > most:
+                return potential[:0]
         if _doubt(kernel, of_a, m) < (1 - certainty) * strictness:
             break
         for at in range(0, height, WIDTH):
