@@ -122,7 +122,7 @@ def _warn_of_misreading(given: list[Floats], count: int, name: str) -> None:
     if any(values.shape != shape for values in given):
         return
     if len(shape) == 2:
-        images = [is_image(values) for values in given[:_JUDGED_IMAGES]]
+        images = [is_image(values) for values in given]
         if 2 * sum(images) > len(images):
             warn(
                 f"{name} looks like images, but each row of an image is read as a point; pass "
@@ -164,7 +164,8 @@ def read_chunks(members: Members, name: str, reader: Reader, most: float) -> Ite
     for index, member in enumerate(members.clouds):
         key = "" if members.keys is None else f" ({members.keys[index]!r})"
         cloud = reader.cloud(member, f"cloud {index}{key} of {name}")
-        if reader.guesses and members.keys is None and index < _JUDGED_ROWS:
+        judged = _JUDGED_IMAGES if cloud.given.values.ndim == 2 else _JUDGED_ROWS
+        if reader.guesses and members.keys is None and index < judged:
             first.append(cloud.given.values)
         points, weights = cloud.points, cloud.weights
         if weights is not None and not _keeps_empty_cells(reader) and not weights.all():

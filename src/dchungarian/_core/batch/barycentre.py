@@ -10,7 +10,7 @@ import numpy as np
 
 from ..runtime.jit import Floats
 from .packed import Packed
-from .pulls import Each, all_pulls
+from .pulls import Each, all_pulls, is_short_move
 
 # A reference for embedding is good enough after this many steps, on this many of the clouds.
 _REFERENCE_STEPS, _REFERENCE_CLOUDS = 8, 100
@@ -46,8 +46,9 @@ def steps_from(
     pulls = None
     while True:
         pulls = all_pulls(points, masses, clouds, pulls, each)
-        points = weighted_mean(shares, pulls.means)
+        old, points = points, weighted_mean(shares, pulls.means)
         yield points, pulls.distances
+        pulls = pulls if is_short_move(old, points) else None
 
 
 def barycentre(

@@ -15,7 +15,7 @@ from ..runtime.run import Run
 from .barycentre import has_settled, root_mean_square, weighted_mean
 from .packed import Packed, pack
 from .pairs import distances
-from .pulls import SQUARED, Each, Pulls, chunks_for, renew
+from .pulls import SQUARED, Each, Pulls, chunks_for, is_short_move, renew
 
 # A solve to another centre ends once that is shown to be this many times as far as the own. The
 # margin spares it in the next rounds.
@@ -90,6 +90,7 @@ def kmeans(
     """
     (most, tol), before, shares = stop, np.inf, weights / weights.sum()
     centres, rounds = _centres_of(members, weights), 0
+    members.pulls.distances[:] = np.nan  # The centres are far from the reference.
     while rounds < most:
         labels, lower, pulls = members
         chunks = [
@@ -104,4 +105,5 @@ def kmeans(
         advance(1)
         if has_settled(before, before := root_mean_square(shares, pulls.distances), tol):
             break
+        pulls.distances[~np.array(list(map(is_short_move, old, centres)))[members.labels]] = np.nan
     return centres, rounds

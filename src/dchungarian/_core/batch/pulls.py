@@ -18,6 +18,9 @@ from .plans import by_driver
 SQUARED = ground_of("euclidean", 2)
 # A chunk of clouds has about this many points, which is a hundredth of a second of work.
 CHUNK_POINTS = 20_000
+# Potentials are a better start than Sinkhorn's while a centre's points move by under this share of
+# their spread. After a long move they are several times slower.
+_SHORT_MOVE = 0.06
 # Returns `work(*chunk, run)` for each chunk, in order, on whichever workers the caller has.
 Each = Callable[[Callable[..., Any], list[Any]], list[Any]]
 
@@ -41,7 +44,7 @@ class Pulls(NamedTuple):
     """For each cloud: its W_2 distance to a centre, and for each point x of that centre two things.
 
     `means` has the mean t of x's partners. `rests` has x's potential less |x - t|². That hardly
-    changes when x moves, so it starts the next solve, which is then 2 to 3 times as fast.
+    changes when x moves, so it starts the next solve, which is then 1.4 times as fast.
     """
 
     distances: Floats
@@ -50,6 +53,12 @@ class Pulls(NamedTuple):
 
     def part(self, clouds: range) -> "Pulls":
         return Pulls(*(field[clouds.start : clouds.stop] for field in self))
+
+
+def is_short_move(old: Floats, new: Floats) -> bool:
+    """Tell whether the pulls on a centre are still a good start. A common shift does no harm."""
+    with np.errstate(all="ignore"):
+        return bool((new - old).var(axis=0).sum() <= _SHORT_MOVE**2 * new.var(axis=0).sum())
 
 
 def unknown_pulls(count: int, points: Floats) -> Pulls:

@@ -47,7 +47,7 @@ from .simplex.basis import Basis, new_basis, pivot, recompute_potentials, thread
 _BLOCK, _BLOCK_SHARE, _MEMORY = 10, 0.17, 32
 # The first penalty is this many usual gaps between a list's two best prices, if the sides are of
 # one size.
-_FIRST_PENALTY = 1.5
+_FIRST_PENALTY = 1.0
 # The penalty grows by this factor. While a higher penalty causes no pivot, the factor itself grows,
 # up to the second value.
 _GROWTH, _FASTEST_GROWTH = 4.0, 2.0**20
