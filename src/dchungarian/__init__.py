@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._api.assignment import linear_sum_assignment
 from ._api.barycenter import wasserstein_barycenter
+from ._api.drift import drift_test
 from ._api.emd_dc import emd_dc
 from ._api.match import match
 from ._api.paired import paired_wasserstein
@@ -12,6 +13,7 @@ from ._api.patch import patch_pot, unpatch_pot
 from ._api.solve import solve
 from ._api.two_sample import wasserstein_test
 from ._results.certificate import Certificate
+from ._results.drift import DriftTestResult
 from ._results.transport import Transport
 from ._results.two_sample import WassersteinTestResult
 
@@ -23,10 +25,12 @@ if _TYPE_CHECKING:
 __all__ = [
     "Certificate",
     "DCHungarianWasserstein",
+    "DriftTestResult",
     "Transport",
     "WassersteinEmbedding",
     "WassersteinKMeans",
     "WassersteinTestResult",
+    "drift_test",
     "emd_dc",
     "linear_sum_assignment",
     "match",

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.batch.splits import Splits
 from .._core.costs.measured import cost_between
 from .._core.driver.solve import solve
 from .._core.geometry.measured import AnyGround
@@ -34,9 +35,9 @@ def _shares(steps: Floats, norm: float) -> Floats:
     return powers / powers.sum(axis=1, keepdims=True).clip(1)
 
 
-def _breakdown(ground: AnyGround, points: Floats, order: Integers, n: int, run: Run) -> Breakdown:
-    """Solve the split whose first sample is the rows `order[:n]`."""
-    a, b = points[order[:n]], points[order[n:]]
+def _breakdown(ground: AnyGround, points: Floats, labels: Integers, run: Run) -> Breakdown:
+    """Solve the split that gives each row one of two `labels`."""
+    a, b = points[labels == 0], points[labels == 1]
     cost = cost_between(ground, a, b)
     solution = solve(Problem(cost), run)
     plan, exponent = solution.plan, solution.exponent
@@ -52,16 +53,17 @@ def _breakdown(ground: AnyGround, points: Floats, order: Integers, n: int, run: 
 def explanation(
     ground: AnyGround,
     samples: Samples,
+    splits: Splits,
     generator: np.random.Generator,
     n_jobs: int | None,
     progress: bool,
 ) -> dict[str, Any]:
     """Return the result's fields `baseline`, `by_column` and `by_row`."""
     points = np.concatenate([samples.x, samples.y])
-    orders = [np.arange(len(points)), *(generator.permutation(len(points)) for _ in range(_SPLITS))]
-    chunks, found = ((ground, points, order, len(samples.x)) for order in orders), []
+    chosen = [splits.observed, *(splits.draw(generator) for _ in range(_SPLITS))]
+    chunks, found = ((ground, points, labels) for labels in chosen), []
     with (
-        progress_of(len(orders), "plan", progress) as advance,
+        progress_of(len(chosen), "plan", progress) as advance,
         results_of(_breakdown, chunks, n_jobs) as results,
     ):
         for result in results:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._core.batch.permutations import Pool, judge_splits, pool_of, split_distances, with_neighbours
+from .._input.design import Design, count_splits, generator_of, offshoot_of, warn_if_hopeless
 from .._input.doubts import warn
 from .._input.options import MetricLike, check_count, check_flag, check_ground
 from .._input.samples import read_samples
@@ -22,33 +23,17 @@ from .ranks import ranks_of, require_metric_for_ranks
 # A chunk of resamples has about this many points, and takes a few hundredths of a second.
 _CHUNK_POINTS = 16_000
 _LONGEST_CHUNK = 128
-# With fewer splits to go, preparing what they share could add more than a few percent.
-_WORTH_SHARING = 50
-# With this many points in each sample, there are more than 2**64 splits.
-_COUNTLESS = 35
+# Preparing what the splits share takes as long as solving two, so it needs this many to go.
+_WORTH_SHARING = 4
 # Warn if all resamples together have _ENDLESS_POINTS points, which takes hours or more. Fewer than
 # _MANY_RESAMPLES resamples are normal at any sample size, and get no warning.
 _ENDLESS_POINTS, _MANY_RESAMPLES = 10**10, 10**5
 
 
-def _count_splits(n: int, m: int, n_resamples: Any) -> tuple[int, bool]:
-    """Return how many splits to try, and whether those are all possible splits."""
-    splits = math.comb(n + m, n) if min(n, m) < _COUNTLESS else math.inf
-    if isinstance(n_resamples, float) and n_resamples == math.inf:
-        if splits >= 2**63:
-            raise ValueError(
-                "n_resamples=inf asks for all splits, which are too many; pass a number"
-            )
-        return int(splits), True
-    is_whole = isinstance(n_resamples, float) and n_resamples.is_integer()
-    wanted = check_count(int(n_resamples) if is_whole else n_resamples, "n_resamples")
-    return int(min(splits, wanted)), splits <= wanted
-
-
 def _chunks(
     pool: Pool, draws: Iterator[Any], first: float, shared_from: float
 ) -> Iterator[tuple[Pool, np.ndarray]]:
-    """Batch the draws (each the row indices of the first sample) as masks in the pool's order.
+    """Batch the splits as masks of the first sample, in the pool's order.
 
     Chunks grow from the `first` length, so that a test that stops early wastes few solves. From
     draw number `shared_from` on, the splits share the work of finding neighbours.
@@ -58,12 +43,10 @@ def _chunks(
     length, drawn = int(min(first, longest)), 0
     while batch := list(itertools.islice(draws, length)):
         if drawn >= shared_from:
-            pool, shared_from = with_neighbours(pool, len(batch[0])), math.inf
+            pool, shared_from = with_neighbours(pool, int((batch[0] == 0).sum())), math.inf
         drawn += len(batch)
         length = min(length + 1 + length // 2, longest)
-        masks = np.zeros((len(batch), size), bool)
-        np.put_along_axis(masks, np.array(batch), True, axis=1)
-        yield pool, masks[:, pool.order]
+        yield pool, (np.array(batch) == 0)[:, pool.order]
 
 
 def _warn_if_endless(count: int, size: int) -> None:
@@ -75,22 +58,6 @@ def _warn_if_endless(count: int, size: int) -> None:
         )
 
 
-def _generator(rng: Any) -> np.random.Generator | np.random.RandomState:
-    if rng is None:  # As in SciPy, this follows `numpy.random.seed`.
-        return np.random.RandomState(np.random.get_bit_generator())  # type: ignore[attr-defined]
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError) as error:
-        raise type(error)(
-            f"rng must be a seed, a numpy.random.Generator or None: {error}"
-        ) from None
-
-
-def _offshoot(generator: np.random.Generator | np.random.RandomState) -> np.random.Generator:
-    """Seed a separate stream from a generator, which does not advance."""
-    return np.random.default_rng(list(copy.deepcopy(generator).bytes(16)))
-
-
 @public
 def wasserstein_test(
     x: Any,
@@ -99,6 +66,8 @@ def wasserstein_test(
     p: float = 1,
     metric: MetricLike = "euclidean",
     preprocess: Any = None,
+    groups: Any = None,
+    strata: Any = None,
     ranks: bool = False,
     explain: bool = False,
     n_resamples: int = 999,
@@ -123,9 +92,11 @@ def wasserstein_test(
     preprocess : "auto" or scikit-learn transformer, optional
         How to turn rows into points. It sees the pooled rows, but not which sample each is from, so
         the p-value stays valid. A transformer is cloned and fitted once. "auto" is for a raw table:
-        numbers are divided by a robust spread, and missing values are filled and flagged. Text,
-        categories and booleans are one-hot encoded, with rare levels pooled. Constant columns are
-        left out. A column of dates, or of text that is nearly all distinct, is an error.
+        numbers are divided by a robust spread, far ones are drawn in, and missing ones are filled
+        and flagged. Text, categories and booleans are one-hot encoded. Constant columns are left
+        out. A column of dates, identifiers or row numbers is an error.
+    groups, strata : optional
+        As in `drift_test`. Without them, the rows must be independent.
     ranks : bool, default False
         First replace each point of the pooled sample by its multivariate rank: its partner in the
         p=2 matching to an equal number of Halton points in the unit cube. Use it for heavy tails or
@@ -155,6 +126,10 @@ def wasserstein_test(
     -------
     WassersteinTestResult
 
+    See Also
+    --------
+    drift_test : Finds more kinds of change, says where they are, and is far faster on large tables.
+
     References
     ----------
     Besag and Clifford, "Sequential Monte Carlo p-values", Biometrika 78 (1991).
@@ -183,12 +158,16 @@ def wasserstein_test(
     check_flag(explain, "explain")
     if check_flag(ranks, "ranks"):
         require_metric_for_ranks(metric)
-    ground, generator = check_ground(metric, p), _generator(rng)
-    offshoot = _offshoot(generator)
-    samples = read_samples(x, y, ground, preprocess, offshoot)
+    ground, generator = check_ground(metric, p), generator_of(rng)
+    offshoot = offshoot_of(generator)
+    design = Design({"x": x, "y": y}, groups, strata)
+    samples = read_samples(design.samples["x"], design.samples["y"], ground, preprocess, offshoot)
     first, second = samples.x, samples.y
     n, size = len(first), len(first) + len(second)
-    count, complete = _count_splits(n, size - n, n_resamples)
+    splits = design.splits([n, size - n])
+    count, complete = count_splits(splits, n_resamples)
+    if not design.is_plain:
+        warn_if_hopeless(splits)
     enough = math.inf if stop_after is None else check_count(stop_after, "stop_after")
     _warn_if_endless(count, size)
     if ranks:
@@ -196,9 +175,9 @@ def wasserstein_test(
     pool = pool_of(ground, first, second)
     # Splits are drawn ahead, from a copy. The caller's generator advances only by those used.
     ahead = copy.deepcopy(generator)
-    draws: Iterator[Any] = (ahead.permutation(size)[:n] for _ in range(count))
+    draws: Iterator[Any] = (splits.draw(ahead) for _ in range(count))
     if complete:
-        draws, enough = itertools.combinations(range(size), n), math.inf
+        draws, enough = splits.every(), math.inf
 
     values: list[float] = []
     reached = 0
@@ -224,11 +203,11 @@ def wasserstein_test(
         rng, np.random.Generator | np.random.BitGenerator | np.random.RandomState | None
     ):
         for _ in range(used):
-            generator.permutation(size)
+            splits.draw(generator)
     pvalue = reached / used if complete or reached == enough else (1 + reached) / (1 + used)
     null = ground.metric.shown(np.array(values)) if keep_null else None
     fields = {}
     if explain:
         samples = samples._replace(x=first, y=second)
-        fields = explanation(ground, samples, offshoot, n_jobs, progress)
+        fields = explanation(ground, samples, splits, offshoot, n_jobs, progress)
     return WassersteinTestResult(ground.metric.shown(pool.observed), pvalue, used, null, **fields)

@@ -44,6 +44,8 @@ def arrow_values(column: Any) -> np.ndarray:
     if is_a(column, "pyarrow", "FixedShapeTensorArray"):
         return _tensors(column)
     kind = column.type
+    if is_a(kind, "pyarrow", "DictionaryType") and hasattr(kind.value_type, "extension_name"):
+        column, kind = column.dictionary.take(column.indices), kind.value_type
     if getattr(kind, "extension_name", "").startswith("pandas."):  # Periods and intervals.
         return column.to_pandas().to_numpy(object)
     while is_a(kind, "pyarrow", "ListType", "LargeListType", "FixedSizeListType"):

@@ -1,13 +1,14 @@
-"""Two tables whose cells may be text, categories or missing, read into one pooled table."""
+"""Tables whose cells may be text, categories or missing, read into one pooled table."""
 
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import is_sparse
+from .arrays import as_array, is_sparse
 from .containers import columns_of_records, is_a, named_columns, unpack
 from .labels import Columns, listed
+from .libraries import native
 
 # Every kind of missing value becomes this one object, which scikit-learn takes for missing.
 MISSING = np.nan
@@ -16,23 +17,45 @@ _MAY_BE_NAN = float, np.floating, Decimal, np.datetime64, np.timedelta64
 
 
 class RawColumn(NamedTuple):
-    """An array of numbers or of objects, and whether its container calls it categorical."""
+    """An array of numbers or of objects, and whether its container calls it categorical.
+
+    `precision` is the narrowest type of float that a part of it was stored in.
+    """
 
     cells: np.ndarray
     is_categorical: bool
+    precision: np.dtype = np.dtype(np.float64)
 
 
-class RawPair(NamedTuple):
-    """The `n` rows of x, and then those of y. Column k here is column `y_order[k]` of y."""
+class RawTable(NamedTuple):
+    """The rows of all samples in turn. Column k here is column `orders[i][k]` of sample i."""
 
     names: list[Any] | None
     columns: list[RawColumn]
-    n: int
-    y_order: list[int]
+    samples: dict[str, int]
+    orders: list[list[int]]
+
+    @property
+    def labels(self) -> list[Any]:
+        return keys_of(self.names, len(self.columns))
+
+    def by_sample(self, values: np.ndarray) -> list[np.ndarray]:
+        return np.split(values, np.cumsum(list(self.samples.values()))[:-1])
 
     def place(self, row: int) -> str:
         """Name a pooled row, for an error message."""
-        return f"row {row} of x" if row < self.n else f"row {row - self.n} of y"
+        for name, size in self.samples.items():
+            if row < size:
+                return f"row {row} of {name}"
+            row -= size
+        raise IndexError(row)
+
+
+def keys_of(names: list[Any] | None, count: int) -> list[Any]:
+    """Return the names as plain values, or positions unless each column has a name of its own."""
+    if names is None or not len(names) == len(set(names)) == count:
+        return list(range(count))
+    return [name.item() if isinstance(name, np.generic) else name for name in names]
 
 
 def _is_missing(cell: Any) -> bool:
@@ -50,21 +73,26 @@ def _is_sequence(data: Any) -> bool:
     )
 
 
-def _column(data: Any, name: str) -> RawColumn:
-    if not _is_sequence(data):
+def _objects(cells: Any) -> np.ndarray:
+    return np.fromiter((MISSING if _is_missing(cell) else cell for cell in cells), object)
+
+
+def raw_column(data: Any, name: str) -> RawColumn:
+    if not _is_sequence(data := native(data)):
         raise TypeError(f"{name} is a {type(data).__name__}; pass a list with a value for each row")
     dtype = getattr(data, "dtype", getattr(data, "type", None))
-    is_numeric = isinstance(dtype, np.dtype) and dtype.kind in "biuf"
-    if is_numeric and data.ndim == 1 and not np.ma.is_masked(data):
-        return RawColumn(np.asarray(data), False)
     is_categorical = (
         is_a(dtype, "pandas", "CategoricalDtype")
         or is_a(dtype, "polars", "Categorical", "Enum")
         or is_a(getattr(dtype, "pyarrow_dtype", dtype), "pyarrow", "DictionaryType")
     )
-    cells = data.to_pylist() if hasattr(data, "to_pylist") else data
-    cells = (MISSING if _is_missing(cell) else cell for cell in cells)
-    return RawColumn(np.fromiter(cells, object), is_categorical)
+    if dtype is None or np.ma.is_masked(data):
+        return RawColumn(_objects(data), False)
+    array = as_array(data)
+    if array.ndim != 1 or array.dtype.kind not in "biuf":
+        return RawColumn(_objects(array), is_categorical)
+    precision = array.dtype if array.dtype.kind == "f" else np.dtype(np.float64)
+    return RawColumn(array, is_categorical, precision)
 
 
 def _unzipped(named: list[tuple[Any, Any]]) -> tuple[list[Any], list[Any]]:
@@ -73,6 +101,8 @@ def _unzipped(named: list[tuple[Any, Any]]) -> tuple[list[Any], list[Any]]:
 
 def _from_rows(data: Any, name: str) -> tuple[list[Any] | None, list[Any]]:
     """Split a sequence of records, rows or single values. An absent field is a missing value."""
+    if hasattr(data, "__array__") and (array := as_array(data)).dtype != object and array.ndim == 1:
+        return None, [data]
     rows = data.to_pylist() if hasattr(data, "to_pylist") else list(data)
     if (named := columns_of_records(rows, name, may_lack=True) if rows else []) is not None:
         return _unzipped(named)
@@ -84,10 +114,9 @@ def _from_rows(data: Any, name: str) -> tuple[list[Any] | None, list[Any]]:
     return None, list(zip(*rows, strict=True))
 
 
-def _split(data: Any, name: str) -> tuple[list[Any] | None, list[Any]]:
+def split_table(data: Any, name: str) -> tuple[list[Any] | None, list[Any]]:
     """Return the names of a table's columns, if it has any, and their contents."""
-    if is_sparse(data):
-        data = data.toarray()
+    data = data.toarray() if is_sparse(data) else native(data)
     if (named := named_columns(data, name)) is not None:
         return _unzipped(named)
     if isinstance(data, np.ndarray) and data.ndim == 2:
@@ -102,10 +131,10 @@ def _split(data: Any, name: str) -> tuple[list[Any] | None, list[Any]]:
 
 
 def _read(data: Any, name: str) -> tuple[list[Any] | None, list[RawColumn]]:
-    names, contents = _split(data, name)
+    names, contents = split_table(data, name)
     titles = [f"column {label!r} of {name}" for label in names or range(len(contents))]
-    columns = list(map(_column, contents, titles))
-    for title, (cells, _) in zip(titles, columns, strict=True):
+    columns = list(map(raw_column, contents, titles))
+    for title, (cells, *_) in zip(titles, columns, strict=True):
         if len(cells) != len(columns[0].cells):
             raise ValueError(
                 f"{title} has {len(cells)} rows, but {titles[0]} has {len(columns[0].cells)}; "
@@ -116,26 +145,44 @@ def _read(data: Any, name: str) -> tuple[list[Any] | None, list[RawColumn]]:
     return names, columns
 
 
-def _joined(first: RawColumn, second: RawColumn) -> RawColumn:
-    cells = np.concatenate([first.cells, second.cells])
-    if cells.dtype == object and "f" in (first.cells.dtype.kind, second.cells.dtype.kind):
-        cells = _column(cells, "").cells  # Its NaNs are not yet the object MISSING.
-    return RawColumn(cells, first.is_categorical or second.is_categorical)
-
-
-def read_raw_pair(x: Any, y: Any) -> RawPair:
-    """Pool two tables. Their columns are aligned by name, as those of clouds are."""
-    (x_names, first), (y_names, second) = _read(x, "x"), _read(y, "y")
-    if len(first) != len(second):
-        alone = [label for label in x_names or () if y_names and label not in y_names]
-        alone += [label for label in y_names or () if x_names and label not in x_names]
-        raise ValueError(
-            f"x has {len(first)} columns and y has {len(second)}"
-            + (f", and only one of them has {listed(alone)}" if alone else "")
-            + "; select the same columns in both"
+def joined(parts: list[RawColumn]) -> RawColumn:
+    """Put the parts of one column end to end."""
+    if any(part.cells.dtype == object for part in parts):
+        cells = np.concatenate(
+            [x if x.dtype == object else _objects(x.tolist()) for x, *_ in parts]
         )
-    order = list(range(len(second)))
-    if x_names and y_names:
-        order = Columns([x_names]).order_of(y_names, "y")
-    columns = [_joined(ours, second[at]) for ours, at in zip(first, order, strict=True)]
-    return RawPair(x_names or y_names, columns, len(first[0].cells), order)
+    else:
+        cells = np.concatenate([part.cells for part in parts])
+    precision = min((part.precision for part in parts), key=lambda dtype: dtype.itemsize)
+    return RawColumn(cells, any(part.is_categorical for part in parts), precision)
+
+
+def read_raw_table(samples: dict[str, Any]) -> RawTable:
+    """Pool tables, given by their names. Columns are aligned by name, as those of clouds are."""
+    tables = {name: _read(data, name) for name, data in samples.items()}
+    first, (names, columns) = next(iter(tables.items()))
+    names = next((own for own, _ in tables.values() if own), None)
+    orders = []
+    for name, (own, parts) in tables.items():
+        if len(parts) != len(columns):
+            alone = [
+                label
+                for label in [*(names or ()), *(own or ())]
+                if own and not (label in own and label in (names or ()))
+            ]
+            raise ValueError(
+                f"{first} has {len(columns)} columns and {name} has {len(parts)}"
+                + (f", and only one of them has {listed(alone)}" if alone else "")
+                + "; select the same columns in both"
+            )
+        orders.append(
+            Columns([names]).order_of(own, name) if names and own else list(range(len(parts)))
+        )
+    aligned = (
+        [parts[at] for at in order]
+        for (_, parts), order in zip(tables.values(), orders, strict=True)
+    )
+    sizes = {name: len(parts[0].cells) for name, (_, parts) in tables.items()}
+    return RawTable(
+        names, [joined(list(parts)) for parts in zip(*aligned, strict=True)], sizes, orders
+    )

@@ -6,9 +6,11 @@ import numpy as np
 
 from .._core.geometry.measured import AnyGround
 from .._core.runtime.jit import Floats, Integers
+from .cells import read_columns
 from .clouds import Reader
+from .encoding import encoded
 from .options import check_transformer
-from .raw_tables import read_raw_pair
+from .raw_tables import keys_of, read_raw_table
 from .spaces import takes_angles
 
 # The words of the errors that a raw table gets when it is read as a cloud.
@@ -34,27 +36,19 @@ def _check_preprocess(preprocess: Any, ground: AnyGround) -> None:
         )
 
 
-def _keys(names: list[Any] | None, count: int) -> list[Any]:
-    """Return the names as plain values, or positions unless each column has a name of its own."""
-    if names is None or not len(names) == len(set(names)) == count:
-        return list(range(count))
-    return [name.item() if isinstance(name, np.generic) else name for name in names]
-
-
 def read_samples(
     x: Any, y: Any, ground: AnyGround, preprocess: Any, generator: np.random.Generator
 ) -> Samples:
-    """Read both samples. scikit-learn is slow to load, and is imported only for `preprocess`."""
+    """Read both samples. scikit-learn is slow to load, and is imported only for a transformer."""
     names, sources, suffix = None, None, ""
     if preprocess is not None:
         _check_preprocess(preprocess, ground)
         suffix = " after preprocess"
     if isinstance(preprocess, str):
-        from .encoding import encoded
-
-        pair = read_raw_pair(x, y)
-        points, sources = encoded(pair)
-        x, y, names = points[: pair.n], points[pair.n :], _keys(pair.names, len(pair.columns))
+        table = read_raw_table({"x": x, "y": y})
+        columns = [column for column in read_columns(table, False) if not isinstance(column, str)]
+        points, sources = encoded(columns)
+        (x, y), names = table.by_sample(points), table.labels
     elif preprocess is not None:
         from .transformers import transformed
 
@@ -68,5 +62,5 @@ def read_samples(
         raise
     if names is None or sources is None:
         sources = np.arange(x.shape[1])
-        names = _keys(next(iter(reader.memory().columns), names), x.shape[1])
+        names = keys_of(next(iter(reader.memory().columns), names), x.shape[1])
     return Samples(x, y, names, sources)

@@ -11,16 +11,16 @@ from sklearn.utils import _safe_indexing  # Documented as public, despite its na
 from .arrays import is_sparse
 from .containers import is_a
 from .preprocess import names_out
-from .raw_tables import RawPair, read_raw_pair
+from .raw_tables import RawTable, read_raw_table
 
 
-def _pandas_frame(x: Any, y: Any, pair: RawPair) -> Any:
+def _pandas_frame(x: Any, y: Any, pair: RawTable) -> Any:
     import pandas as pd
 
     if is_a(x, "pandas", "DataFrame") and is_a(y, "pandas", "DataFrame"):
-        frame = pd.concat([x, y.iloc[:, pair.y_order].set_axis(x.columns, axis=1)])
+        frame = pd.concat([x, y.iloc[:, pair.orders[1]].set_axis(x.columns, axis=1)])
     else:
-        frame = pd.DataFrame(dict(enumerate(cells for cells, _ in pair.columns))).infer_objects()
+        frame = pd.DataFrame(dict(enumerate(cells for cells, *_ in pair.columns))).infer_objects()
         frame.columns = pair.names
     for at, column in enumerate(pair.columns):
         if column.is_categorical:  # pandas drops this type if the samples have different levels.
@@ -32,17 +32,26 @@ def _pooled(x: Any, y: Any) -> tuple[Any, int]:
     """Return a new table with the rows of x and then of y, and the number of rows in x."""
     if is_sparse(x) and is_sparse(y) and x.shape[1:] == y.shape[1:]:
         return sparse.vstack([x, y], format="csr"), x.shape[0]
-    pair = read_raw_pair(x, y)
+    pair = read_raw_table({"x": x, "y": y})
     if is_a(x, "polars", "DataFrame") and is_a(y, "polars", "DataFrame"):
         import polars as pl
 
-        y = y.select(pl.nth(at).alias(to) for at, to in zip(pair.y_order, x.columns, strict=True))
-        return pl.concat([x, y], how="vertical_relaxed"), pair.n
+        y = y.select(pl.nth(at).alias(to) for at, to in zip(pair.orders[1], x.columns, strict=True))
+        if x.schema != y.schema:  # Enums with different levels have no common type.
+            enums = [
+                name for frame in (x, y) for name, kind in frame.schema.items() if kind == pl.Enum
+            ]
+            x, y = (
+                frame.with_columns(pl.col(set(enums)).cast(pl.String).cast(pl.Categorical))
+                for frame in (x, y)
+            )
+        return pl.concat([x, y], how="vertical_relaxed"), pair.samples["x"]
     if pair.names and find_spec("pandas"):
-        return _pandas_frame(x, y, pair), pair.n
-    table = np.column_stack([cells for cells, _ in pair.columns])
+        return _pandas_frame(x, y, pair), pair.samples["x"]
+    table = np.column_stack([cells for cells, *_ in pair.columns])
     is_text = table.shape[1] == 1 and isinstance(next(iter(x)), str) and not pair.names
-    return table[:, 0] if is_text else table, pair.n  # Text vectorizers take a flat list.
+    # Text vectorizers take a flat list.
+    return table[:, 0] if is_text else table, pair.samples["x"]
 
 
 def transformed(

@@ -9,22 +9,25 @@ from .._core.runtime.jit import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
     from scipy.sparse import coo_array
 
 # The names of more bars than this overlap in a figure of the default size.
 _BARS = 20
 
 
-def axes_to_draw_on(ax: "Axes | None") -> "Axes":
-    if ax is not None:
-        return ax
+def _pyplot() -> Any:
     try:
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError(
             "plotting needs matplotlib: install it, or the 'plot' extra, dchungarian[plot]"
         ) from error
-    return pyplot.gca()
+    return pyplot
+
+
+def axes_to_draw_on(ax: "Axes | None") -> "Axes":
+    return _pyplot().gca() if ax is None else ax
 
 
 def plot_plan(
@@ -76,3 +79,40 @@ def plot_columns(parts: dict[Any, float], pvalue: float, ax: "Axes | None") -> "
     if len(names) < len(parts):
         ax.set_ylabel(f"the first {len(names)} of {len(parts):,} columns")
     return ax
+
+
+def _draw_panel(ax: "Axes", panel: dict[str, Any]) -> None:
+    """Draw the samples over each other: as points, as a histogram, or as bars for levels."""
+    count = len(panel["samples"])
+    for at, values in enumerate(panel["samples"]):
+        style: dict[str, Any] = {"color": f"C{at}", "label": f"sample {at}"}
+        if "edges" in panel:
+            ax.stairs(values, panel["edges"], fill=True, alpha=0.45, **style)
+        elif "levels" in panel:
+            ax.barh(
+                np.arange(len(values)) + (at + 0.5) * 0.8 / count - 0.4,
+                values,
+                0.8 / count,
+                **style,
+            )
+        else:
+            ax.scatter(values[0], values[1], s=7, alpha=0.5, linewidths=0, **style)
+    for axis, name, levels in zip((ax.xaxis, ax.yaxis), panel["axes"], panel["ticks"], strict=True):
+        axis.set_label_text(name, parse_math=False)
+        if levels:
+            axis.set_ticks(range(len(levels)), levels, parse_math=False)
+    if "levels" in panel:
+        ax.invert_yaxis()
+    ax.set_title(panel["title"], parse_math=False, fontsize="medium")
+
+
+def plot_panels(panels: list[dict[str, Any]], title: str, figure: "Figure | None") -> "Figure":
+    """Draw panels, three to a row."""
+    width, height = min(len(panels), 3), (len(panels) + 2) // 3
+    if figure is None:
+        figure = _pyplot().figure(figsize=(3.7 * width, 3 * height + 0.4), layout="constrained")
+    for at, panel in enumerate(panels):
+        _draw_panel(figure.add_subplot(height, width, at + 1), panel)
+    figure.axes[-len(panels)].legend()
+    figure.suptitle(title)
+    return figure

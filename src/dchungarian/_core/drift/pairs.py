@@ -1,0 +1,102 @@
+"""The family that compares the correlation of two columns between the samples."""
+
+import numpy as np
+
+from ..runtime.jit import Floats, Integers
+from .bins import normal_scores
+from .family import Batch, Evidence, Family, standardised, surprise_of_squares
+from .table import Column
+
+# Scores are whole numbers, this many to a standard deviation and at most `_LARGEST`. Sums of their
+# products over a `_BLOCK` of rows are then exact in float32, in whatever order BLAS adds them.
+_UNIT, _LARGEST, _BLOCK = 12, 44, 4096
+# A category takes part through this many of its commonest levels. A level, or being missing, must
+# have at least `_FEWEST` rows, and so must its opposite.
+_LEVELS, _FEWEST = 4, 10
+# At most this many pairs are tested: those that are most correlated in this many pooled rows.
+_MOST_PAIRS, _SAMPLE = 256, 8000
+# A dependence that changes is mostly there in one sample at least, and so in the pooled rows. Pairs
+# whose pooled correlation is over this many standard errors share half of the weight.
+_DEPENDENT = 3.0
+# Correlations are cut here, so that their transform is finite.
+_HIGHEST = 0.9999
+
+
+def _features(column: Column) -> list[Integers]:
+    """Return the scores of a column's rows: for its value, or its levels, and for being missing."""
+    counts, scores = column.counts(), []
+    marked = [len(column.levels)]
+    if column.is_category:
+        marked += (
+            (-counts[:-1]).argsort(kind="stable")[: min(_LEVELS, len(column.levels) - 1)].tolist()
+        )
+    elif len(column.levels) > 1:
+        values = normal_scores(column)
+        values = np.append(values - np.average(values, weights=counts[:-1]), 0.0)
+        scores.append(
+            np.rint(values * _UNIT).clip(-_LARGEST, _LARGEST).astype(np.int8)[column.codes]
+        )
+    is_usable = np.minimum(counts, counts.sum() - counts) >= _FEWEST
+    return scores + [(column.codes == code).view(np.int8) for code in marked if is_usable[code]]
+
+
+def _correlations(sums: Floats, sizes: Floats, first: Integers, second: Integers) -> Floats:
+    """Return Fisher's transform of each pair's correlation, or NaN where a score is constant."""
+    count = (len(sums) - first.size) // 2
+    totals, squares, products = np.split(sums, [count, 2 * count])
+    spreads = np.sqrt(np.maximum(squares * sizes - totals**2, 0.0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found = (products * sizes - totals[first] * totals[second]) / (
+            spreads[first] * spreads[second]
+        )
+    return np.arctanh(np.where(np.isfinite(found), found.clip(-_HIGHEST, _HIGHEST), np.nan))
+
+
+class Pairs(Family):
+    """A change in the dependence of two columns. `columns` has the two of each view."""
+
+    weight = 1.2
+
+    def __init__(self, columns: list[Column], rng: np.random.Generator) -> None:
+        features = [
+            (at, scores) for at, column in enumerate(columns) for scores in _features(column)
+        ]
+        owners, rows = np.array([at for at, _ in features], np.intp), columns[0].codes.size
+        scores = np.array([scores for _, scores in features], np.int8).reshape(owners.size, rows)
+        sample = scores[:, rng.permutation(rows)[:_SAMPLE]].astype(np.float32)
+        sample -= sample.mean(axis=1, keepdims=True)
+        sample /= np.linalg.norm(sample, axis=1, keepdims=True) + 1e-9
+        first, second = np.nonzero(owners[:, None] < owners)
+        strength = np.abs(sample @ sample.T)[first, second] * np.sqrt(sample.shape[1])
+        kept = np.sort((-strength).argsort(kind="stable")[:_MOST_PAIRS])
+        used, ends = np.unique([first[kept], second[kept]], return_inverse=True)
+        self._scores, (self._first, self._second) = scores[used], ends.reshape(2, -1)
+        self.columns = np.column_stack([owners[first[kept]], owners[second[kept]]])
+        is_dependent = strength[kept] > _DEPENDENT
+        weights = 1 + is_dependent * kept.size / max(is_dependent.sum(), 1)
+        self._weights = weights / weights.sum()
+        self._totals = self._sums(np.ones((rows, 1), np.uint8))
+
+    def _sums(self, inside: np.ndarray) -> Floats:
+        """Add up each score, its square, and each pair's product, over the rows inside."""
+        count = len(self._scores)
+        sums = np.zeros((2 * count + self._first.size, inside.shape[1]))
+        for at in range(0, len(inside), _BLOCK):
+            scores = self._scores[:, at : at + _BLOCK].astype(np.float32)
+            terms = np.vstack([scores, scores**2, scores[self._first] * scores[self._second]])
+            sums += terms @ inside[at : at + _BLOCK].astype(np.float32)
+        return sums
+
+    def measure(self, batch: Batch) -> Floats:
+        sums, others, ends = (
+            self._sums(batch.inside),
+            len(batch.inside) - batch.sizes,
+            (self._first, self._second),
+        )
+        changes = _correlations(sums, batch.sizes, *ends) - _correlations(
+            self._totals - sums, others, *ends
+        )
+        return np.nan_to_num(changes) * np.sqrt(batch.sizes * others)
+
+    def evidence(self, measured: Floats) -> Evidence:
+        return Evidence(surprise_of_squares(standardised(measured) ** 2), self._weights)
