@@ -2,11 +2,10 @@
 
 import argparse
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from dchungarian import wasserstein_test
+from dchungarian import drift_test
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--points", type=int, default=1000, help="orders in each month")
@@ -33,16 +32,8 @@ def orders(app_share: float, unrated_share: float) -> pd.DataFrame:
 
 # In June, more orders come from the app, and more have no rating.
 may, june = orders(app_share=0.3, unrated_share=0.1), orders(app_share=0.6, unrated_share=0.3)
-result = wasserstein_test(may, june, preprocess="auto", explain=True, n_resamples=199, rng=rng)
+result = drift_test(may, june, rng=rng)
 print(result)
-print("\nThe June orders that are hardest to match in May:")
-print(june.assign(cost=result.by_row[1]).nlargest(3, "cost").round(2))
-
-figure, (parts, detail) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
-result.plot(parts)
-parts.set_title(f"What changed ({parts.get_title()})")
-column = next(iter(result.by_column))
-months = {"May": may[column], "June": june[column]}
-shares = {name: cells.value_counts(normalize=True, dropna=False) for name, cells in months.items()}
-pd.DataFrame(shares).plot.bar(ax=detail, rot=0, title="The first column", ylabel="share of orders")
-figure.savefig(options.output)
+print("\nThe orders that are most typical of June:")
+print(june.assign(surplus=result.by_row[1]).nlargest(3, "surplus").round(2))
+result.plot().savefig(options.output)

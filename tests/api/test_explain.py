@@ -88,9 +88,9 @@ def test_a_stored_explanation_opens():
 
 @pytest.fixture
 def simulation(monkeypatch):
-    benchmarks = TESTS.parent / "examples" / "benchmarks"
+    benchmarks = TESTS.parent / "benchmarks"
     monkeypatch.syspath_prepend(benchmarks)
-    return runpy.run_path(str(benchmarks / "explain.py"))
+    return runpy.run_path(str(benchmarks / "changes.py"))
 
 
 def test_the_level_holds_on_mixed_tables(simulation):
@@ -106,7 +106,8 @@ def test_the_level_holds_on_mixed_tables(simulation):
 
 def test_the_changed_column_comes_first(simulation):
     rng, draw = np.random.default_rng(0), simulation["mixed_table"]
-    for column, change in simulation["CHANGES"].values():
+    changes = {"normal 0": {"shift": 1}, "category 0": {"share": 0.9}, "gaps 0": {"missing": 0.35}}
+    for column, change in changes.items():
         results = [
             explained(draw(rng, 300), draw(rng, 300, **change), preprocess="auto") for _ in range(4)
         ]

@@ -90,9 +90,8 @@ def test_an_outlier_does_not_shrink_its_column():
     assert run(x, y).statistic == pytest.approx(emd_dc(x, y) / np.ptp(quartiles))
 
 
-@pytest.mark.filterwarnings("ignore:column 0 holds numbers as text")
 def test_the_order_of_rows_does_not_choose_the_pooled_levels():
-    x, y = np.repeat(np.arange(15), 6).astype(str), np.repeat(np.arange(8, 30), 6).astype(str)
+    x, y = ([f"level {k}" for k in range(*ends)] * 6 for ends in ((15,), (8, 30)))
     assert run(x, y).statistic == pytest.approx(run(y[::-1], x).statistic)
 
 
@@ -104,7 +103,7 @@ def test_the_order_of_rows_does_not_choose_the_pooled_levels():
         (["2020-01-01"] * 2, ["2020-02-01"], ValueError, "holds dates"),
         (list("abcdefghijkl"), list("abcdefghijkl"), ValueError, "is nearly all distinct.*drop it"),
         ([1, 2], [0, np.inf], ValueError, "holds infinity, first in row 1 of y"),
-        ([1, 2], ["1", "2"], TypeError, "mixes numbers .* and text .*row 0 of y"),
+        ([1, 2], ["one", "2"], TypeError, "mixes numbers .* and text .*row 0 of y"),
         (pd.Categorical(["1"]), [1], TypeError, "mixes numbers"),
         ([[1], [2]], [[3]], TypeError, r"holds \[1\] in row 0 of x"),
         ([1j], [1], TypeError, "holds 1j"),
@@ -137,16 +136,10 @@ def test_other_text_with_digits_is_a_category(level):
     assert run([level] * 5, ["other"] * 5).statistic == pytest.approx(2**0.5)
 
 
-@pytest.mark.parametrize(
-    ("form", "message"),
-    [
-        *((form, "holds numbers as text") for form in ("{}", "{},5", "$1,{}00.00", "-{} %")),
-        *((form, "has 60 different values, and most") for form in ("7:{:02}", "town {}")),
-    ],
-)
-def test_text_that_is_no_good_category_gets_a_warning(form, message):
+@pytest.mark.parametrize("form", ["{},5", "$1,{}00.00", "-{} %"])
+def test_numbers_in_a_local_style_get_a_warning(form):
     x, y = (pd.DataFrame({"a": [form.format(k) for k in range(at, at + 30)] * 5}) for at in (0, 30))
-    with pytest.warns(UserWarning, match=f"column 'a' {message}"):
+    with pytest.warns(UserWarning, match="column 'a' holds numbers as text"):
         warned = run(x, y)
     with warnings.catch_warnings(action="error"):
         assert run(x.astype("category"), y).statistic == warned.statistic

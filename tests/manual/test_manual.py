@@ -20,7 +20,7 @@ from oracles import assignment_cost, exactly
 import dchungarian
 
 ROOT = Path(__file__).parents[2]
-BENCHMARKS = ROOT / "examples" / "benchmarks"
+BENCHMARKS = ROOT / "benchmarks"
 LOSS = "the loss and its gradients, 32 pairs of 1,024"
 PAGES = [page for page in sorted(ROOT.glob("docs/*.md")) if "```python" in page.read_text("utf-8")]
 
@@ -142,7 +142,7 @@ def test_each_photograph_gets_the_other_s_colours(draw):
 def test_the_columns_that_drifted_are_drawn_first(draw):
     names, panels = draw("detect_drift.py", "--points=400")
     assert names["result"].pvalue < 0.01
-    assert [label.get_text() for label in panels[0].get_yticklabels()[:2]] == ["channel", "rating"]
+    assert {ax.get_title().split(":")[0] for ax in panels[:2]} == {"channel", "rating"}
 
 
 def test_a_plain_pot_script_runs_on_our_solver(draw, caplog):
@@ -185,7 +185,7 @@ def test_a_partial_report_is_in_plain_words_and_keeps_the_headline(tmp_path, mon
     docs, results = shutil.copytree(ROOT / "docs", tmp_path / "docs"), tmp_path / "results.json"
     readme = Path(shutil.copy(ROOT / "README.md", tmp_path))
     results.write_text(json.dumps({"grids": [{"floors": 2.0, "peer": np.nan}]}))
-    run_example(monkeypatch, "benchmarks/report.py", "--docs", docs, "--results", results)
+    run_example(monkeypatch, "../benchmarks/report.py", "--docs", docs, "--results", results)
     wanted = "| times a neighbour search | peer |\n| --: | --: |\n| 2 |  |"
     assert wanted in (docs / "performance.md").read_text("utf-8")
     assert readme.read_text("utf-8") == (ROOT / "README.md").read_text("utf-8")

@@ -18,6 +18,7 @@ from .batch.pulls import pulls_on
 from .batch.sliced_bounds import lower_bounds, sketches_of, view_of
 from .costs.many_axes import point_cost
 from .costs.matrix import MatrixCost
+from .drift import bins, neighbours
 from .driver.matching import match_within
 from .driver.optimum import Options, move_all
 from .driver.solve import distance, solve
@@ -114,7 +115,7 @@ def scan() -> None:
 
 
 def other_routes() -> None:
-    """Compile what wide tables, grids, the reference method and the two-sample test need."""
+    """Compile what wide tables, grids, the reference method and the two-sample tests need."""
     for size, columns in (_POINTS, 9), (_POINTS // 10, 130), (_POINTS // 3, 130):
         _solve(*_clouds(size, columns))
     pixels = np.argwhere(np.ones((30, 30))).astype(float)
@@ -123,6 +124,9 @@ def other_routes() -> None:
     _solve(a, b, method="reference")
     a, b = _clouds(_POINTS, 9)
     permutations.with_neighbours(permutations.pool_of(_PLAIN, a, b), _POINTS)
+    inside, codes = np.zeros((2, 2), np.uint8), np.zeros((2, 2), np.int32)
+    bins.count_by_bin(codes[0], inside, codes.copy())
+    neighbours.count_by_edge(codes, inside, codes.copy())
 
 
 def matrices() -> None:

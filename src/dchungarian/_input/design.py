@@ -119,7 +119,7 @@ def warn_if_hopeless(splits: Splits) -> None:
 
 def generator_of(rng: Any) -> np.random.Generator | np.random.RandomState:
     if rng is None:  # As in SciPy, this follows `numpy.random.seed`.
-        return np.random.RandomState(np.random.get_bitgenerator_of())  # type: ignore[attr-defined]
+        return np.random.RandomState(np.random.get_bit_generator())  # type: ignore[attr-defined]
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:

@@ -40,7 +40,10 @@ def distance_of(column: Column, labels: Integers) -> float:
 
 
 def _in_turn(name: str, values: Floats, form: str = ".4g") -> str:
-    return f"{name} " + " -> ".join("none" if np.isnan(x) else format(x, form) for x in values)
+    def written(value: float) -> str:
+        return format(value, ",.0f" if 1e4 <= abs(value) < 1e12 else form)
+
+    return f"{name} " + " -> ".join("none" if np.isnan(x) else written(x) for x in values)
 
 
 def _is_clear(values: Floats, errors: Floats) -> bool:
@@ -75,7 +78,7 @@ def note_on(column: Column, labels: Integers) -> str:
         errors = np.sqrt((shares * (squares - variances[:, None]) ** 2).sum(axis=1) / sizes)
         is_clear = {
             _in_turn("mean", means): _is_clear(means, np.sqrt(variances / sizes)),
-            _in_turn("deviation", variances**0.5, ".3g"): _is_clear(variances, errors),
+            _in_turn("deviation", variances**0.5): _is_clear(variances, errors),
             _in_turn("missing", gaps, ".1%"): _is_clear(
                 gaps, np.sqrt(gaps * (1 - gaps) / counts.sum(axis=1))
             ),

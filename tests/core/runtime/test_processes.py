@@ -184,6 +184,8 @@ for metric in "euclidean", "cityblock":
 dc.pairwise_wasserstein(rng.random((3, 8, 8)), support="grid")
 dc.wasserstein_test(a[:400], b[:400], n_resamples=9, ranks=True)
 dc.wasserstein_test(*rng.normal(size=(2, 600, 9)), n_resamples=50, explain=True)
+dc.drift_test(a, b, n_resamples=19)
+dc.drift_test(a[:9], b[:9], a[9:30])
 dc.solve(a[:40], b[:40], method="reference").certify()
 for size in 30, 900:
     x, y, weights = a[:size, 0], b[:size, 0], rng.random(size)

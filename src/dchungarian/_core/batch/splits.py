@@ -41,7 +41,11 @@ class Splits:
     ) -> None:
         self.sizes, self._groups = sizes, groups
         self.observed = np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes))).repeat(sizes)
-        firsts = slice(None) if groups is None else np.unique(groups, return_index=True)[1]
+        firsts: slice | Integers = slice(None)
+        if groups is not None:  # Units go by their first rows, so their labels decide nothing.
+            firsts, self._groups = np.unique(
+                np.unique(groups, return_index=True)[1][groups], return_inverse=True
+            )
         labels = self.observed[firsts]
         of_units = np.zeros(labels.size, np.uint8) if strata is None else strata[firsts]
         self._strata = of_units.astype(np.min_scalar_type(of_units.max()))  # Narrow sorts faster.

@@ -16,7 +16,8 @@ LOCATION, SPREAD, GAPS, ALL_BINS, ONE_BIN, VIEWS = range(6)
 
 
 @kernel
-def _count(codes: Integers, inside: np.ndarray, counts: Integers) -> None:
+def count_by_bin(codes: Integers, inside: np.ndarray, counts: Integers) -> None:
+    """Count for each bin and split the rows that are inside."""
     for row in range(codes.size):
         total, own = counts[unsigned(codes[row])], inside[row]
         for split in range(unsigned(own.size)):
@@ -36,7 +37,7 @@ class Bins(NamedTuple):
         They come from whole counts, so a view that is the same for all splits has no noise.
         """
         counts = np.zeros((self.sizes.size, batch.sizes.size), np.int32)
-        _count(self.codes, batch.inside, counts)
+        count_by_bin(self.codes, batch.inside, counts)
         rows, expected = self.codes.size, np.bincount(self.codes, batch.odds, self.sizes.size)
         shares, extra = self.sizes / rows, batch.sizes - expected.sum()
         surplus = counts - (expected[:, None] + shares[:, None] * extra)

@@ -12,6 +12,7 @@ from .family import Batch, Evidence, Family, reaching
 from .lines import Axes, Cells, Columns
 from .neighbours import Neighbours
 from .pairs import Pairs
+from .smooth import Smooth
 from .space import Space
 from .table import Column
 
@@ -26,7 +27,7 @@ class Verdict(NamedTuple):
 
 def families_for(columns: list[Column], space: Space, rng: np.random.Generator) -> list[Family]:
     """Prepare the families that a table has use for. The first is always `Columns`."""
-    families: list[Family] = [Columns(columns), Neighbours(space, rng)]
+    families: list[Family] = [Columns(columns), Neighbours(space, rng), Smooth(space, rng)]
     if len(columns) > 1:
         families += [Axes(space), Cells(space, rng)]
         if (pairs := Pairs(columns, rng)).columns.size:

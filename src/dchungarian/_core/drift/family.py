@@ -13,6 +13,9 @@ _NOISE = 1e-9
 _BEYOND_RANK = 4.0
 # With fewer splits, the largest value is not left out of a view's mean and spread.
 _FEW_SPLITS = 10
+# Sums of whole numbers up to `LARGEST_TERM` over a `_BLOCK` of rows are exact in float32, in
+# whatever order BLAS adds them. Blocks also bound memory.
+LARGEST_TERM, _BLOCK = 4096, 4096
 
 
 class Batch(NamedTuple):
@@ -51,6 +54,11 @@ class Family(ABC):
     @abstractmethod
     def evidence(self, measured: Floats) -> Evidence:
         """Judge what was measured on all splits. The weights add up to 1."""
+
+
+def blocks_of(rows: int) -> list[slice]:
+    """Cut some rows into blocks."""
+    return [slice(at, at + _BLOCK) for at in range(0, rows, _BLOCK)]
 
 
 def standardised(views: Floats) -> Floats:

@@ -11,7 +11,7 @@ from .table import Column, column_of
 # The weights of a numeric column's views, in the order of `Bins.measure`, and those of a category.
 _OF_NUMBERS, _OF_LEVELS = (6.0, 2.0, 2.0, 0.5, 1.0), (6.0, 0.0, 2.0, 3.0, 3.0)
 # Of the columns' weight, this share goes to small changes in many of them together.
-_TOGETHER = 0.25
+_TOGETHER = 0.2
 # The principal axes that are looked along, and their weight together beside that of the three
 # measures of how far out a row lies.
 _AXES, _AXES_WEIGHT, _FROM_CENTRE, _FROM_NEIGHBOURS, _FROM_PLANE = 5, 1.0, 1.5, 0.7, 0.3
@@ -70,7 +70,7 @@ class Columns(Lines):
 class Axes(Lines):
     """A change along a principal axis, or in how far out the rows lie."""
 
-    weight = 1.5
+    weight = 1.3
 
     def __init__(self, space: Space) -> None:
         axes = list(space.points.T[:_AXES])
@@ -86,7 +86,7 @@ class Axes(Lines):
 class Cells(Family):
     """A group of like rows that has become more or less common."""
 
-    weight = 1.5
+    weight = 1.3
 
     def __init__(self, space: Space, rng: np.random.Generator) -> None:
         cells = (cells_of(space.points, count, rng) for count in _CELLS)

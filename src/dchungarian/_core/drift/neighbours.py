@@ -12,7 +12,7 @@ _RANKS, _SHORTEST = (3, 9, NEIGHBOURS), 0.4
 
 
 @kernel
-def _count_inside(edges: Integers, inside: np.ndarray, counts: Integers) -> None:
+def count_by_edge(edges: Integers, inside: np.ndarray, counts: Integers) -> None:
     """Count for each split the edges with both ends inside, and then the ends that are inside."""
     both, ends = counts[0], counts[1]
     for edge in range(len(edges)):
@@ -25,17 +25,17 @@ def _count_inside(edges: Integers, inside: np.ndarray, counts: Integers) -> None
 class Neighbours(Family):
     """A change in fine structure, such as the shape of one group or a curved dependence."""
 
-    weight = 2.0
+    weight = 1.5
 
     def __init__(self, space: Space, rng: np.random.Generator) -> None:
         (count, width), order = space.neighbours.shape, rng.permutation(len(space.neighbours))
-        rows = np.broadcast_to(np.arange(count, dtype=np.int32)[:, None], (count, width))
-        edges, starts = np.stack([rows, space.neighbours], axis=2), (0, *_RANKS)
+        rows = np.broadcast_to(space.by_cell.astype(np.int32)[:, None], (count, width))
+        edges, starts = np.stack([rows, space.neighbours[space.by_cell]], axis=2), (0, *_RANKS)
         self._edges = [
             edges[:, low:high].reshape(-1, 2) for low, high in zip(starts, _RANKS, strict=False)
         ]
         wanted = int(_SHORTEST * count)
-        shortest = space.squares[order].ravel().argpartition(wanted)[: wanted + 1]
+        shortest = space.squares[space.by_cell[order]].ravel().argpartition(wanted)[: wanted + 1]
         self._edges.append(edges[order[shortest // width], shortest % width])
 
     def measure(self, batch: Batch) -> Floats:
@@ -43,7 +43,7 @@ class Neighbours(Family):
         share, sums = batch.sizes / len(batch.inside), []
         for edges in self._edges:
             counts = np.zeros((2, share.size), np.int32)
-            _count_inside(edges, batch.inside, counts)
+            count_by_edge(edges, batch.inside, counts)
             sums.append(
                 (counts[0] - share * counts[1] + share**2 * len(edges)) / (share * (1 - share))
             )

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..runtime.jit import Floats, Integers
 from .bins import normal_scores
-from .family import Batch, Evidence, Family, standardised, surprise_of_squares
+from .family import Batch, Evidence, Family, blocks_of, standardised, surprise_of_squares
 from .table import Column
 
-# Scores are whole numbers, this many to a standard deviation and at most `_LARGEST`. Sums of their
-# products over a `_BLOCK` of rows are then exact in float32, in whatever order BLAS adds them.
-_UNIT, _LARGEST, _BLOCK = 12, 44, 4096
+# Scores are whole numbers, this many to a standard deviation and at most `_LARGEST`, so that sums
+# of their products are exact.
+_UNIT, _LARGEST = 12, 44
 # A category takes part through this many of its commonest levels. A level, or being missing, must
 # have at least `_FEWEST` rows, and so must its opposite.
 _LEVELS, _FEWEST = 4, 10
@@ -55,7 +55,7 @@ def _correlations(sums: Floats, sizes: Floats, first: Integers, second: Integers
 class Pairs(Family):
     """A change in the dependence of two columns. `columns` has the two of each view."""
 
-    weight = 1.2
+    weight = 1.0
 
     def __init__(self, columns: list[Column], rng: np.random.Generator) -> None:
         features = [
@@ -81,10 +81,10 @@ class Pairs(Family):
         """Add up each score, its square, and each pair's product, over the rows inside."""
         count = len(self._scores)
         sums = np.zeros((2 * count + self._first.size, inside.shape[1]))
-        for at in range(0, len(inside), _BLOCK):
-            scores = self._scores[:, at : at + _BLOCK].astype(np.float32)
+        for rows in blocks_of(len(inside)):
+            scores = self._scores[:, rows].astype(np.float32)
             terms = np.vstack([scores, scores**2, scores[self._first] * scores[self._second]])
-            sums += terms @ inside[at : at + _BLOCK].astype(np.float32)
+            sums += terms @ inside[rows].astype(np.float32)
         return sums
 
     def measure(self, batch: Batch) -> Floats:

@@ -23,13 +23,15 @@ _BLOCK = 1 << 14
 class Space(NamedTuple):
     """Points on their principal axes, their nearest `neighbours`, and the `squares` to those.
 
-    The last three say how far out each lies: from the centre, from its neighbours, and from the
-    centre once all axes have one spread, which shows the rows that break a linear relation.
+    `by_cell` lists the rows so that neighbours come close together, which suits the cache. The
+    last three say how far out each lies: from the centre, from its neighbours, and from the centre
+    once all axes have one spread, which shows the rows that break a linear relation.
     """
 
     points: np.ndarray
     neighbours: Integers
     squares: np.ndarray
+    by_cell: Integers
     from_centre: Floats
     from_neighbours: Floats
     from_plane: Floats
@@ -46,7 +48,12 @@ def _squares(points: Floats, others: Floats) -> Floats:
     return squares
 
 
-def _nearest(points: np.ndarray, order: Integers) -> tuple[Integers, np.ndarray]:
+def squares_between(points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Return the squared distances."""
+    return np.maximum(_squares(points, others) + np.einsum("ij,ij->i", points, points)[:, None], 0)
+
+
+def _nearest(points: np.ndarray, order: Integers) -> tuple[Integers, np.ndarray, Integers]:
     """Find each row's neighbours. Ties go by `order`, which is random."""
     count = min(NEIGHBOURS, len(points) - 1)
     neighbours, squares = (
@@ -66,7 +73,7 @@ def _nearest(points: np.ndarray, order: Integers) -> tuple[Integers, np.ndarray]
         ranked = near.argsort(axis=1)
         neighbours[rows] = rows[np.take_along_axis(places, ranked, 1)]
         squares[rows] = np.take_along_axis(near, ranked, 1) + (local**2).sum(axis=1)[:, None]
-    return neighbours, squares
+    return neighbours, squares, np.concatenate(cells)
 
 
 def space_of(points: Floats, rng: np.random.Generator) -> Space:
@@ -86,9 +93,9 @@ def space_of(points: Floats, rng: np.random.Generator) -> Space:
         block = (points[rows] - centre.astype(np.float32)) @ axes
         turned[rows], squares = block[:, :_MOST_AXES], block**2
         far[:, rows] = squares.sum(axis=1), (squares * inverse).sum(axis=1)
-    neighbours, squares = _nearest(turned, order)
+    neighbours, squares, by_cell = _nearest(turned, order)
     isolation = squares[:, min(_ISOLATION, squares.shape[1]) - 1]
-    return Space(turned, neighbours, squares, far[0], isolation, far[1])
+    return Space(turned, neighbours, squares, by_cell, far[0], isolation, far[1])
 
 
 def cells_of(points: Floats, count: int, rng: np.random.Generator) -> Integers:

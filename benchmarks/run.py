@@ -10,8 +10,8 @@ from pathlib import Path
 
 import batches
 import clouds
+import drift
 import expect
-import explain
 import large
 import many
 import matrices
@@ -32,8 +32,8 @@ SECTIONS = {
         *(middle.middle, middle.interfaces, middle.collection_threads),
         *(large.floors_1, large.floors_2, large.threads, large.grids, large.memory),
         *(wide.wide, wide.wide_large, wide.shapes),
-        *(clouds.collections, many.two_sample, many.wide_tests, many.power, many.ranking),
-        *(explain.raw_level, explain.changed_column),
+        *(clouds.collections, many.two_sample, many.wide_tests, many.ranking),
+        *(drift.power, drift.level, drift.drift_speed),
         *(swap.swap, swap.swap_reuse),
         *(matrices.matrices, matrices.assignments, matrices.embeddings),
         *(patched.patched, patched.patched_libraries, patched.sparse),

@@ -58,7 +58,7 @@ def _in_new_york(degrees: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _events(data: Path) -> np.ndarray:
+def events(data: Path) -> np.ndarray:
     """Return the cytometry recording on the scale that its users work in."""
     return np.arcsinh(np.load(data / FILES["cytometry"]).astype(float) / 150)
 
@@ -73,7 +73,7 @@ def _digits(data: Path) -> tuple[list[np.ndarray], np.ndarray]:
 
 def _real(name: str, n: int, rng: np.random.Generator, data: Path) -> Pair:
     if name == "cytometry":
-        return Pair(_events(data)[:n], _events(data)[-n:])
+        return Pair(events(data)[:n], events(data)[-n:])
     table = np.load(data / FILES[name])
     if name == "uber":
         return Pair(*np.split(_in_new_york(rng.choice(table, 2 * n, replace=False)), 2))
@@ -233,10 +233,11 @@ def colours(n: int, m: int, seed: int) -> Pair:
 
 
 @cache
-def _kinds_of_event(data: Path) -> np.ndarray:
+def kinds_of_event(data: Path, count: int = 12) -> np.ndarray:
+    """Cluster the events."""
     from sklearn.cluster import KMeans
 
-    return KMeans(12, n_init=1, random_state=0).fit_predict(_events(data))
+    return KMeans(count, n_init=1, random_state=0).fit_predict(events(data))
 
 
 def collection(name: str, count: int, data: Path, seed: int = 0) -> tuple[list, np.ndarray]:
@@ -250,10 +251,10 @@ def collection(name: str, count: int, data: Path, seed: int = 0) -> tuple[list, 
         clouds, labels = _digits(data)
         chosen = np.resize(rng.permutation(len(clouds)), count)
         return [clouds[at] for at in chosen], labels[chosen]
-    kinds, labels, clouds = _kinds_of_event(data), rng.integers(2, size=count), []
+    kinds, labels, clouds = kinds_of_event(data), rng.integers(2, size=count), []
     is_common = np.bincount(kinds).argsort().argsort() >= 10
     for label in labels:
         odds = (rng.lognormal(0, 0.35, 12) * (1 + label * is_common))[kinds]
-        events = rng.choice(_events(data), rng.integers(400, 800), False, odds / odds.sum())
-        clouds.append(np.column_stack([events, np.ones(len(events))]))
+        cells = rng.choice(events(data), rng.integers(400, 800), False, odds / odds.sum())
+        clouds.append(np.column_stack([cells, np.ones(len(cells))]))
     return clouds, labels
