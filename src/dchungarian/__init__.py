@@ -12,6 +12,7 @@ from ._api.pairwise import pairwise_wasserstein
 from ._api.patch import patch_pot, unpatch_pot
 from ._api.solve import solve
 from ._api.two_sample import wasserstein_test
+from ._input.periodic import Periodic
 from ._results.certificate import Certificate
 from ._results.drift import DriftTestResult
 from ._results.transport import Transport
@@ -26,6 +27,7 @@ __all__ = [
     "Certificate",
     "DCHungarianWasserstein",
     "DriftTestResult",
+    "Periodic",
     "Transport",
     "WassersteinEmbedding",
     "WassersteinKMeans",

@@ -55,7 +55,9 @@ class CloudEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         """Return a reader. Points for `preprocess` are any numbers; the metric gets its output."""
         is_raw, options = self.preprocess_ is not None, self._options
         reading = options["dim"], options["support"], options["weighted"], *known
-        return Reader(SQUARED if is_raw else self._ground(), *reading, may_have_gaps=is_raw)
+        if is_raw:
+            return Reader(SQUARED, *reading, may_have_gaps=True)
+        return Reader(self._ground(), *reading, metric=options["metric"])
 
     def _names(self) -> list[Any] | None:
         """Return the names of the fitted clouds' coordinates, if they had any."""
@@ -133,7 +135,9 @@ class CloudEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         if self.preprocess is None:
             return clouds, reader.ground
         self.preprocess_ = fitted_to(self.preprocess, clouds.points, self._names())
-        clouds = transformed_clouds(self.preprocess_, clouds, self._names(), ground)
+        clouds = transformed_clouds(
+            self.preprocess_, clouds, self._names(), ground, self._options["metric"]
+        )
         self._has_inverse = has_inverse(self.preprocess_, clouds.points, self._names())
         return clouds, ground
 
@@ -147,7 +151,14 @@ class CloudEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
     def _preprocessed(self, chunks: Iterator[Packed]) -> Iterator[Packed]:
         done = 0
         for clouds in chunks:
-            yield transformed_clouds(self.preprocess_, clouds, self._names(), self._ground(), done)
+            yield transformed_clouds(
+                self.preprocess_,
+                clouds,
+                self._names(),
+                self._ground(),
+                self._options["metric"],
+                done,
+            )
             done += len(clouds.even)
 
     def _points_of(self, cloud: ArrayLike, name: str) -> Floats:

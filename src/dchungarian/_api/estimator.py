@@ -32,6 +32,7 @@ from .._input.options import (
     check_threads,
 )
 from .._input.pairs import plain_pair, read_problem
+from .._input.preprocess import names_out
 from .._input.spaces import placed
 from .._results.pickles import public
 from .cloud_estimator import CloudEstimator
@@ -175,7 +176,7 @@ class DCHungarianWasserstein(CloudEstimator):
             if plain is not None and (value := small_distance(*plain)) is not None:
                 check_jobs(self.n_jobs)
                 return value
-        reader = Reader(ground, self.dim, self.support, self.weighted)
+        reader = Reader(ground, self.dim, self.support, self.weighted, metric=self.metric)
         problem = read_problem(reader, a, b, None, None, mass)
         with Run(check_threads(self.n_jobs, problem)) as run:
             return ground.metric.shown(distance(problem, run))
@@ -402,9 +403,11 @@ class DCHungarianWasserstein(CloudEstimator):
         if stored is None:
             return
         self._options = {"mass": 1.0, **self._options}
-        points = placed(stored["points"], "X", self._ground())
-        for name, value in ("preprocess_", None), ("bandwidth_", None), ("_width", points.shape[1]):
-            self.__dict__.setdefault(name, value)
+        self.__dict__.update({"preprocess_": None, "bandwidth_": None} | self.__dict__)
+        names = next(iter(self._labels["columns"]), None)
+        names = names if self.preprocess_ is None else names_out(self.preprocess_) or names
+        points = placed(stored["points"], "X", self._ground(), self._options["metric"], names)
+        self.__dict__.setdefault("_width", points.shape[1])
         reader = self._reader() if self.preprocess_ is None else Reader(self._ground())
         parts = (np.split(part, stored["starts"][1:-1]) for part in (points, stored["weights"]))
         clouds = packed(list(zip(*parts, strict=True)), reader)

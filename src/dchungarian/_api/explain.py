@@ -44,7 +44,9 @@ def _breakdown(ground: AnyGround, points: Floats, labels: Integers, run: Run) ->
     arcs = unscaled(cost.scaled(exponent).of_arcs(plan.a, plan.b) * plan.shares(), cost.p, exponent)
     by_axis = None
     if ground.metric.name in ("euclidean", "cityblock"):
-        by_axis = arcs @ _shares(a[plan.a] - b[plan.b], ground.metric.norm)
+        by_axis = arcs @ _shares(
+            ground.metric.space.steps(a[plan.a], b[plan.b]), ground.metric.norm
+        )
     by_row = np.bincount(plan.a, arcs) * len(a), np.bincount(plan.b, arcs) * len(b)
     distance = ground.metric.shown(distance_of(solution.cost, cost.p, exponent))
     return Breakdown(distance, by_axis, by_row)

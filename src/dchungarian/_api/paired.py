@@ -90,7 +90,7 @@ def paired_wasserstein(
     >>> paired_wasserstein([[[0, 0]], [[1, 1]]], [[[3, 4]], [[1, 1], [1, 3]]])
     array([5., 1.])
     """
-    reader = Reader(check_ground(metric, p), dim, support, weighted)
+    reader = Reader(check_ground(metric, p), dim, support, weighted, metric=metric)
     share = check_mass(mass)
     check_seed(random_state)
     x, y = read_paired(X, Y, reader)

@@ -142,7 +142,7 @@ def pairwise_wasserstein(
            [5. , 0. , 2.5],
            [2.5, 2.5, 0. ]])
     """
-    reader = Reader(check_ground(metric, p), dim, support, weighted)
+    reader = Reader(check_ground(metric, p), dim, support, weighted, metric=metric)
     share = check_mass(mass)
     check_seed(random_state)
     require_room_for(count_of(X), count_of(X if Y is None else Y))

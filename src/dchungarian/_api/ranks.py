@@ -11,6 +11,7 @@ from .._core.problem.problem import Problem
 from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run
 from .._input.options import check_threads
+from .._input.periodic import Periodic
 
 # These measure angles, or compare entries for equality or truth.
 _MEANINGLESS = {
@@ -25,7 +26,7 @@ _SHRINK, _FARTHEST = 2.0**16, 2.0**400
 
 def require_metric_for_ranks(metric: Any) -> None:
     """Refuse a metric that is meaningless for points of the unit cube."""
-    if isinstance(metric, str) and metric.lower() in _MEANINGLESS:
+    if isinstance(metric, Periodic) or (isinstance(metric, str) and metric.lower() in _MEANINGLESS):
         raise ValueError(
             f"ranks=True replaces the points by points of the unit cube, between which "
             f"metric={metric!r} means nothing; use metric='euclidean', or omit ranks"

@@ -64,7 +64,7 @@ def solve(
     True
     """
     refuse_positional(_not_a_cost_matrix)
-    reader = Reader(check_ground(metric, p), dim, support)
+    reader = Reader(check_ground(metric, p), dim, support, metric=metric)
     problem = read_problem(reader, a, b, a_weights, b_weights, check_mass(mass))
     check_method(method, problem)
     with run_for(problem, n_jobs, random_state, progress) as run:

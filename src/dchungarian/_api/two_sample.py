@@ -161,7 +161,9 @@ def wasserstein_test(
     ground, generator = check_ground(metric, p), generator_of(rng)
     offshoot = offshoot_of(generator)
     design = Design({"x": x, "y": y}, groups, strata)
-    samples = read_samples(design.samples["x"], design.samples["y"], ground, preprocess, offshoot)
+    samples = read_samples(
+        design.samples["x"], design.samples["y"], ground, metric, preprocess, offshoot
+    )
     first, second = samples.x, samples.y
     n, size = len(first), len(first) + len(second)
     splits = design.splits([n, size - n])

@@ -88,6 +88,7 @@ class Reader:
         memory: Memory = _NOTHING,
         width: int | None = None,
         *,
+        metric: Any = None,
         may_have_gaps: bool = False,
     ) -> None:
         if dim is not None and support is not None:
@@ -95,7 +96,7 @@ class Reader:
         self.ground, self.doubts, self._may_have_gaps = ground, Doubts(), may_have_gaps
         self.dim = None if dim is None else check_count(dim, "dim")
         self.weighted = check_flag(weighted, "weighted")
-        self._memory, self._axes = memory, memory.axes
+        self._memory, self._axes, self._metric = memory, memory.axes, metric
         self._width, self._first = width, "the fitted clouds"
         self.support: Support | GridSupport | None = None
         if support is not None:
@@ -147,7 +148,7 @@ class Reader:
             self.support = GridSupport(self._memory.ticks or {}, self.doubts)
             return
         points, held = self._points(support, "support")
-        self._sites = placed(points, "support", self.ground)
+        self._sites = self._placed(points, "support")
         if isinstance(self.ground, Measured):
             self.ground = self.ground.between(points, points)
         known = self._memory.support_rows
@@ -188,7 +189,11 @@ class Reader:
         elif weights is not None:
             rows = held.along(0) if len(held.values) == len(points) else None
             weights = self._weights(weights, len(points), rows, name)
-        return Cloud(self._in_space(placed(points, name, self.ground), name), weights, held)
+        return Cloud(self._in_space(self._placed(points, name), name), weights, held)
+
+    def _placed(self, points: Floats, name: str) -> Floats:
+        names = next(iter(self._columns.namings), None) if callable(self._metric) else None
+        return placed(points, name, self.ground, self._metric, names)
 
     def _in_space(self, points: Floats, name: str) -> Floats:
         """Refuse points whose dimension differs from the first cloud's."""
@@ -196,9 +201,13 @@ class Reader:
             self._width, self._first = points.shape[1], name
         elif points.shape[1] != self._width:
             what = "coordinates (columns)" if self.support is None else "axes"
+            restore = self.ground.metric.space.restore
+            first, own = (
+                restore(np.empty((0, k))).shape[1] for k in (self._width, points.shape[1])
+            )
             raise ValueError(
-                f"{self._first} and {name} must have the same dimension, not {self._width} and "
-                f"{points.shape[1]}: {name} has {points.shape[1]} {what}"
+                f"{self._first} and {name} must have the same dimension, not {first} and {own}: "
+                f"{name} has {own} {what}"
             )
         return points
 
@@ -280,5 +289,5 @@ class Reader:
         masses, order = check_masses(held.values, name), list(range(held.values.ndim))
         if held.axes is not None:
             order = self._columns.order_of(list(held.axes), name)
-        points = placed(self.support.points(held, order, name), name, self.ground)
+        points = self._placed(self.support.points(held, order, name), name)
         return Cloud(self._in_space(points, name), None if masses is None else masses.ravel(), held)

@@ -13,6 +13,7 @@ from .._core.geometry.metrics import NAMES, ground_of
 from .._core.problem.problem import Problem, Share
 from .._core.runtime.run import Run, Seed
 from .doubts import warn
+from .periodic import Periodic
 
 MetricLike = str | Callable[[Any, Any], float]
 
@@ -38,6 +39,8 @@ def check_ground(metric: Any, p: Any) -> AnyGround:
         )
     if isinstance(metric, str) and metric in NAMES:
         return ground_of(metric, p)
+    if isinstance(metric, Periodic):
+        return ground_of(metric.metric, p, wraps=True)
     if not (is_known_to_scipy(metric) if isinstance(metric, str) else callable(metric)):
         raise ValueError(
             f"metric must be one of {', '.join(map(repr, NAMES))}, another name that "

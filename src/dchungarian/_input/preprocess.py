@@ -80,7 +80,12 @@ def has_inverse(fitted: Any, points: Floats, names: list[Any] | None) -> bool:
 
 
 def transformed_clouds(
-    fitted: Any, clouds: Packed, names: list[Any] | None, ground: AnyGround, first: int = 0
+    fitted: Any,
+    clouds: Packed,
+    names: list[Any] | None,
+    ground: AnyGround,
+    metric: Any,
+    first: int = 0,
 ) -> Packed:
     """Transform clouds, and check them for the metric. Errors count the clouds from `first`."""
     points, name = applied(fitted, clouds.points, names), "X after preprocess"
@@ -92,7 +97,7 @@ def transformed_clouds(
         )
     if takes_angles(ground) and len(known := names_out(fitted) or names or []) == points.shape[1]:
         points = points[:, latitude_first(known, name)]
-    points = placed(points, name, ground)
+    points = placed(points, name, ground, metric, names_out(fitted) or names)
     if ground.metric.name == "cosine":
         require_directions(points, None, name)
     return clouds.with_points(points)

@@ -10,6 +10,7 @@ from .cells import read_columns
 from .clouds import Reader
 from .encoding import encoded
 from .options import check_transformer
+from .periodic import Periodic
 from .raw_tables import keys_of, read_raw_table
 from .spaces import takes_angles
 
@@ -26,23 +27,23 @@ class Samples(NamedTuple):
     sources: Integers
 
 
-def _check_preprocess(preprocess: Any, ground: AnyGround) -> None:
+def _check_preprocess(preprocess: Any, ground: AnyGround, metric: Any) -> None:
     if not (isinstance(preprocess, str) and preprocess == "auto"):
         check_transformer(preprocess, "None, 'auto'")
-    elif takes_angles(ground):
+    elif takes_angles(ground) or isinstance(metric, Periodic):
         raise ValueError(
             "preprocess='auto' rescales the columns, so they are no longer the angles that "
-            "metric='haversine' needs; omit one of the two"
+            f"metric={metric!r} needs; omit one of the two"
         )
 
 
 def read_samples(
-    x: Any, y: Any, ground: AnyGround, preprocess: Any, generator: np.random.Generator
+    x: Any, y: Any, ground: AnyGround, metric: Any, preprocess: Any, generator: np.random.Generator
 ) -> Samples:
     """Read both samples. scikit-learn is slow to load, and is imported only for a transformer."""
     names, sources, suffix = None, None, ""
     if preprocess is not None:
-        _check_preprocess(preprocess, ground)
+        _check_preprocess(preprocess, ground, metric)
         suffix = " after preprocess"
     if isinstance(preprocess, str):
         table = read_raw_table({"x": x, "y": y})
@@ -53,7 +54,7 @@ def read_samples(
         from .transformers import transformed
 
         x, y, names = transformed(x, y, preprocess, generator)
-    reader = Reader(ground)
+    reader = Reader(ground, metric=metric)
     try:
         x, y = reader.cloud(x, "x" + suffix).points, reader.cloud(y, "y" + suffix).points
     except (TypeError, ValueError) as error:
@@ -61,6 +62,6 @@ def read_samples(
             error.add_note("For a table with text or missing values, pass preprocess='auto'.")
         raise
     if names is None or sources is None:
-        sources = np.arange(x.shape[1])
-        names = keys_of(next(iter(reader.memory().columns), names), x.shape[1])
+        sources = np.arange(ground.metric.space.restore(x[:0]).shape[1])
+        names = keys_of(next(iter(reader.memory().columns), names), sources.size)
     return Samples(x, y, names, sources)

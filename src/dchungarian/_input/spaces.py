@@ -1,9 +1,13 @@
-"""Checks and conversion of points for the haversine and cosine metrics."""
+"""Checks and conversion of points for the haversine, cosine and periodic metrics."""
+
+from typing import Any
 
 import numpy as np
 
 from .._core.geometry.measured import AnyGround
+from .._core.geometry.torus import Torus, periods_of, with_periods
 from .._core.runtime.jit import Floats
+from .periodic import Periodic, periods_for
 
 # A limit (pi/2 or 2 pi) that was rounded to float32 may be too large by this factor.
 _ANGLE_SLACK = 1 + 2.0**-23
@@ -11,7 +15,7 @@ _ANGLE_SLACK = 1 + 2.0**-23
 
 def takes_angles(ground: AnyGround) -> bool:
     """Tell whether points are given as latitude and longitude."""
-    return not ground.metric.space.has_straight_paths
+    return ground.metric.name == "haversine"
 
 
 def _require_angles(points: Floats, name: str) -> None:
@@ -32,8 +36,16 @@ def _require_angles(points: Floats, name: str) -> None:
             )
 
 
-def placed(points: Floats, name: str, ground: AnyGround) -> Floats:
-    """Convert finite (n, d) coordinates to the form that the solvers use for this metric."""
+def placed(
+    points: Floats, name: str, ground: AnyGround, metric: Any = None, names: list[Any] | None = None
+) -> Floats:
+    """Convert finite (n, d) coordinates to the form that the solvers use for this ground cost.
+
+    A `Periodic` is more than its ground cost says, so it needs the user's `metric`, and the `names`
+    of the columns.
+    """
+    if isinstance(metric, Periodic):
+        points = with_periods(points, periods_for(metric, points.shape[1], names, name))
     if not takes_angles(ground):
         return ground.metric.space.place(points)
     _require_angles(points, name)
@@ -41,6 +53,13 @@ def placed(points: Floats, name: str, ground: AnyGround) -> Floats:
     return ground.metric.space.place(
         np.column_stack([latitude.clip(-np.pi / 2, np.pi / 2), longitude])
     )
+
+
+def metric_of(ground: AnyGround, points: Floats) -> Any:
+    """Return a `metric` for which `placed` gives these points again."""
+    if isinstance(ground.metric.space, Torus):
+        return Periodic(periods_of(points), metric=ground.metric.name)
+    return ground.metric.name
 
 
 def require_directions(points: Floats, weights: Floats | None, name: str) -> None:

@@ -18,6 +18,7 @@ from .._core.problem.types import Duals, Sides, Solution
 from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run, Statistics
 from .._input.options import check_ground
+from .._input.spaces import metric_of, placed
 from .certificate import Certificate, certificate_of
 from .pickles import check_format, public
 from .plots import plot_plan
@@ -188,7 +189,7 @@ def _ground_of(inputs: dict[str, Any]) -> AnyGround:
 
 def _problem_of(inputs: dict[str, Any]) -> Problem:
     ground = _ground_of(inputs)
-    a, b = (ground.metric.space.place(inputs[name]) for name in "ab")
+    a, b = (placed(inputs[name], name, ground, inputs["metric"]) for name in "ab")
     return Problem(cost_between(ground, a, b), inputs["a_weights"], inputs["b_weights"])
 
 
@@ -237,7 +238,7 @@ def transport_of(problem: Problem, solution: Solution, statistics: Statistics) -
     assert isinstance(clouds, PointCost | MeasuredCost)
     ground, (base, rest) = clouds.ground, duals
     p = ground.p / 2 if ground.metric.is_squared else ground.p
-    inputs: dict[str, Any] = {"p": p, "metric": ground.metric.name, "mass": mass}
+    inputs: dict[str, Any] = {"p": p, "metric": metric_of(ground, clouds.a), "mass": mass}
     for name, points, weights in zip("ab", (clouds.a, clouds.b), problem[1:3], strict=True):
         is_shared = name == "b" and points is clouds.a
         inputs[name] = inputs["a"] if is_shared else ground.metric.space.restore(points)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.ground import TINY, power
-from ..geometry.metrics import Ground, axes_of
+from ..geometry.metrics import Ground
 from ..runtime.jit import Floats, Integers, inline, kernel
 from ..runtime.samples import middle_of, sample_of
 from ..runtime.simd import WIDTH, Lanes, larger, least, load, repeat, total
@@ -61,9 +61,8 @@ def _principal_directions(deltas: Floats) -> Floats:
 
 def view_of(ground: Ground, packed: Packed) -> View:
     """Choose directions along which the clouds spread, each of dual norm 1."""
-    axes = axes_of(ground, packed.points)
-    sample = sample_of(packed.points[:, :axes], _SAMPLE)
-    centre = middle_of(sample)
+    sample = ground.space.flattened(sample_of(packed.points, _SAMPLE), ground.norm)[0]
+    centre, axes = middle_of(sample), sample.shape[1]
     if axes <= 2:
         angles = np.arange(WIDTH) * np.pi / WIDTH * (axes - 1)
         directions = np.array([np.cos(angles), np.sin(angles)])[:axes]
@@ -98,15 +97,16 @@ def _fill_bins(values: Floats, order: Integers, shares: Floats, means: Floats) -
 def sketches_of(ground: Ground, view: View, packed: Packed) -> Sketches:
     count, axes = len(packed.even), view.centre.size
     means, shares = np.zeros((count, _BINS, WIDTH)), packed.shares()
+    points, error = ground.space.flattened(packed.points, ground.norm)
     with np.errstate(over="ignore", invalid="ignore"):
-        deltas = packed.points[:, :axes] - view.centre
+        deltas = points - view.centre
         values = np.einsum("ij,jk->ik", deltas, view.directions, order="C")
         radii = np.maximum.reduceat(np.abs(deltas).sum(axis=1), packed.starts[:-1])
     for cloud in range(count):
         rows = packed.rows(cloud)
         _fill_bins(values[rows], values[rows].argsort(axis=0), shares[rows], means[cloud])
     errors = radii * (_ROUNDING * _BINS * (packed.sizes + axes + _BINS))
-    return Sketches(means, errors + ground.space.error + TINY)
+    return Sketches(means, errors + error + TINY)
 
 
 @inline

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..geometry.ground import padded
 from ..geometry.metrics import Ground
+from ..geometry.space import FLAT
 from ..pricing.matrix.landmarks import unexplained
 from ..pricing.points import PointPricer
 from ..pricing.queries import Queries
@@ -33,9 +34,8 @@ _LOW_RANK = 0.004
 @shared
 def is_worth_a_product(ground: Ground, n: int, m: int, axes: int) -> bool:
     """Tell whether a matrix product bounds a small cost matrix much sooner than it is computed."""
-    return (
-        ground.norm == 2.0 and axes >= _PRODUCT_AXES and min(n, m) >= 16 and n * m * axes > 1 << 22
-    )
+    is_large = axes >= _PRODUCT_AXES and min(n, m) >= 16 and n * m * axes > 1 << 22
+    return is_large and ground.norm == 2.0 and ground.kind == FLAT
 
 
 class ManyAxesCost(PointCost):

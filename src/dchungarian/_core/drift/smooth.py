@@ -32,7 +32,7 @@ class Smooth(Family):
             self._scores[:, order[rows]] = np.rint(kernel @ basis * LARGEST_TERM / 2).T
 
     def measure(self, batch: Batch) -> Floats:
-        sums, expected = np.zeros((len(self._scores), batch.sizes.size)), 0.0
+        sums, expected = (np.zeros((len(self._scores), k)) for k in (batch.sizes.size, 1))
         for rows in blocks_of(len(batch.inside)):
             scores = self._scores[:, rows].astype(np.float32)
             sums += scores @ batch.inside[rows].astype(np.float32)

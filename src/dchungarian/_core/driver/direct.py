@@ -31,6 +31,7 @@ from ..solvers.easy_matching import match_if_easy
 from ..solvers.hungarian.rectangular import match_nearby
 from ..solvers.line import line_solution
 from ..solvers.line_matching import match_sorted
+from ..solvers.projection import solve_by_projection
 from .steps import Declined
 
 # A small problem needs no scaled copy if its costs are within a factor 2**_MODERATE of 1.
@@ -128,6 +129,13 @@ def sorted_line(problem: Problem, run: Run) -> Solution:
     if not (is_trusted and (solution := line_solution(cost.scaled(exponent), plan)).is_proved):
         raise Declined
     return solution._replace(cost=total, exponent=exponent)
+
+
+def along_main_direction(problem: Problem, run: Run) -> Solution:
+    """Sort along a direction that dominates, if that is proved optimal."""
+    if (solution := solve_by_projection(problem.network())) is None:
+        raise Declined
+    return solution
 
 
 def _of_partners(cost: Cost, partner: Integers, price: float) -> Solution:

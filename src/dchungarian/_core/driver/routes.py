@@ -14,8 +14,10 @@ from ..small.points import has_shortcut
 from ..solvers.circle import solve_on_circle
 from ..solvers.grid.flow import solve_on_grid
 from ..solvers.line import solve_on_line
+from ..solvers.projection import main_direction
 from ..solvers.reference import solve_by_reference
 from .direct import (
+    along_main_direction,
     easy_assignment,
     nearby_pairs,
     on_matrix,
@@ -33,6 +35,7 @@ from .steps.proving import proved
 from .steps.scaling import scaled
 from .steps.shared_mass import without_shared_mass
 from .steps.sieve import is_worth_sieving, sieved
+from .steps.widening import widened
 
 # A flow on a grid is faster if the grid has at most this many nodes per point: in the plane, and in
 # more dimensions, where pivots among empty nodes cost more.
@@ -87,8 +90,16 @@ def _suits_line(problem: Problem) -> bool:
     )
 
 
+def _has_main_direction(problem: Problem) -> bool:
+    if (clouds := problem.cost.clouds) is None or is_plain(*problem.cost.shape):
+        return False
+    ground, a, b = clouds
+    is_possible = ground.p == 1 and ground.space.has_straight_paths
+    return is_possible and main_direction(a, b, ground.norm) is not None
+
+
 def _is_on_a_circle(problem: Problem) -> bool:
-    return (clouds := problem.cost.clouds) is not None and clouds.circle_angles() is not None
+    return (clouds := problem.cost.clouds) is not None and clouds.ring() is not None
 
 
 def _fills_a_grid(problem: Problem) -> bool:
@@ -139,6 +150,7 @@ GENERAL_LINE = Route(
     (*_EXACT, merged, in_line_order),
     _on_network(solve_on_line),
 )
+PROJECTION = Route("projection", "line", _has_main_direction, _EXACT, along_main_direction)
 SMALL_HUNGARIAN = Route(
     "small hungarian", "hungarian", _is_small_matching, (), partial(on_matrix, may_match=True)
 )
@@ -162,14 +174,14 @@ HUNGARIAN = Route(
     "hungarian",
     "hungarian",
     _suits_hungarian,
-    (*_EXACT, without_shared_mass, in_cell_order, priced_from_faster_side),
+    (*_EXACT, without_shared_mass, widened, in_cell_order, priced_from_faster_side),
     _on_network(hungarian_by_levels),
 )
 SIMPLEX = Route(
     "simplex",
     "simplex",
     _always,
-    (*_EXACT, merged, without_shared_mass, in_cell_order),
+    (*_EXACT, merged, without_shared_mass, widened, in_cell_order),
     _on_network(simplex_by_levels),
 )
 REFERENCE = Route("reference", "reference", _always, _EXACT, _on_network(solve_by_reference))
@@ -192,7 +204,7 @@ BY_MASSES = Route("by masses", "", _always, (as_transport,))
 # The routes to try, in order. Where all mass moves, they depend on the method that was asked for.
 ROUTES = {
     "auto": (
-        *(LINE, GENERAL_LINE, SMALL_HUNGARIAN, SMALL_SIMPLEX),
+        *(LINE, PROJECTION, GENERAL_LINE, SMALL_HUNGARIAN, SMALL_SIMPLEX),
         *(CIRCLE, GRID, EASY_ASSIGNMENT, HUNGARIAN, SIMPLEX),
     ),
     "hungarian": (SMALL_HUNGARIAN, HUNGARIAN._replace(suits=_always)),

@@ -59,7 +59,7 @@ def mean_arcs(
     """Average the arcs from `own[rows]` to `other[columns]`. A node with none gets NaN."""
     axes, count = axes_of(ground, own), len(own)
     masses = np.bincount(rows, shares, count).astype(float)
-    places, moves = own[:, :axes], other[columns, :axes] - own[rows, :axes]
+    places, moves = own[:, :axes], ground.space.steps(own[rows], other[columns])
     with np.errstate(all="ignore"):
         sums = np.column_stack([np.bincount(rows, shares * move, count) for move in moves.T])
         steps = ground.space.tangent(sums / masses[:, None], places)

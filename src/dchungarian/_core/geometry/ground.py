@@ -7,9 +7,11 @@ import numpy as np
 
 from ..runtime.jit import Floats, Integers, inline, inner, kernel, shared, signed
 from ..runtime.simd import WIDTH, Lanes, first_lane, load, repeat, root, smaller, store
-from .metrics import Ground
+from .metrics import Ground, has_chords
 from .norms import fold, join
+from .space import CURVED, FLAT, WRAPPED
 from .sphere import AXES, great_circle, half_chords, least_angles
+from .torus import wrapped_gaps
 
 # Costs are capped here, so that their sums stay finite. Scaling keeps any plan far below it.
 COST_CAP = 2.0**900
@@ -43,7 +45,7 @@ def power(lengths: Lanes, p: float) -> Lanes:
 @inline
 def cost_of_sum(ground: Ground, sums: Lanes) -> Lanes:
     """Turn lanes of a norm's sums, or of angles, into costs."""
-    if ground.norm != 2.0 or ground.is_spherical:
+    if ground.norm != 2.0 or has_chords(ground):
         sums = power(sums, ground.p)
     elif ground.p != 2.0:
         sums = power(root(sums), ground.p)
@@ -53,8 +55,13 @@ def cost_of_sum(ground: Ground, sums: Lanes) -> Lanes:
 @inner
 def pair_sum(ground: Ground, a: Floats, i: int, b: Floats, j: int) -> float:
     """Return the norm's sum between `a[i]` and `b[j]`, or on the sphere their angle."""
-    if ground.is_spherical:
+    if ground.kind == CURVED:
         return great_circle(ground.radius, a, i, b, j)
+    if ground.kind == WRAPPED:
+        sums = repeat(0.0)
+        for axis in range(a.shape[1] // 2):
+            sums = fold(ground, sums, wrapped_gaps(repeat(a[i, axis]), b, j, axis))
+        return first_lane(sums)
     axes = a.shape[1]
     whole = axes - axes % WIDTH if axes >= MANY_AXES else 0
     sums = repeat(0.0)
@@ -99,11 +106,9 @@ def arc_costs(ground: Ground, a: Floats, rows: Integers, b: Floats, columns: Int
 @inline
 def scaled_ground(ground: Ground, factor: float) -> tuple[Ground, float]:
     """Scale lengths inside a kernel. Returns the new ground, and the factor for coordinates."""
-    if not ground.is_spherical:
+    if not has_chords(ground):
         return ground, factor
-    return Ground(
-        ground.number, ground.norm, ground.is_spherical, ground.p, ground.radius * factor
-    ), 1.0
+    return Ground(ground.number, ground.norm, ground.kind, ground.p, ground.radius * factor), 1.0
 
 
 @inline
@@ -115,10 +120,14 @@ def eight_costs(
     The first rows of `columns` hold `a` transposed and padded. Lanes past the end of `a` are
     finite and mean nothing.
     """
-    if not ground.is_spherical and b.shape[1] < MANY_AXES:
-        sums = repeat(0.0)
+    sums = repeat(0.0)
+    if ground.kind == FLAT and b.shape[1] < MANY_AXES:
         for axis in range(b.shape[1]):
             sums = fold(ground, sums, load(columns, (axis, start)) - b[j, axis])
+        return cost_of_sum(ground, sums)
+    if ground.kind == WRAPPED:
+        for axis in range(b.shape[1] // 2):
+            sums = fold(ground, sums, wrapped_gaps(load(columns, (axis, start)), b, j, axis))
         return cost_of_sum(ground, sums)
     for lane in range(WIDTH):
         scratch[lane] = pair_sum(ground, a, min(start + lane, len(a) - 1), b, signed(j))

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..runtime.jit import Floats, allocating_kernel, inline, inner, unsigned
 from ..runtime.simd import WIDTH, load, repeat, store
-from .ground import cost_of_sum, padded, pair_sum, scaled_ground
+from .ground import cost_of_sum, eight_costs, padded, scaled_ground
 from .metrics import Ground
 from .norms import fold
-from .space import LARGEST
+from .space import FLAT, LARGEST
 
 
 @inline
@@ -37,12 +37,11 @@ def _fill_flat(ground: Ground, columns: Floats, b: Floats, costs: Floats) -> Non
 
 
 @inner
-def _fill_angles(ground: Ground, a: Floats, b: Floats, costs: Floats) -> None:
+def _fill_any(ground: Ground, a: Floats, columns: Floats, b: Floats, costs: Floats) -> None:
     for j in range(len(b)):
-        for i in range(costs.shape[1]):
-            costs[j, i] = pair_sum(ground, a, min(i, len(a) - 1), b, j)
         for start in range(0, costs.shape[1], WIDTH):
-            store(costs, (j, start), cost_of_sum(ground, load(costs, (j, start))))
+            eight = eight_costs(ground, a, columns, start, b, j, costs[j, start:])
+            store(costs, (j, start), eight)
 
 
 @allocating_kernel
@@ -50,17 +49,17 @@ def cost_matrix(ground: Ground, a: Floats, b: Floats, factor: float) -> Floats:
     """Return the costs of clouds scaled by `factor`: a row for each b, padded with infinity."""
     (count, axes), (ground, factor) = a.shape, scaled_ground(ground, factor)
     costs = np.empty((len(b), padded(count)))
-    if ground.is_spherical:
-        _fill_angles(ground, a, b, costs)
-    else:
-        columns, other = np.empty((axes, padded(count))), np.empty(b.shape)
-        for i in range(padded(count)):
-            for axis in range(axes):
-                columns[axis, i] = _scaled(a[min(i, count - 1), axis], factor)
-        for j in range(len(b)):
-            for axis in range(axes):
-                other[j, axis] = _scaled(b[j, axis], factor)
+    columns, other = np.empty((axes, padded(count))), np.empty(b.shape)
+    for i in range(padded(count)):
+        for axis in range(axes):
+            columns[axis, i] = _scaled(a[min(i, count - 1), axis], factor)
+    for j in range(len(b)):
+        for axis in range(axes):
+            other[j, axis] = _scaled(b[j, axis], factor)
+    if ground.kind == FLAT:
         _fill_flat(ground, columns, other, costs)
+    else:
+        _fill_any(ground, a, columns, other, costs)
     for j in range(len(b)):
         for i in range(unsigned(count), unsigned(costs.shape[1])):
             costs[j, i] = np.inf

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..runtime.jit import Floats, shared
 from .directions import Directions
-from .space import Space
+from .space import CURVED, WRAPPED, Space
 from .sphere import AXES, Sphere
+from .torus import Torus
 
 
 class Metric(NamedTuple):
@@ -46,29 +47,32 @@ _NUMBERS = {
     name: number for number, metric in enumerate(METRICS) for name in (metric.name, *metric.aliases)
 }
 NAMES = tuple(_NUMBERS)
+# The names that can wrap. The rows for that come after `METRICS`.
+PERIODIC = tuple(name for name, number in _NUMBERS.items() if type(METRICS[number].space) is Space)
+_ROWS = *METRICS, *(Metric(metric.name, metric.norm, space=Torus()) for metric in METRICS)
 
 
 class Ground(NamedTuple):
     """The ground cost as kernels take it: the lengths of a row of `METRICS`, to the power p.
 
-    Kernels cannot call a `Space`, so they test `is_spherical`. `radius` turns angles into lengths.
+    Kernels cannot call a `Space`, so they read its `kind`. `radius` turns angles into lengths.
     """
 
     number: int
     norm: float
-    is_spherical: bool
+    kind: int
     p: float
     radius: float
 
     @property
     def metric(self) -> Metric:
         """The row of the table."""
-        return METRICS[self.number]
+        return _ROWS[self.number]
 
     @property
     def space(self) -> Space:
         """The space that the points lie in."""
-        return METRICS[self.number].space
+        return _ROWS[self.number].space
 
     def scaled(self, exponent: int) -> "Ground":
         """Return the ground cost for points that `Space.scaled` has scaled."""
@@ -80,16 +84,24 @@ class Ground(NamedTuple):
         return self.norm == 2 and self.space.has_straight_paths
 
 
-def ground_of(name: str, p: float) -> Ground:
-    """Return the ground cost for a metric's name or alias."""
+def ground_of(name: str, p: float, wraps: bool = False) -> Ground:
+    """Return the ground cost for a metric's name or alias. If it `wraps`, it is in `PERIODIC`."""
     if not isinstance(name, str) or name not in _NUMBERS:
         raise ValueError(f"metric must be one of {', '.join(map(repr, NAMES))}, not {name!r}")
-    metric = METRICS[number := _NUMBERS[name]]
+    metric = _ROWS[number := _NUMBERS[name] + wraps * len(METRICS)]
     power = float(p) * (1 + metric.is_squared)
-    return Ground(number, metric.norm, not metric.space.has_straight_paths, power, 1.0)
+    return Ground(number, metric.norm, metric.space.kind, power, 1.0)
 
 
 @shared
 def axes_of(ground: Ground, points: Floats) -> int:
     """Return how many leading columns of a cloud are coordinates in space."""
-    return AXES if ground.is_spherical else points.shape[1]
+    if ground.kind == WRAPPED:
+        return points.shape[1] // 2
+    return AXES if ground.kind == CURVED else points.shape[1]
+
+
+@shared
+def has_chords(ground: Ground) -> bool:
+    """Tell whether coordinates give only chords, so that a length is the arc over one."""
+    return ground.kind == CURVED

@@ -77,8 +77,8 @@ def finer_exponent(
     ground: Ground, a: Floats, b: Floats, rows: Integers, columns: Integers, shares: Floats
 ) -> int | None:
     """Return the exponent at which a plan's cost is safe, or None if it moves nothing at all."""
-    if ground.space.has_straight_paths:
-        lengths = np.abs(a[rows] - b[columns]).max(axis=1)
+    if ground.space.is_locally_flat:
+        lengths = np.abs(ground.space.steps(a[rows], b[columns])).max(axis=1)
     else:  # On a very large sphere, the squares of short arcs do not underflow.
         lengths = np.ldexp(arc_costs(ground.scaled(500)._replace(p=1.0), a, rows, b, columns), -500)
     return exponent_for(lengths, shares, ground.p, unit_exponent(ground, a, b))

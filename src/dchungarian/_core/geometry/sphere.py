@@ -10,7 +10,8 @@ import numpy as np
 
 from ..runtime.jit import Floats, inline, inner
 from ..runtime.simd import Lanes, below, if_below, larger, multiply_add, repeat, root, smaller
-from .space import Space
+from .space import CURVED, Ring, Space
+from .straight import angles_on_circle
 
 # The columns of a cloud: those of the unit vector, and then three more.
 AXES = 3
@@ -32,8 +33,8 @@ _SERIES = tuple(zip(_TERMS[-2::-2], _TERMS[::-2], strict=True))
 class Sphere(Space):
     """The unit sphere. To scale lengths, the radius changes and the points stay."""
 
-    has_straight_paths = False
-    error = _CHORD_ERROR
+    kind, has_straight_paths, is_locally_flat = CURVED, False, False
+    slowness, has_slow_lengths, error = 2.3, True, _CHORD_ERROR
 
     def place(self, coordinates: Floats) -> Floats:
         """Turn latitudes and longitudes into the six columns."""
@@ -58,6 +59,17 @@ class Sphere(Space):
         steps = self.restore(second) - start
         steps[np.abs(steps[:, 1]) > np.pi / 2] = 0.0
         return self.place(start + pull[:, None] * steps)
+
+    def steps(self, first: Floats, second: Floats) -> Floats:
+        """Return the chords."""
+        return second[:, :AXES] - first[:, :AXES]
+
+    def flattened(self, points: Floats, norm: float) -> tuple[Floats, float]:
+        return points[:, :AXES], _CHORD_ERROR
+
+    def ring(self, a: Floats, b: Floats) -> Ring | None:
+        angles = angles_on_circle(a[:, :AXES], b[:, :AXES])
+        return None if angles is None else Ring(angles, 2 * np.pi, 2 * np.pi * _CHORD_ERROR)
 
     def tangent(self, steps: Floats, places: Floats) -> Floats:
         """Project each step onto the sphere's tangent plane at its place."""

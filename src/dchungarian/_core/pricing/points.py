@@ -42,8 +42,6 @@ _PROBES, _PROBED = 32, 4
 _VISIT, _PAIR, _GROUP = (30.0, 2.5), (0.3, 0.013), (12.0, 0.3)
 # Nanoseconds that a query of the scan takes before it reads any group.
 _SETUP = 1000.0
-# On the sphere, visits and pairs take this many times as long.
-_SPHERE = 2.3
 # Later rounds of the scan skip most groups, so it counts for this share of its first round.
 _REMEMBERED = 0.55
 
@@ -69,7 +67,7 @@ class PointPricer(Pricer):
     ) -> None:
         super().__init__(len(queries.points), _FEWEST_ROWS, run)
         self._job, self._axes = (ground, points, offset, queries), axes_of(ground, points)
-        self._slowness = 1.0 if ground.space.has_straight_paths else _SPHERE
+        self._slowness = ground.space.slowness
         self._is_measured = self._has_layouts = self.size > 0 and points.size >= _FEWEST_TO_SWITCH
         self._probes, self._scanned = sample_of(np.arange(self.size), _PROBES).copy(), 0.0
         if product or self._walk_time(_LONG_WALK) > self._scan_time(len(points)):
@@ -87,6 +85,8 @@ class PointPricer(Pricer):
         return visits * (_VISIT[0] + _VISIT[1] * self._axes) * self._slowness
 
     def _scan_time(self, pairs: float) -> float:
+        if not self._job[0].space.can_be_scanned:
+            return np.inf
         groups = len(self._job[1]) / group_size(len(self._job[1]))
         each = (_PAIR[0] + _PAIR[1] * self._axes) * self._slowness
         return _SETUP + groups * (_GROUP[0] + _GROUP[1] * self._axes) + _REMEMBERED * pairs * each
@@ -97,7 +97,7 @@ class PointPricer(Pricer):
 
     def _other_layouts(self, first: Layout, visits: float) -> Iterator[Layout]:
         (ground, points, _, queries), tree = self._job, first.tree
-        if ground.p != 2 and can_be_shaped(tree, ground._replace(p=2.0)):
+        if ground.p != 2 and ground.is_euclidean and can_be_shaped(tree, ground._replace(p=2.0)):
             layouts: list[Layout] = []
             with suppress(FloatingPointError), np.errstate(all="ignore"):
                 layouts = [SlopeLayout(*self._job)] if is_tighter(queries.points, points) else []
@@ -105,7 +105,7 @@ class PointPricer(Pricer):
         if can_be_shaped(tree, ground):
             if ground.p == 1 and visits > _LONG_FOR_RAYS:
                 heights = tree.columns[total_row(tree), : len(points)]
-                yield Layout(*self._job, ray_order(points, heights, LEAF), True)
+                yield Layout(*self._job, ray_order(points[:, : tree.axes], heights, LEAF), True)
             yield Layout(*self._job, None, True)
 
     def _choose(self, current: Layout, potentials: Floats) -> None:

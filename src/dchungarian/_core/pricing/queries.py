@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arithmetic.dual_offsets import eight_with_offsets
 from ..geometry.ground import COST_CAP, TINY, eight_costs, eight_rough_costs, pair_cost
-from ..geometry.metrics import Ground
+from ..geometry.metrics import Ground, has_chords
 from ..problem.candidates import COST, PRICE, TARGET, insert
 from ..runtime.jit import Floats, inline, inner
 from ..runtime.simd import WIDTH, below, first_lane, load, lowest_bit, repeat, store
@@ -80,7 +80,7 @@ def offer_eight(
 ) -> None:
     """Insert into `best` those of the eight points from `start` on that are cheap enough."""
     columns, limit = targets.columns, best[PRICE, last]
-    if ground.is_spherical:
+    if has_chords(ground):
         costs = eight_rough_costs(ground, columns, start, queries.points, query)
         limit = eased(queries, limit)
     else:
@@ -95,7 +95,7 @@ def offer_eight(
     while wanted:
         lane, wanted = lowest_bit(wanted), wanted & (wanted - 1)
         cost, price = scratch[WIDTH + lane], scratch[lane]
-        if ground.is_spherical:
+        if has_chords(ground):
             cost, price = one_price(ground, targets, start + lane, queries, query)
         insert(best, price, cost, start + lane)
 

@@ -8,8 +8,8 @@ from ..geometry.cells import Arcs, are_flat, are_uneven, can_cut, cut_cells, mea
 from ..geometry.distinct import common_rows, distinct_rows
 from ..geometry.grid import Grid, grid_through
 from ..geometry.metrics import Ground
-from ..geometry.sphere import AXES
-from ..geometry.straight import angles_on_circle, is_straight, varying_axes, widest_axis
+from ..geometry.space import Ring
+from ..geometry.straight import is_straight, varying_axes, widest_axis
 from ..runtime.jit import Floats, Integers
 from .types import Plan, Sides
 
@@ -60,16 +60,15 @@ class Clouds(NamedTuple):
         axis = widest_axis(a, b) if a.shape[1] > 1 else 0
         return Sides(a[:, axis], b[:, axis])
 
-    def circle_angles(self) -> Floats | None:
-        """Return the angles of the points a and then b, if p = 1 and all lie on a great circle."""
-        ground, a, b = self
-        is_possible = ground.p == 1 and not ground.space.has_straight_paths
-        return angles_on_circle(a[:, :AXES], b[:, :AXES]) if is_possible else None
+    def ring(self) -> Ring | None:
+        """Return the places of the points a and then b, if all lie on one circle."""
+        return self.ground.space.ring(self.a, self.b)
 
     def grid(self, most_nodes: float) -> Grid | None:
         """Return a grid of up to `most_nodes` nodes whose shortest paths are the costs, if any."""
         ground, a, b = self
-        return grid_through(a, b, most_nodes) if ground.norm == 1 and ground.p == 1 else None
+        is_possible = ground.norm == 1 and ground.p == 1 and ground.space.has_straight_paths
+        return grid_through(a, b, most_nodes) if is_possible else None
 
     def _arcs_from(self, plan: Plan, side: int) -> Arcs:
         own, other = self.of_side(side), self.of_side(1 - side)

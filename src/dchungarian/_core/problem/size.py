@@ -23,7 +23,7 @@ _ROW_ENTRIES = 16
 
 def limits_for(ground: Ground, columns: int) -> Limits:
     """Return the row of the table for points with this many columns."""
-    if ground.is_spherical or ground.p % 0.5:
+    if ground.space.has_slow_lengths or ground.p % 0.5:
         return TABLE["slow"]
     return TABLE["up to 3 columns" if columns <= 3 else "more columns"]
 

@@ -30,10 +30,11 @@ def scattered_place(draw: int, count: int) -> int:
     return (draw * GOLDEN & 0xFFFFFFFF) * count >> 32
 
 
-def _spread(points: np.ndarray) -> float:
+def spread_of(points: np.ndarray) -> float:
+    """Return a rough width of a cloud."""
     return float(np.abs(sample_of(points) - middle_of(points)).max(axis=1).mean())
 
 
 def is_tighter(points: np.ndarray, others: np.ndarray, times: float = 4.0) -> bool:
     """Tell whether a cloud is many times narrower than another."""
-    return _spread(others) > times * _spread(points)
+    return spread_of(others) > times * spread_of(points)

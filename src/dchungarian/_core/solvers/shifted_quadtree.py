@@ -31,6 +31,7 @@ class Cell(NamedTuple):
         """Return the distance from each point to the boundary, to the power p."""
         inside = points[:, : self.low.size]
         gaps = np.minimum(inside - self.low, self.high - inside).min(axis=1)
+        gaps = np.where(np.isinf(gaps), gaps, np.minimum(gaps, ground.space.to_seam(points)))
         gaps = np.maximum(gaps - ground.space.error, 0.0) * ground.radius
         with np.errstate(over="ignore"):
             return np.where(np.isinf(gaps), np.inf, np.minimum(gaps**ground.p, COST_CAP))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...geometry.ground import arc_costs, padded
-from ...geometry.metrics import Ground, axes_of
+from ...geometry.metrics import Ground, axes_of, has_chords
 from ...problem.candidates import Candidates
 from ...runtime.jit import Floats, Integers
 from ...runtime.simd import WIDTH
@@ -43,7 +43,7 @@ def _new_groups(ground: Ground, points: Floats, queries: int, product: Product |
     count, axes = len(points), 0 if product else axes_of(ground, points)
     # A kept product is read fastest in whole rows.
     size = padded(count, BLOCK) if product else group_size(count)
-    if ground.is_spherical:
+    if has_chords(ground):
         factor, unit = 1.0, 2.0 ** min(math.log2(ground.radius) * ground.p, 800) * (1 - 2.0**-40)
     else:
         factor = product.factor if product else frame_of(ground, points)[1]

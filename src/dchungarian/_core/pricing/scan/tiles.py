@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...geometry.metrics import Ground
+from ...geometry.metrics import Ground, has_chords
 from ...runtime.jit import inline, unsigned
 from ...runtime.simd import (
     Singles,
@@ -97,7 +97,7 @@ def _angles(squares: Singles) -> Singles:
 
 @inline
 def _lengths(ground: Ground, sums: Singles) -> Singles:
-    if ground.is_spherical:
+    if has_chords(ground):
         return _angles(sums)
     return low_root(sums) if ground.norm == 2.0 else sums
 
@@ -123,7 +123,7 @@ def to_prices(
         costs = larger(load_singles(tile, (row, place)) + term, 0.0)
         if ground.p != 2.0:
             costs = _lengths(ground, costs)
-        elif ground.norm != 2.0 or ground.is_spherical:
+        elif ground.norm != 2.0 or has_chords(ground):
             costs = _lengths(ground, costs)
             costs *= costs
         prices = multiply_add(costs, slope, load_singles(groups.heights, first + place))

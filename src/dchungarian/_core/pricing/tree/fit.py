@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...geometry.metrics import Ground
+from ...geometry.metrics import Ground, has_chords
 from ...runtime.jit import Floats, kernel
 from ...runtime.simd import WIDTH
 from .cells import FLOOR, INTERCEPT, LEAF, MOST_PLANE_AXES, MOST_SHAPED_AXES, Tree
@@ -19,7 +19,7 @@ _THIN_SHARE = 0.1
 def _fit(tree: Tree, ground: Ground, shapes: bool, system: Floats, cell: Floats) -> int:
     """Fit the shapes of all cells, or else their planes. Returns how many leaves are thin."""
     size, thin = tree.columns.shape[1], 0
-    ridge = _SPHERE_RIDGE if ground.is_spherical else 0.0
+    ridge = _SPHERE_RIDGE if has_chords(ground) else 0.0
     first, span = tree.groups.shape[0], LEAF
     while first > 0:
         first = (first - 1) // WIDTH
@@ -54,7 +54,8 @@ def _scratch(tree: Tree) -> tuple[Floats, Floats]:
 
 def can_be_shaped(tree: Tree, ground: Ground) -> bool:
     """Tell whether cells can have more than a box: rods if p = 1, or strips and bends if p = 2."""
-    return ground.is_euclidean and tree.axes <= MOST_SHAPED_AXES and ground.p in (1, 2)
+    is_possible = ground.norm == 2 and ground.space.is_locally_flat
+    return is_possible and tree.axes <= MOST_SHAPED_AXES and ground.p in (1, 2)
 
 
 def with_shapes(tree: Tree, ground: Ground, is_shaped: bool) -> Tree:

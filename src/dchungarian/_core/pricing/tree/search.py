@@ -6,6 +6,7 @@ import numpy as np
 
 from ...geometry.ground import COST_CAP
 from ...geometry.metrics import Ground
+from ...geometry.space import CURVED, WRAPPED
 from ...problem.candidates import PRICE, Candidates, begin, finish
 from ...runtime.jit import Floats, Integers, inline, kernel, signed, unsigned
 from ...runtime.simd import (
@@ -19,7 +20,7 @@ from ...runtime.simd import (
     store,
 )
 from ..queries import Queries, Targets, eased, limit_above, offer_eight
-from .bounds import flat_bounds
+from .bounds import Query, flat_bounds, wrapped_bounds
 from .cells import FLOOR, INTERCEPT, LEAF, MARGIN, Tree, potential_row
 from .sphere import sphere_bounds
 
@@ -46,10 +47,12 @@ def cell_bounds(tree: Tree, ground: Ground, group: int, queries: Floats, query: 
 
     Where a plane's bound is NaN, as at the very centre of a box, only the box's bound is used.
     """
-    if ground.is_spherical:
+    if ground.kind == CURVED:
         near, sloped = sphere_bounds(tree, ground, group, queries, query)
+    elif ground.kind == WRAPPED:
+        near, sloped = wrapped_bounds(tree, ground, group, Query(queries, query, True))
     else:
-        near, sloped = flat_bounds(tree, ground, group, queries, query)
+        near, sloped = flat_bounds(tree, ground, group, Query(queries, query, False))
     by_plane = smaller(COST_CAP, sloped + load(tree.groups, (group, INTERCEPT, 0)))
     return larger(by_plane, near * (1.0 - MARGIN) + load(tree.groups, (group, FLOOR, 0)))
 

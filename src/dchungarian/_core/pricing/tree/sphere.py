@@ -17,7 +17,7 @@ from ...runtime.simd import (
     root,
     smaller,
 )
-from .bounds import box_sums
+from .bounds import Query, box_sums
 from .cells import (
     CENTRE,
     HALF,
@@ -65,6 +65,6 @@ def sphere_bounds(
     tree: Tree, ground: Ground, group: int, queries: Floats, query: int
 ) -> tuple[Lanes, Lanes]:
     """Bound the cost, and the cost plus the plane, over each cell of a group."""
-    near, central = box_sums(tree, ground, group, queries, query)
+    near, central = box_sums(tree, ground, group, Query(queries, query, False))
     near = cost_of_sum(ground, rough_angles(ground.radius, near))
     return near, _over_cap(tree, ground, group, queries, query, central)
