@@ -45,7 +45,9 @@ def test_the_optimum(kind, periods, metric, p, n, m):
     a, b = clouds(kind, n, m, len(periods), rng)
     weights, ground = np.ones(n) if n == m else rng.random(n), Periodic(periods, metric=metric)
     costs = dense(a, b, periods, metric) ** p
-    best = ot.emd2(weights / weights.sum(), [], costs / costs.mean(), numItermax=10**7) * costs.mean()
+    best = (
+        ot.emd2(weights / weights.sum(), [], costs / costs.mean(), numItermax=10**7) * costs.mean()
+    )
     found = dc.solve(a, b, a_weights=weights, p=p, metric=ground)
     assert found.cost == pytest.approx(best, rel=1e-9)
     assert dc.emd_dc(a, b, a_weights=weights, p=p, metric=ground) == pytest.approx(found.distance)

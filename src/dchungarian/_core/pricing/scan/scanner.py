@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...geometry.ground import arc_costs, padded
+from ...geometry.ground import MANY_AXES, arc_costs, padded
 from ...geometry.metrics import Ground, axes_of, has_chords
 from ...problem.candidates import Candidates
 from ...runtime.jit import Floats, Integers
@@ -29,9 +29,6 @@ from .search import new_batch, scan_groups
 _GROUPS = 256
 # In a smaller group, moving the queries to its centre would take too much of the time.
 _FEWEST_POINTS = 256
-# With up to this many axes, whole runs of points can tie in float32, so the exact prices are
-# computed eight at a time.
-_FEW_AXES = 8
 
 
 def group_size(count: int) -> int:
@@ -62,7 +59,7 @@ def _new_groups(ground: Ground, points: Floats, queries: int, product: Product |
 
 
 def _new_targets(points: Floats, offset: Floats, axes: int) -> Targets:
-    size, axes = padded(len(points)), axes * (axes <= _FEW_AXES)
+    size, axes = padded(len(points)), axes * (axes < MANY_AXES)
     columns = np.zeros((axes, size))
     columns[:, : len(points)] = points[:, :axes].T
     return Targets(points, columns, in_columns(offset, size), np.full(size, np.inf))

@@ -100,7 +100,8 @@ def _price_exactly(
         wanted = below(load_singles(batch.tile, (row, place)), room)
         while wanted:
             lane = lowest_bit(wanted)
-            if targets.columns.size:
+            # Runs of points tie in float32 where columns differ in scale, or groups lie far apart.
+            if targets.columns.size and (wanted >> (lane + 1)) & (127 >> lane % WIDTH):
                 lane -= lane % WIDTH
                 start, wanted = first + place + lane, wanted >> (lane + WIDTH) << (lane + WIDTH)
                 offer_eight(ground, targets, start, queries, query, best, last, batch.lanes)
