@@ -18,11 +18,9 @@ def compile_into(folder: Path, source: Path) -> None:
     """Compile all kernels for the most portable processor, and some for any faster one."""
     sys.dont_write_bytecode, os.environ["NUMBA_CACHE_DIR"] = True, str(folder.parent / "cache")
     sys.path.insert(0, str(source))
-    from dchungarian._core.runtime import cache, shipped
+    from dchungarian._core.runtime import shipped
     from dchungarian._core.warm_up import JOBS, WIDE_JOBS
 
-    if not cache.IS_KNOWN:
-        raise RuntimeError("this release of Numba is newer than those that dchungarian knows")
     *faster, portable = shipped.PROCESSORS
     # Running a job needs that processor's features on this machine.
     faster = [

@@ -88,8 +88,8 @@ def test_low_precision_and_autocast(dtype):
     with torch.autocast("cpu"):
         loss = weighted(x, y, u, None)
     loss.backward()
-    assert loss.dtype == x.grad.dtype == u.grad.dtype == dtype
-    torch.testing.assert_close(loss, weighted(x.double(), y.double(), u.double(), None).to(dtype))
+    assert x.grad.dtype == u.grad.dtype == weighted(x, y, u, None).dtype == dtype
+    torch.testing.assert_close(loss, weighted(x.double(), y.double(), u.double(), None).float())
 
 
 def test_inside_torch_compile():

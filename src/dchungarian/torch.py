@@ -1,4 +1,4 @@
-"""An exact Wasserstein loss for PyTorch. This is the only module that needs PyTorch.
+"""An exact Wasserstein loss for PyTorch. No other public module needs PyTorch.
 
 The solver finds the optimal plans on the CPU, and PyTorch then adds up the costs of their arcs. So
 the gradient is that of a sum over about n pairs of points, and memory is linear.
@@ -6,119 +6,65 @@ the gradient is that of a sum over about n pairs of points, and memory is linear
 
 from typing import Any
 
-import numpy as np
-
 try:
     import torch
 except ImportError as error:
     raise ImportError("dchungarian.torch needs PyTorch: install torch first") from error
 
-from ._core.batch.plans import plans_of
-from ._core.geometry.metrics import METRICS, NAMES, Ground
-from ._core.geometry.tensors import angles_between, power
-from ._input.options import check_ground, threads_for
-from ._input.stacks import read_stack
+from ._core.geometry.metrics import METRICS, NAMES
+from ._input.periodic import Periodic
+from ._loss.arguments import as_stacks, histogram_stacks, periods_in
+from ._loss.plans import PLANS, POTENTIALS, TOURS, is_eager, solved
+from ._loss.sums import costs_of, flow_changes, share_changes
 
 __all__ = ["wasserstein_loss"]
 
 _NAMES = {alias: row.name for row in METRICS for alias in (row.name, *row.aliases)}
 
 
-def _solved(
-    x: torch.Tensor,
-    y: torch.Tensor,
-    x_weights: torch.Tensor | None,
-    y_weights: torch.Tensor | None,
-    metric: str,
-    p: float,
-    room: int,
-    n_jobs: int | None,
-) -> list[torch.Tensor]:
-    """Return the members of `Plans`, on the CPU."""
-    ground = check_ground(metric, p)
-    assert isinstance(ground, Ground)
-    stacks = read_stack(x, x_weights, "x", ground), read_stack(y, y_weights, "y", ground)
-    threads = threads_for(n_jobs)
-    return [torch.from_numpy(np.array(part)) for part in plans_of(ground, *stacks, room, threads)]
+def _is_autocast(device: str) -> bool:
+    return torch.amp.is_autocast_available(device) and torch.is_autocast_enabled(device)
 
 
-# Inside `torch.compile` the solve is one opaque operator, so that the graph need not break.
-_operator = torch.library.custom_op("dchungarian::plans", _solved, mutates_args=())
-
-
-@_operator.register_fake
-def _shapes(x: torch.Tensor, y: torch.Tensor, *options: Any) -> list[torch.Tensor]:
-    arcs, floats = (x.shape[0], options[-2]), torch.float64
-    parts = (arcs, torch.int64), (arcs, torch.int64), (arcs, floats), (x.shape[:2], floats)
-    return [torch.empty(shape, dtype=dtype) for shape, dtype in (*parts, (y.shape[:2], floats))]
-
-
-def _shrunk(vectors: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-    """Divide each vector by its largest entry, so that its squares neither overflow nor underflow.
-
-    Also returns those divisors. A zero vector becomes constant ones, so no derivative of it is NaN.
-    """
-    sizes = vectors.detach().abs().amax(-1, keepdim=True)
-    return torch.where(sizes > 0, vectors / torch.where(sizes > 0, sizes, 1), 1), sizes[..., 0]
-
-
-def _costs(x: torch.Tensor, y: torch.Tensor, metric: str, p: float) -> torch.Tensor:
-    """Return the costs between matching points. Where those coincide, the gradient is zero."""
-    if metric == "haversine":
-        return power(angles_between(x, y), p)
-    if metric == "cosine":
-        x, y = (torch.nn.functional.normalize(_shrunk(points)[0], dim=-1) for points in (x, y))
-        return power((x - y).square().sum(-1) / 2, p)
-    if metric == "euclidean" and p == 2:
-        return (x - y).square().sum(-1)
-    norm = {"euclidean": 2.0, "cityblock": 1.0, "chebyshev": float("inf")}[metric]
-    steps, sizes = _shrunk(x - y)
-    return power(torch.linalg.vector_norm(steps, norm, dim=-1) * sizes, p)
-
-
-def _through_weights(weights: torch.Tensor, potentials: torch.Tensor) -> torch.Tensor:
-    """Return zeros, whose gradient for each cloud's shares of the mass is its potentials."""
-    wide = torch.promote_types(weights.dtype, potentials.dtype)
-    weights = _shrunk(torch.where(weights > 0, weights, 0).to(wide))[0]
-    shares = (weights / weights.sum(1, keepdim=True)).to(potentials.dtype)
-    return (potentials.nan_to_num() * (shares - shares.detach())).sum(1)
-
-
-def _as_weights(given: Any, device: torch.device) -> torch.Tensor:
-    """Return weights as a tensor. Others stay on the CPU, with all their digits and no gradient."""
-    if isinstance(given, torch.Tensor):
-        return given.to(device)
-    return torch.from_numpy(np.array(given, order="C"))
-
-
-def _as_stacks(x: Any, y: Any, x_weights: Any, y_weights: Any) -> list[Any]:
-    """Check the shapes of both clouds and both weights, and give each an axis for the batch."""
-    for name, cloud in ("x", x), ("y", y):
-        if not isinstance(cloud, torch.Tensor) or not cloud.is_floating_point():
-            found = getattr(cloud, "dtype", type(cloud).__name__)
-            raise TypeError(f"{name} must be a tensor of a floating dtype, not {found}")
-        if cloud.ndim not in (2, 3) or 0 in cloud.shape[-2:]:
-            raise ValueError(
-                f"{name} must have shape (n, d) or (B, n, d), with n and d at least 1, not "
-                f"{tuple(cloud.shape)}; for samples on the line pass {name}[..., None]"
-            )
-    if x.shape[-1] != y.shape[-1] or (x.ndim == y.ndim and x.shape[:-2] != y.shape[:-2]):
-        raise ValueError(
-            "x and y must have the same number of clouds and of coordinates, but their shapes are "
-            f"{tuple(x.shape)} and {tuple(y.shape)}"
+def _losses(
+    stacks: list[Any], metric: Any, p: Any, n_jobs: Any, are_histograms: bool, like: torch.Tensor
+) -> torch.Tensor:
+    """Return each pair's loss, on the device of `like`, in a dtype at least as wide as it."""
+    (a, b, *weights), device = stacks, like.device
+    name, periods = _NAMES[getattr(metric, "metric", metric)], periods_in(metric, a.shape[-1])
+    eager = is_eager([part for part in stacks if part is not None])
+    moves = [
+        part is not None
+        and part.is_floating_point()
+        and part.device == device
+        and (not eager or (part.requires_grad and torch.is_grad_enabled()))
+        for part in stacks
+    ]
+    wanted = PLANS if not any(moves[2:]) else TOURS if any(moves[:2]) else POTENTIALS
+    found = solved(stacks, p, n_jobs, (name, periods, are_histograms, wanted), eager)
+    # Few devices have float64, so points that came without a tensor are subtracted on the CPU.
+    wide = torch.promote_types(torch.promote_types(a.dtype, b.dtype), torch.float32)
+    dtype = torch.promote_types(like.dtype, torch.float32 if are_histograms else wide)
+    ends = [
+        cloud.to(a.device, torch.promote_types(wide, dtype)).gather(
+            1, places.to(a.device)[..., None].expand(-1, -1, a.shape[-1])
         )
-    count = x.shape[0] if x.ndim == 3 else y.shape[0] if y.ndim == 3 else 1
-    stacks: list[Any] = [cloud.expand(count, -1, -1) for cloud in (x, y)]
-    for name, cloud, given in ("x", x, x_weights), ("y", y, y_weights):
-        shape = count, cloud.shape[-2]
-        weights = None if given is None else _as_weights(given, x.device)
-        if weights is not None and weights.shape not in (shape, shape[1:]):
-            raise ValueError(
-                f"{name}_weights must have one weight for each point of {name}, in shape {shape} "
-                f"or {shape[1:]}, not {tuple(weights.shape)}"
-            )
-        stacks.append(None if weights is None else weights.expand(shape))
-    return stacks
+        for cloud, places in ((a, found.rows), (b, found.columns))
+    ]
+    is_traced = torch.compiler.is_compiling() and not isinstance(p, (int, float))
+    costs = costs_of(ends[0], ends[1], name, periods, torch.as_tensor(p) if is_traced else float(p))
+    costs, flows, *potentials = (part.to(dtype).to(device) for part in (costs, *found[2:5]))
+    losses, changes = (flows * costs).sum(1), []
+    for side, potential, is_moving in zip(weights, potentials, moves[2:], strict=True):
+        changes.append(share_changes(side, potential) if is_moving else torch.zeros_like(potential))
+        if is_moving:
+            known = torch.where((side > 0) | potential.isfinite(), potential.nan_to_num(), 0)
+            losses = losses + (known * changes[-1]).sum(1)
+    if wanted == TOURS:  # This adds only the mixed derivatives, by a point and by a weight.
+        losses = losses + (
+            flow_changes(found, changes) * (costs - costs.detach()).nan_to_num()
+        ).sum(1)
+    return losses
 
 
 def wasserstein_loss(
@@ -126,9 +72,10 @@ def wasserstein_loss(
     y: torch.Tensor,
     *,
     p: float = 2,
-    metric: str = "euclidean",
+    metric: str | Periodic = "euclidean",
     x_weights: torch.Tensor | None = None,
     y_weights: torch.Tensor | None = None,
+    support: Any = None,
     reduction: str = "mean",
     n_jobs: int | None = None,
 ) -> torch.Tensor:
@@ -143,11 +90,15 @@ def wasserstein_loss(
         clouds. They may be on any device.
     p : float, default 2
         The power, from 1 to 64.
-    metric : {"euclidean", "cityblock", "chebyshev", "cosine", "haversine"}, default "euclidean"
-        The distance between points, as in `emd_dc`.
+    metric : {"euclidean", "cityblock", "chebyshev", "cosine", "haversine"} or Periodic
+        The distance between points, as in `emd_dc`. By default it is "euclidean".
     x_weights, y_weights : Tensor of shape (n,) and (m,), or (B, n) and (B, m), optional
-        Non-negative masses, scaled to sum to 1 for each cloud. A weight of zero marks padding. Its
-        point may hold anything, and both get a zero gradient.
+        Non-negative masses, scaled to sum to 1 for each cloud. A point with a weight of zero may
+        hold anything, and gets a zero gradient. So does its weight, if the point is not finite.
+    support : Tensor or array_like of shape (n,) or (n, d), or "grid", optional
+        Then `x` and `y` are histograms on these points, of shape (n,) or (B, n). With "grid" they
+        are batches of images or volumes, and the first axis is always the batch. Every bin gets a
+        gradient, the empty ones too.
     reduction : {"mean", "sum", "none"}, default "mean"
         How the losses of a batch are combined.
     n_jobs : int, optional
@@ -157,6 +108,7 @@ def wasserstein_loss(
     -------
     Tensor
         It has the dtype and the device of `x`, and gradients for both clouds and both weights.
+        Half precision becomes float32 under autocast or beside a wider `y`, and so do integers.
 
     Raises
     ------
@@ -175,26 +127,21 @@ def wasserstein_loss(
     """
     if reduction not in ("mean", "sum", "none"):
         raise ValueError(f"reduction must be 'mean', 'sum' or 'none', not {reduction!r}")
-    if not isinstance(metric, str) or metric not in _NAMES:
-        raise ValueError(f"metric must be one of {', '.join(map(repr, NAMES))}, not {metric!r}")
-    a, b, *weights = stacks = _as_stacks(x, y, x_weights, y_weights)
-    n, m = a.shape[1], b.shape[1]
-    room = n if n == m and x_weights is None and y_weights is None else n + m
-    solve: Any = _solved
-    if torch.compiler.is_compiling():  # A NumPy scalar would reach the operator as a tensor.
-        solve, p = _operator, float(p)
-    plain = [None if part is None else part.detach() for part in stacks]
-    rows, columns, *floats = solve(*plain, metric, p, room, n_jobs)
-    dtype = torch.promote_types(torch.promote_types(x.dtype, y.dtype), torch.float32)
-    flows, *potentials = (part.to(dtype).to(x.device) for part in floats)
-    ends = [
-        cloud.gather(1, places.to(cloud.device)[..., None].expand(-1, -1, x.shape[-1]))
-        for cloud, places in ((a.to(dtype), rows), (b.to(x.device, dtype), columns))
-    ]
-    losses = (flows * _costs(ends[0], ends[1], _NAMES[metric], p)).sum(1)
-    for side, potential in zip(weights, potentials, strict=True):
-        if side is not None and side.is_floating_point() and side.device == x.device:
-            losses = losses + _through_weights(side, potential)
-    if reduction == "none" and max(x.ndim, y.ndim) == 3:
+    if not isinstance(metric, Periodic) and not (isinstance(metric, str) and metric in _NAMES):
+        raise ValueError(
+            f"metric must be one of {', '.join(map(repr, NAMES))}, or a Periodic, not {metric!r}"
+        )
+    if support is None:
+        stacks = as_stacks(x, y, x_weights, y_weights, getattr(x, "device", None))
+        is_batch = max(x.ndim, y.ndim) == 3
+    elif x_weights is None and y_weights is None:
+        stacks, metric, is_batch = histogram_stacks(x, y, support, metric)
+    else:
+        raise ValueError("with support, x and y are the masses; omit x_weights and y_weights")
+    losses = _losses(stacks, metric, p, n_jobs, support is not None, x)
+    if reduction != "none" or not is_batch:
+        losses = losses.mean() if reduction == "mean" else losses.sum()
+    if x.is_floating_point() and x.element_size() >= 4:
         return losses.to(x.dtype)
-    return (losses.mean() if reduction == "mean" else losses.sum()).to(x.dtype)
+    stays_half = x.is_floating_point() and x.dtype == y.dtype and not _is_autocast(x.device.type)
+    return losses.to(x.dtype if stays_half else torch.float32)

@@ -126,3 +126,34 @@ def test_threads_and_progress_change_nothing(capsys):
 def test_bad_limits(reach, error):
     with pytest.raises(error, match="max_distance must be"):
         match([[0, 0]], [], max_distance=reach)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cityblock", "cosine", "canberra"])
+@pytest.mark.parametrize(
+    ("n", "m", "columns"), [(9, 7, 2), (500, 500, 2), (400, 650, 1), (600, 500, 9)]
+)
+@pytest.mark.parametrize("p", [1, 2])
+@pytest.mark.parametrize("neighbours", [1, 4, 40])
+def test_most_pairs(metric, n, m, columns, p, neighbours):
+    from scipy.optimize import linear_sum_assignment as by_scipy
+    from scipy.spatial.distance import cdist
+
+    rng = np.random.default_rng(n)
+    a, b = (
+        rng.random((n, columns + (metric == "cosine"))),
+        rng.random((m, columns + (metric == "cosine"))) ** 1.3,
+    )
+    lengths = cdist(a, b, metric)
+    reach = np.quantile(lengths, min(neighbours / n, 0.9)) * (1 + 1e-7)
+    costs = np.where(lengths <= reach, (lengths / reach) ** p, 1000)
+    best = costs[by_scipy(costs)]
+    found = costs[match(a, b, metric=metric, p=p, max_distance=reach, most_pairs=True)]
+    assert found.size == (best < 1000).sum()
+    assert found.sum() == pytest.approx(best[best < 1000].sum(), rel=1e-9)
+
+
+@pytest.mark.parametrize("p", [1, 2, 3.5])
+def test_most_pairs_at_exactly_the_distance(p):
+    a = np.arange(500.0)[:, None] * [1, 1]
+    rows, cols = match(a, a + 1, p=p, max_distance=2**0.5, most_pairs=True)
+    assert rows.tolist() == cols.tolist() == list(range(500))

@@ -134,7 +134,7 @@ def test_a_constant_column_is_found_though_its_mean_rounds():
         (["RAJ2000", "DEJ2000"], 0.342),
         (["az", "alt"], 0.342),
         (["lon_dec", "lat_dec"], 0.342),
-        (["x_dec", "y_dec"], 1),
+        (["u_dec", "v_dec"], 1),
     ],
 )
 def test_angles_on_the_sky(names, degrees):

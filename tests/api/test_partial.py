@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from sklearn.base import clone
 
 from dchungarian import DCHungarianWasserstein, emd_dc, pairwise_wasserstein, solve
-from dchungarian._api import neighbors
+from dchungarian._core.batch import nearest
 
 
 def pot_cost(costs, a, b, mass):
@@ -161,13 +161,13 @@ def test_nearest_clouds_with_outliers(metric, p, mass):
 
 
 def test_nearest_clouds_are_still_pruned(monkeypatch):
-    rng, solved, distances = np.random.default_rng(0), [], neighbors.distances
+    rng, solved, distances = np.random.default_rng(0), [], nearest.distances
     members = rng.normal(size=(100, 60, 2)) + rng.uniform(0, 20, (100, 1, 2))
     monkeypatch.setattr(
-        neighbors, "distances", lambda *job: solved.append(len(job[2])) or distances(*job)
+        nearest, "distances", lambda *job: solved.append(len(job[2])) or distances(*job)
     )
     DCHungarianWasserstein(mass=0.9).fit(members).kneighbors(members[:10], 2)
-    assert sum(solved) < 200
+    assert 0 < sum(solved) < 200
 
 
 @pytest.mark.parametrize("mass", [0, -0.5, 1 + 1e-15, 80, np.nan, np.inf, 1e-320, "1", None, True])

@@ -57,7 +57,7 @@ def test_the_optimum(kind, periods, metric, p, n, m):
 
 @pytest.mark.parametrize("p", [1, 2])
 def test_large_clouds_are_proved(p):
-    a, b = np.random.default_rng(0).normal(0, 0.1, (2, 3000, 2)) + [[[0.3, 0]], [[0.7, 0.1]]]
+    a, b = np.random.default_rng(0).normal([[[0.3, 0]], [[0.7, 0.1]]], 0.1, (2, 3000, 2))
     found = dc.solve(a, b, p=p, metric=Periodic(1))
     u, v = found.potentials
     assert (u[:, None] + v - dense(a, b, [1, 1]) ** p).max() < 1e-10
@@ -111,9 +111,13 @@ def test_nearest_clouds_by_column_name(metric, preprocess):
 def test_histograms_and_the_test():
     assert dc.emd_dc(np.eye(24)[23], np.eye(24)[1], support="grid", metric=Periodic(24)) == 2
     x, y = np.random.default_rng(0).normal(size=(2, 300, 2))
-    same = dc.wasserstein_test(x, y + [24, 0], metric=Periodic([24, None]), n_resamples=19, rng=0)
+    same = dc.wasserstein_test(
+        x, np.add(y, [24, 0]), metric=Periodic([24, None]), n_resamples=19, rng=0
+    )
     assert tuple(same) == pytest.approx(tuple(dc.wasserstein_test(x, y, n_resamples=19, rng=0)))
-    moved = dc.wasserstein_test(x, y + [24, 1], metric=Periodic(24), explain=True, n_resamples=19)
+    moved = dc.wasserstein_test(
+        x, np.add(y, [24, 1]), metric=Periodic(24), explain=True, n_resamples=19
+    )
     assert list(moved.by_column) == [1, 0]
 
 

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from .._core.costs.matrix import MatrixCost
 from .._core.driver.matching import assign
-from .._core.pricing.matrix.sparse import matrix_of_arcs, stored_triples
+from .._core.driver.whole_numbers import assign_whole
+from .._core.pricing.matrix.sparse import matrix_of_arcs, refuse_padding, stored_triples
 from .._core.problem import size
 from .._core.problem.types import FREE, Sides
-from .._core.runtime.jit import Integers, own_layout
+from .._core.runtime.jit import Floats, Integers, own_layout
 from .._core.runtime.run import Run
 from .._core.small.entries import assign_stack
-from .._input.arrays import as_floats, entries_of, is_sparse, is_tensor
+from .._input.arrays import as_array, as_floats, entries_of, is_sparse, is_tensor
 from .._input.options import check_jobs, threads_for
 from .._results.pickles import public
 
@@ -67,6 +68,22 @@ def _of_stack(stack: Any, maximize: bool, n_jobs: int | None, is_single: bool) -
     return Sides(rows, columns)
 
 
+def _long_integers(given: Any, floats: Floats) -> np.ndarray | None:
+    """Return a matrix or a stack as Python integers, if it has some that floats would round."""
+    is_matrix = floats.ndim in (2, 3) and floats.size
+    if not (is_matrix and 2.0**53 <= max(floats.max(), -floats.min()) < np.inf):
+        return None
+    entries = np.array(given, object) if isinstance(given, list | tuple) else as_array(given)
+    entries = entries.astype(object)
+    return entries if all(type(entry) is int for entry in entries.flat) else None
+
+
+def _of_integers(entries: np.ndarray, n_jobs: int | None) -> Sides:
+    if entries.ndim == 2:
+        return assign_whole(entries, threads_for(n_jobs))
+    return Sides(*np.stack([_of_integers(matrix, n_jobs) for matrix in entries], axis=1))
+
+
 def _of_sparse(matrix: Any, maximize: bool, n_jobs: int | None) -> Sides:
     triples = stored_triples(matrix).tocsr().tocoo()  # Repeated entries add up, as in SciPy.
     costs = as_floats(triples.data, "cost_matrix") * (-1 if maximize else 1)
@@ -79,6 +96,8 @@ def _of_sparse(matrix: Any, maximize: bool, n_jobs: int | None) -> Sides:
 def _of_sparse_tensor(tensor: Any, maximize: bool, n_jobs: int | None) -> Sides:
     from scipy.sparse import coo_array
 
+    if "sparse_bs" in str(tensor.layout):
+        refuse_padding(as_floats(tensor.values(), "cost_matrix"))
     tensor = tensor.detach().cpu().to_sparse_coo().coalesce()
     if (tensor.ndim, tensor.sparse_dim()) != (2, 2):
         raise ValueError(
@@ -141,6 +160,9 @@ def linear_sum_assignment(
             rows, columns = _of_sparse_tensor(costs, maximize, n_jobs)
             return rows, columns
         costs = as_floats(costs, "cost_matrix")
+        if (whole := _long_integers(cost_matrix, costs)) is not None:
+            rows, columns = _of_integers(-whole if maximize else whole, n_jobs)
+            return rows, columns
     if maximize:
         costs = -costs
     if costs.ndim == 2 and n_jobs is None and 0 < costs.size <= size.TABLE["stored"][size.MATCHING]:

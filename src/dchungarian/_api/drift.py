@@ -10,7 +10,7 @@ from .._core.batch.splits import Splits
 from .._core.drift.combine import Verdict, families_for, measure, verdict
 from .._core.drift.family import Family
 from .._core.drift.neighbours import local_surplus
-from .._core.drift.space import space_of
+from .._core.drift.survey import survey_of
 from .._core.drift.table import Column
 from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run
@@ -178,8 +178,8 @@ def drift_test(
         warn(f"with n_resamples={count}, the p-value cannot be under {1 / total:.3g}; raise it")
     found, surplus = Verdict(1.0, {}, {}), np.zeros(labels.size)
     if columns:
-        space = space_of(encoded(list(columns.values()), np.float32)[0], blind)
-        families, parts = families_for(list(columns.values()), space, blind), []
+        survey = survey_of(encoded(list(columns.values()), np.float32)[0], blind)
+        families, parts = families_for(list(columns.values()), survey, blind), []
         chunks = [(families, splits, *chunk) for chunk in _chunks(splits, total, complete, blind)]
         with (
             progress_of(total, "split", progress) as advance,
@@ -189,7 +189,7 @@ def drift_test(
                 parts.append(part)
                 advance(part[0].shape[-1])
         measured = [np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)]
-        found, surplus = verdict(families, measured, len(columns)), local_surplus(space, labels)
+        found, surplus = verdict(families, measured, len(columns)), local_surplus(survey, labels)
     return DriftTestResult(
         found.pvalue,
         by_row=tuple(table.by_sample(surplus)),

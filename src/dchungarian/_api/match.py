@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._core.driver.matching import match_within
 from .._core.runtime.jit import Integers
 from .._input.clouds import Reader
-from .._input.options import MetricLike, check_ground, check_jobs, check_reach, run_for
+from .._input.options import MetricLike, check_flag, check_ground, check_jobs, check_reach, run_for
 from .._input.pairs import problem_of
 from .._results.pickles import public
 
@@ -21,6 +21,7 @@ def match(
     p: float = 1,
     metric: MetricLike = "euclidean",
     max_distance: float | None = None,
+    most_pairs: bool = False,
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> tuple[Integers, Integers]:
@@ -38,6 +39,9 @@ def match(
     max_distance : float, optional
         Let a point of the smaller cloud stay unmatched, at a cost of ``max_distance ** p``. No pair
         is then farther apart than this. With 0, only coincident points are paired.
+    most_pairs : bool, default False
+        Return as many pairs within `max_distance` as possible, and among such matchings the
+        cheapest. Use it to score detections, or to cross-match catalogues.
 
     Returns
     -------
@@ -56,8 +60,11 @@ def match(
     (array([0, 1]), array([1, 0]))
     >>> match(riders, taxis, max_distance=3)
     (array([0]), array([1]))
+    >>> match([0, 1], [1, 2], max_distance=1, most_pairs=True)
+    (array([0, 1]), array([0, 1]))
     """
     ground, reach = check_ground(metric, p), check_reach(max_distance)
+    check_flag(most_pairs, "most_pairs")
     # With max_distance=0, use p=1: the pairs do not depend on p, and higher powers underflow.
     reader = Reader(ground if reach else check_ground(metric, 1), metric=metric)
     first, second = (reader.cloud(*side, may_be_empty=True) for side in ((a, "a"), (b, "b")))
@@ -66,5 +73,5 @@ def match(
         return np.empty(0, np.intp), np.empty(0, np.intp)
     problem = problem_of(reader.ground, first, second)
     with run_for(problem, n_jobs, 0, progress) as run:
-        rows, columns = match_within(problem.cost, ground.metric.length(reach), run)
+        rows, columns = match_within(problem.cost, ground.metric.length(reach), run, most_pairs)
     return rows, columns

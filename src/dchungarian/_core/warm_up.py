@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from .arithmetic.dual_offsets import no_offsets
+from .arithmetic.masses import as_counts
 from .arithmetic.two_sum import sums_by_group
 from .batch import permutations
 from .batch.packed import pack
 from .batch.pairs import distances
 from .batch.plans import Stack, plans_of
 from .batch.pulls import pulls_on
+from .batch.sensitivity import price_idle_points, tours
 from .batch.sliced_bounds import lower_bounds, sketches_of, view_of
 from .costs.many_axes import point_cost
 from .costs.matrix import MatrixCost
@@ -29,6 +31,7 @@ from .pricing.matrix.strided import StridedEntries, flat_view
 from .pricing.queries import Queries
 from .pricing.scan.scanner import Scanner
 from .problem.candidates import unset_candidates
+from .problem.drowning import drowned_size, may_drown
 from .problem.partners import mean_partners
 from .problem.pricer import Terms
 from .problem.problem import Problem, Share
@@ -84,7 +87,9 @@ def small_clouds() -> None:
     sketches = sketches_of(_PLAIN, view, packed)
     lower_bounds(1.0, 1.0, view.frame, sketches, 0, sketches, np.empty(2))
     x, y = (Stack(cloud[None], np.ones((1, len(cloud)))) for cloud in (a, b))
-    plans_of(_PLAIN, x, y, len(a), 1)
+    plans = plans_of(_PLAIN, x, y, len(a), 1)
+    price_idle_points(_PLAIN, x, y, plans.u, plans.v)
+    tours(plans)
     plans_of(_PLAIN, x, x, len(a), 1)  # A cost of zero is left to the driver.
     for centre in b, a:  # A cost of zero is left to the driver.
         pulls_on(centre, np.ones(len(centre)), packed, None, Run())
@@ -140,6 +145,8 @@ def matrices() -> None:
     move_all(MatrixCost(SparseEntries(noise.shape, ends, noise.ravel())), None, None, Options())
     corner, pairs = noise[:5, :5].copy(), np.empty((2, 1, 5), np.intp)
     assign_stack(corner[None], pairs[0], pairs[1])
+    may_drown(as_counts(corner[0], corner[0]))
+    drowned_size(corner[0], 1.0)
     solve_into(flat_view(corner)[0], np.ones(5), np.ones(5), TABLE["stored"], np.zeros((5, 5)))
 
 

@@ -45,7 +45,7 @@ class Memory(NamedTuple):
 _NOTHING = Memory()
 
 
-def _require_size(count: int, name: str) -> None:
+def require_size(count: int, name: str) -> None:
     if count > MAX_POINTS:
         raise ValueError(
             f"{name} has {count:,} points, and the limit is {MAX_POINTS:,}; subsample it"
@@ -148,7 +148,7 @@ class Reader:
             self.support = GridSupport(self._memory.ticks or {}, self.doubts)
             return
         points, held = self._points(support, "support")
-        self._sites = self._placed(points, "support")
+        self.sites = self._placed(points, "support")
         if isinstance(self.ground, Measured):
             self.ground = self.ground.between(points, points)
         known = self._memory.support_rows
@@ -214,7 +214,7 @@ class Reader:
     def _points(self, data: Any, name: str, may_be_empty: bool = False) -> tuple[Floats, Held]:
         """Return finite coordinates with shape (n, d), and aligned columns."""
         if (shape := getattr(data, "shape", None)) and isinstance(shape[0], int):
-            _require_size(shape[0] // (self.dim or 1), name)
+            require_size(shape[0] // (self.dim or 1), name)
         held = unpack(data, name)
         if held.axes is not None and len(held.axes) == 2:
             self._axes = self._axes or held.axes
@@ -277,9 +277,9 @@ class Reader:
             if is_sparse(data) and data.shape[:-1] in ((), (1,)):
                 data = data.toarray().ravel()
             held = unpack_histogram(data, name)
-            return Cloud(self._sites, check_masses(self.support.masses(held, name), name), held)
+            return Cloud(self.sites, check_masses(self.support.masses(held, name), name), held)
         assert isinstance(self.support, GridSupport)
-        _require_size(math.prod(getattr(data, "shape", ())), name)
+        require_size(math.prod(getattr(data, "shape", ())), name)
         held = unpack(data.toarray() if is_sparse(data) else data, name)
         if not held.values.ndim or not held.values.size:
             raise ValueError(

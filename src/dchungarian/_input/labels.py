@@ -5,6 +5,7 @@ If two sets of labels have nothing in common, the data is matched by position.
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -25,8 +26,10 @@ _SKY_ANGLES = {
     **dict.fromkeys(["alt", "altitude", "el", "elevation"], _LATITUDE),
     **dict.fromkeys(["ra", "raj", "ascension", "glon", "elon", "az", "azimuth"], _LONGITUDE),
 }
+_PLANE_AXES = {"y": _LATITUDE, "x": _LONGITUDE}
 # A word ends at anything but a letter, and at a capital after a small letter.
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_NUMBER = re.compile(r"-?\d+(\.\d*)?", re.ASCII)
 _LISTED = 12
 
 
@@ -112,9 +115,11 @@ def in_row_order(
 
 
 def _plain_name(name: Any) -> Any:
+    """Return what stays of a name when a file or another library turns it into text."""
     if isinstance(name, tuple):
-        return tuple(map(_plain_name, name))
-    return name.strip().casefold() if isinstance(name, str) else name
+        name = tuple(str(part).strip() for part in name)
+    text = str(name).strip().casefold()
+    return Decimal(text) if _NUMBER.fullmatch(text) else text
 
 
 def _angles(name: Any, known: dict[str, str]) -> list[str | None]:
@@ -157,6 +162,11 @@ def latitude_first(names: list[Any], name: str) -> list[int]:
         raise ValueError(
             f"metric='haversine' needs a latitude and a longitude, but the columns of {name} are "
             f"{listed(names)}; choose one of each"
+        )
+    if not (latitudes or longitudes) and all(_columns_named(names, _PLANE_AXES)):
+        raise ValueError(
+            f"the columns {listed(names)} of {name} do not say which is the latitude, since x is "
+            "the longitude in GIS; for metric='haversine' name them 'lat' and 'lon'"
         )
     if len(latitudes) == len(longitudes) == 1:
         first = latitudes + longitudes
@@ -208,7 +218,11 @@ class Columns:
         """Refuse a name that has another position in an earlier table. Numbers are ignored."""
         for place, key in enumerate(map(_plain_name, names)):
             there, other = self._holders.get(key, (place, names))
-            if there == place or len(other) != len(names) or not isinstance(key, str | tuple):
+            if (
+                there == place
+                or len(other) != len(names)
+                or not isinstance(names[place], str | tuple)
+            ):
                 continue
             if _plain_name(other[place]) != key:
                 raise ValueError(

@@ -5,9 +5,12 @@ from typing import Any
 
 
 def is_a(data: Any, library: str, *classes: str) -> bool:
-    """Like `isinstance` for the named classes of a library, but without importing it."""
+    """Like `isinstance` for the named classes of a library, but without importing it.
+
+    An older release may lack a class.
+    """
     module = sys.modules.get(library)
-    return module is not None and isinstance(data, tuple(getattr(module, name) for name in classes))
+    return module is not None and isinstance(data, tuple(getattr(module, x, ()) for x in classes))
 
 
 def native(data: Any) -> Any:

@@ -8,19 +8,21 @@ import numpy as np
 from .._core.batch.packed import Packed
 from .._core.runtime.jit import Integers
 from .arrays import as_floats
-from .clouds import Reader
+from .clouds import MAX_POINTS, Reader, require_size
 from .collection import Members, collection_of, read_members
 from .doubts import Doubts, is_image
 from .labels import Labels, in_row_order
 
 
-def _joined(data: Any) -> tuple[np.ndarray, Integers] | None:
+def _joined(data: Any, name: str) -> tuple[np.ndarray, Integers] | None:
     """Return all points and each cloud's size, if the clouds are plain arrays of shape (n, d)."""
     if type(data) is np.ndarray and data.ndim == 3 and data.size:
+        require_size(data.shape[1], f"cloud 0 of {name}")
         return data.reshape(-1, data.shape[2]), np.full(len(data), data.shape[1])
     if type(data) in (list, tuple) and set(map(type, data)) == {np.ndarray} and data[0].ndim == 2:
         with suppress(TypeError, ValueError):
-            return np.concatenate(data), np.array(list(map(len, data)))
+            if (sizes := np.array(list(map(len, data)))).max() <= MAX_POINTS:
+                return np.concatenate(data), sizes
     return None
 
 
@@ -29,7 +31,7 @@ def _plain(data: Any, name: str, reader: Reader) -> Packed | None:
 
     Anything unusual is left to `read_members`, which also words the errors and the warnings.
     """
-    if not reader.guesses or (joined := _joined(data)) is None:
+    if not reader.guesses or (joined := _joined(data, name)) is None:
         return None
     points, sizes = joined
     is_plain = points.dtype.kind in "fiu" and points.shape[1] > 1 and sizes.all()

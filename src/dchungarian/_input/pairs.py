@@ -12,7 +12,7 @@ from .._core.problem.problem import Problem, share_of
 from .._core.runtime.jit import Floats, own_layout
 from .clouds import Cloud, Reader
 from .containers import Held
-from .doubts import Doubts, is_flat_image, is_image, sums_to_one, warn
+from .doubts import Doubts, is_flat_image, is_image, sums_to_one, warn, warn_of_images
 
 # With more entries than this, the time that a `Reader` takes does not matter.
 _PLAIN_ENTRIES = 1 << 14
@@ -102,12 +102,8 @@ def _warn_of_histograms(a: Cloud, b: Cloud) -> None:
             )
         else:
             _warn_of_flat_images(first, second)
-    elif first.ndim == second.ndim and is_image(first) and is_image(second):
-        warn(
-            f"a and b look like images, but each row is read as a point in {first.shape[1]} "
-            f"dimensions; pass support='grid' for images, or dim={first.shape[1]} to confirm that "
-            "they are clouds"
-        )
+    elif first.ndim == second.ndim:
+        warn_of_images(first, second, "a and b", may_pass_dim=True)
 
 
 def read_problem(

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._core.geometry.metrics import PERIODIC, ground_of
 from .._core.geometry.torus import Torus, with_periods
-from .._core.runtime.jit import Floats
 from .labels import listed
 
 # Half of a shorter period would be rounded.
@@ -89,7 +88,7 @@ class Periodic:
 Periodic.__module__ = "dchungarian"
 
 
-def periods_for(metric: Periodic, count: int, names: list[Any] | None, owner: str) -> Floats:
+def periods_for(metric: Periodic, count: int, names: list[Any] | None, owner: str) -> list[float]:
     """Return the period of each of `count` columns, or zero. Unnamed columns go by position."""
     period = metric.period
     if isinstance(period, dict):
@@ -101,10 +100,10 @@ def periods_for(metric: Periodic, count: int, names: list[Any] | None, owner: st
             )
         period = tuple(map(period.get, names))
     if isinstance(period, float):
-        return np.full(count, period)
+        return [period] * count
     if len(period) != count:
         raise ValueError(
             f"Periodic has {len(period)} periods, but {owner} has {count} columns; pass one for "
             "each column, with None where it does not wrap"
         )
-    return np.array([value or 0.0 for value in period])
+    return [value or 0.0 for value in period]

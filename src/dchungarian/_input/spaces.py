@@ -55,6 +55,16 @@ def placed(
     )
 
 
+def are_no_points(points: Floats, ground: AnyGround) -> np.ndarray | None:
+    """Tell which rows are not in the metric's space, or return None if all are."""
+    is_bad = ~np.isfinite(points)
+    if takes_angles(ground) and points.shape[-1] == 2:
+        is_bad |= np.abs(points) > np.array([np.pi / 2, 2 * np.pi]) * _ANGLE_SLACK
+    if ground.metric.name == "cosine":
+        is_bad |= ~points.any(axis=-1, keepdims=True)
+    return np.asarray(is_bad.any(axis=-1)) if is_bad.any() else None
+
+
 def metric_of(ground: AnyGround, points: Floats) -> Any:
     """Return a `metric` for which `placed` gives these points again."""
     if isinstance(ground.metric.space, Torus):

@@ -12,40 +12,51 @@ Examples
 9.0
 """
 
+import sys
 from typing import Any
 
-import ot as _ot
+# Under `python -m dchungarian.pot`, the program must be the first to import POT, since it may set
+# POT's environment variables before. The runner then drops this empty module.
+if sys.argv[:1] != ["-m"] or not sys.orig_argv[-len(sys.argv)].endswith(__name__):
+    import ot as _ot
 
-from . import _forward, da, lp, partial
-from ._batch import solve_batch, solve_sample_batch
-from ._checks import MismatchError
-from ._dist import dist
-from ._emd import emd, emd2, emd2_lazy
-from ._lazy.array_cost import CostArray, LazyCost
-from ._result import SparseOTResult
-from ._solvers import solve, solve_sample
+    from . import _forward, da, lp, partial
+    from ._batch import solve_batch, solve_sample_batch
+    from ._checks import MismatchError
+    from ._dist import dist
+    from ._emd import emd, emd2, emd2_lazy
+    from ._lazy.array_cost import CostArray, LazyCost
+    from ._result import SparseOTResult
+    from ._solvers import solve, solve_sample
 
-for _function in (dist, emd, emd2, emd2_lazy, solve, solve_sample, solve_batch, solve_sample_batch):
-    _function.__module__ = __name__
-    _forward.replace(getattr(_ot, _function.__name__), _function)
-_forward.replace(_ot.da.EMDTransport, da.EMDTransport)
-_forward.replace(_ot.lp.free_support_barycenter, lp.free_support_barycenter)
+    for _function in (
+        dist,
+        emd,
+        emd2,
+        emd2_lazy,
+        solve,
+        solve_sample,
+        solve_batch,
+        solve_sample_batch,
+    ):
+        _function.__module__ = __name__
+        _forward.replace(getattr(_ot, _function.__name__), _function)
+    _forward.replace(_ot.da.EMDTransport, da.EMDTransport)
+    _forward.replace(_ot.lp.free_support_barycenter, lp.free_support_barycenter)
 
-_from_pot, _pot_names = _forward.mirror(_ot)
+    _from_pot, _pot_names = _forward.mirror(_ot)
 
-__all__ = ["CostArray", "LazyCost", "MismatchError", "SparseOTResult"]
-__all__ += ["da", "dist", "emd", "emd2", "emd2_lazy", "lp", "partial", "solve", "solve_sample"]
-__all__ += ["solve_batch", "solve_sample_batch"]
-__all__ += sorted(set(_from_pot("__all__")) - set(__all__))
+    __all__ = ["CostArray", "LazyCost", "MismatchError", "SparseOTResult"]
+    __all__ += ["da", "dist", "emd", "emd2", "emd2_lazy", "lp", "partial", "solve", "solve_sample"]
+    __all__ += ["solve_batch", "solve_sample_batch"]
+    __all__ += sorted(set(_from_pot("__all__")) - set(__all__))
 
+    def __getattr__(name: str) -> Any:
+        if name == "LazyCostTensor":
+            from ._lazy.tensor_cost import LazyCostTensor
 
-def __getattr__(name: str) -> Any:
-    if name == "LazyCostTensor":
-        from ._lazy.tensor_cost import LazyCostTensor
+            return LazyCostTensor
+        return _from_pot(name)
 
-        return LazyCostTensor
-    return _from_pot(name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*_pot_names(), *__all__})
+    def __dir__() -> list[str]:
+        return sorted({*_pot_names(), *__all__})

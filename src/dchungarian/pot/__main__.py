@@ -3,9 +3,37 @@
 import argparse
 import runpy
 import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
+from types import ModuleType
 
-from ._patch import set_patched
+
+def _patch() -> None:
+    import_module("dchungarian.pot._patch").set_patched(True)
+
+
+class _PatchOnImport(SourceFileLoader):
+    """Finds and loads POT as usual, and then patches it."""
+
+    @classmethod
+    def find_spec(cls, name: str, path: Sequence[str] | None, *_: object) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path) if name == "ot" else None
+        if spec is not None and spec.origin is not None:
+            spec.loader = cls(name, spec.origin)
+        return spec
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        _patch()
+
+
+def _run_script(script: Path) -> None:
+    """Run a file. `runpy` would make `sys.argv[0]` and `__file__` the same, as Python does not."""
+    main = sys.modules["__main__"] = ModuleType("__main__")
+    main.__file__ = str(script.absolute())
+    exec(compile(script.read_bytes(), main.__file__, "exec"), vars(main))
 
 
 def main() -> None:
@@ -19,13 +47,21 @@ def main() -> None:
     sys.argv = words[is_module:]
     if not (is_module or Path(sys.argv[0]).exists()):
         parser.error(f"there is no file {sys.argv[0]!r}")
-    set_patched(True)
+    if "ot" in sys.modules:
+        _patch()
+    else:
+        del sys.modules["dchungarian.pot"], sys.modules["dchungarian"].pot
+        sys.meta_path.insert(0, _PatchOnImport)
     if is_module:
         runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+        return
+    script = Path(sys.argv[0])
+    if not sys.flags.safe_path:
+        sys.path[0] = str(script.resolve().parent)
+    if script.is_dir() or script.suffix in (".zip", ".pyz", ".pyc"):
+        runpy.run_path(str(script.absolute()), run_name="__main__")
     else:
-        if not sys.flags.safe_path:
-            sys.path[0] = str(Path(sys.argv[0]).resolve().parent)
-        runpy.run_path(sys.argv[0], run_name="__main__")
+        _run_script(script)
 
 
 if __name__ == "__main__":

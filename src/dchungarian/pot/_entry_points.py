@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.arithmetic.masses import as_counts
 from .._core.costs.matrix import MatrixCost
 from .._core.driver.optimum import Options, move_all
 from .._core.pricing.matrix.sparse import matrix_of_arcs
@@ -32,7 +33,7 @@ def _solved(cost: Cost, a: Floats, b: Floats) -> Optimum:
         raise ValueError("a side is empty")
     check_masses(a, "a")
     check_masses(b, "b")
-    return move_all(cost, a, b, _OPTIONS)
+    return move_all(cost, a, as_counts(own_layout(a), own_layout(b)), _OPTIONS)
 
 
 def _as_arcs(found: Optimum) -> tuple[Any, ...]:

@@ -13,6 +13,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
+import numpy as np
 import ot
 
 from . import _entry_points
@@ -25,6 +26,7 @@ _KNOWN = {
     "emd_c_sparse": "a b edge_sources edge_targets edge_costs max_iter alpha_init beta_init",
     "emd_c_lazy": "a b coords_a coords_b metric max_iter alpha_init beta_init",
 }
+_GRADIENT_NOISE = 2.0**-48
 _IS_INSIDE = ContextVar("is_inside", default=False)
 
 
@@ -59,6 +61,22 @@ def _switch(name: str) -> Callable[..., Any]:
     return solve
 
 
+_THEIR_SEARCH = ot.gromov._partial.solve_partial_gromov_linesearch
+
+
+def _line_search(G: Any, step: Any, loss: Any, slope: Any, *rest: Any, **options: Any) -> Any:
+    """Take no step of partial Gromov-Wasserstein that gains only the rounding of the gradient.
+
+    POT's loop ends when its loss repeats. Its solver overlooks such gains, but ours finds them.
+    A loss of exactly zero would never count as repeated, so it becomes that rounding error.
+    """
+    found = _THEIR_SEARCH(G, step, loss, slope, *rest, **options)
+    if _STATE.is_patched or _IS_INSIDE.get():
+        noise = _GRADIENT_NOISE * np.abs(slope).max() * np.abs(G).sum()
+        return (0.0, found[1], loss or noise, slope) if abs(found[2] - loss) <= noise else found
+    return found
+
+
 class _Users:
     """Who needs the switches: the patch, and the `calls` of `inside_pot` that are under way."""
 
@@ -74,6 +92,8 @@ class _Users:
             if (is_needed := self.is_patched or self._calls > 0) != was_needed:
                 for name, original in _originals().items():
                     setattr(ot.lp._network_simplex, name, _switch(name) if is_needed else original)
+                search = _line_search if is_needed else _THEIR_SEARCH
+                ot.gromov._partial.solve_partial_gromov_linesearch = search
         return before
 
 

@@ -14,7 +14,6 @@ import pytest
 from oracles import clouds
 
 from dchungarian import emd_dc, solve
-from dchungarian._core.runtime import cache
 from dchungarian._core.runtime.run import Statistics
 
 
@@ -93,7 +92,7 @@ def test_importing_is_light():
 
 
 @pytest.mark.skipif(
-    numba.config.DISABLE_JIT or not cache.IS_KNOWN,
+    numba.config.DISABLE_JIT,
     reason="kernels are loaded in Numba's own way",
 )
 def test_cached_kernels_run_without_the_compiler():
@@ -140,7 +139,7 @@ print(f"{dchungarian.emd_dc(a[:40], b[:41]):.12g}")
     assert run(code, NUMBA_DISABLE_JIT="1") == run(code)
 
 
-@pytest.mark.skipif(numba.config.DISABLE_JIT or not cache.IS_KNOWN, reason="no kernel can be read")
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="no kernel can be read")
 def test_the_command_leaves_nothing_to_compile(quick_start):
     """Signatures are compared, since other tests may have filled the cache."""
     code = """
@@ -203,7 +202,8 @@ for size in 30, 900:
     with dc.patch_pot():
         pot.emd(masses, masses, costs)
         pot.emd2_lazy(a[:size], b[:size])
-    stacks = (read_stack(z[None, :size], weights[None], "x", ground_of("l2", 2)) for z in (a, b))
+    options = weights[None], "x", ground_of("l2", 2), "l2", False
+    stacks = (read_stack(z[None, :size], *options)[0] for z in (a, b))
     plans_of(ground_of("l2", 2), *stacks, 2 * size, 1)
 clouds = rng.random((4, 9, 2))
 dc.paired_wasserstein(clouds, clouds[::-1], mass=0.5)
@@ -219,17 +219,3 @@ print("Left:", sorted(map(str, loaded() - ahead)))
     *_, done, left = run(code).splitlines()
     assert done.startswith("Done")
     assert left == "Left: []"
-
-
-@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
-def test_a_solve_on_a_newer_numba(pytestconfig):
-    code = """
-import numpy as np, dchungarian
-from dchungarian._core.runtime.cache import IS_KNOWN
-transport = dchungarian.solve(*np.random.default_rng(0).random((2, 100, 2)), p=2)
-print(transport.distance.hex(), bool(transport.certify()), IS_KNOWN)
-"""
-    newer = "import numba; numba.version_info = numba.version_info._replace(short=(99, 0))"
-    distance = solve(*np.random.default_rng(0).random((2, 100, 2)), p=2).distance
-    printed = run(newer + code, NUMBA_CACHE_DIR=str(pytestconfig.cache.mkdir("newer-numba")))
-    assert printed.split() == [distance.hex(), "True", "False"]

@@ -9,12 +9,11 @@ from pathlib import Path
 import numba
 import pytest
 
-from dchungarian._core.runtime import cache, shipped
+from dchungarian._core.runtime import shipped
 
 PORTABLE = list(shipped.PROCESSORS)[-1]
 pytestmark = pytest.mark.skipif(
     numba.config.DISABLE_JIT
-    or not cache.IS_KNOWN
     or not set(shipped.PROCESSORS[PORTABLE].split()) <= shipped.cpu_features(),
     reason="nothing would be shipped for this machine",
 )

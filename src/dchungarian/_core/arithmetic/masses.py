@@ -164,6 +164,19 @@ def apportioned_masses(
     return numbers[:n], numbers[n:size]
 
 
+@allocating_kernel
+def as_counts(a: Floats, b: Floats) -> Floats:
+    """Return `b` as whole numbers, if it was such until POT scaled it to the same total as `a`."""
+    if not are_whole(a):
+        return b
+    whole = np.empty(b.size)
+    for node in range(b.size):
+        whole[node] = np.rint(b[node])
+        if not abs(whole[node] - b[node]) <= RESIDUE * b[node]:
+            return b
+    return whole
+
+
 @inline
 def unrounded(flow: float, a: float, b: float, is_whole: bool) -> float:
     """Return the number that a flow between nodes of weights `a` and `b` is, but for rounding.

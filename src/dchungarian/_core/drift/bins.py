@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import Floats, Integers, kernel, unsigned
-from .family import Batch
+from .family import Chunk
 from .table import Column
 
 # Numbers are cut into bins of this width in their normal scores, so the tails get small bins.
@@ -31,18 +31,18 @@ class Bins(NamedTuple):
     sizes: Floats
     scores: Floats
 
-    def measure(self, batch: Batch) -> Floats:
+    def measure(self, chunk: Chunk) -> Floats:
         """Return the views, each like a squared normal score or a sum of such.
 
         They come from whole counts, so a view that is the same for all splits has no noise.
         """
-        counts = np.zeros((self.sizes.size, batch.sizes.size), np.int32)
-        count_by_bin(self.codes, batch.inside, counts)
-        rows, expected = self.codes.size, np.bincount(self.codes, batch.odds, self.sizes.size)
-        shares, extra = self.sizes / rows, batch.sizes - expected.sum()
+        counts = np.zeros((self.sizes.size, chunk.sizes.size), np.int32)
+        count_by_bin(self.codes, chunk.inside, counts)
+        rows, expected = self.codes.size, np.bincount(self.codes, chunk.odds, self.sizes.size)
+        shares, extra = self.sizes / rows, chunk.sizes - expected.sum()
         surplus = counts - (expected[:, None] + shares[:, None] * extra)
         surplus[np.abs(surplus) < 1e-9 * self.sizes[:, None]] = 0.0
-        variance = batch.sizes * (rows - batch.sizes) / rows
+        variance = chunk.sizes * (rows - chunk.sizes) / rows
         contrasts = np.einsum("cb,bs->cs", self.scores, surplus) ** 2 / variance
         # A bin of few rows is far from normal, so its variance is taken as larger.
         squares = surplus**2 / ((shares * (1 - shares))[:, None] * variance + 0.25)

@@ -8,12 +8,12 @@ import numpy as np
 from ..batch.splits import Splits
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Run
-from .family import Batch, Evidence, Family, reaching
-from .lines import Axes, Cells, Columns
+from .family import Chunk, Evidence, Family, reaching
+from .lines import Axes, ByColumn, Cells
 from .neighbours import Neighbours
-from .pairs import Pairs
+from .pairs import Correlations
 from .smooth import Smooth
-from .space import Space
+from .survey import Survey
 from .table import Column
 
 
@@ -25,12 +25,12 @@ class Verdict(NamedTuple):
     by_pair: dict[tuple[int, int], float]
 
 
-def families_for(columns: list[Column], space: Space, rng: np.random.Generator) -> list[Family]:
-    """Prepare the families that a table has use for. The first is always `Columns`."""
-    families: list[Family] = [Columns(columns), Neighbours(space, rng), Smooth(space, rng)]
+def families_for(columns: list[Column], survey: Survey, rng: np.random.Generator) -> list[Family]:
+    """Prepare the families that a table has use for. The first is always `ByColumn`."""
+    families: list[Family] = [ByColumn(columns), Neighbours(survey, rng), Smooth(survey, rng)]
     if len(columns) > 1:
-        families += [Axes(space), Cells(space, rng)]
-        if (pairs := Pairs(columns, rng)).columns.size:
+        families += [Axes(survey), Cells(survey, rng)]
+        if (pairs := Correlations(columns, rng)).columns.size:
             families.append(pairs)
     return families
 
@@ -47,10 +47,10 @@ def measure(
     for sample in range(count if count > 2 else 1):
         inside = labels == sample
         sizes = np.array([np.count_nonzero(split) for split in inside], float)
-        batch = Batch(np.ascontiguousarray(inside.T).view(np.uint8), sizes, splits.odds(sample))
+        chunk = Chunk(np.ascontiguousarray(inside.T).view(np.uint8), sizes, splits.odds(sample))
         for family, parts in zip(families, found, strict=True):
             run.threads.checkpoint()
-            parts.append(family.measure(batch))
+            parts.append(family.measure(chunk))
     return list(map(np.array, found))
 
 
@@ -79,7 +79,7 @@ def verdict(families: list[Family], measured: list[Floats], columns: int) -> Ver
     by_pair: dict[tuple[int, int], float] = {}
     weights = np.array([family.weight for family in families])
     total = Evidence(np.array([part.pooled() for part in evidence]), weights).pooled()
-    if isinstance(pairs := families[-1], Pairs):
+    if isinstance(pairs := families[-1], Correlations):
         logs = evidence[-1].logs + np.log(evidence[-1].weights)[:, None]
         for view, pvalue in _adjusted(logs).items():
             first, second = pairs.columns[view].tolist()

@@ -18,7 +18,7 @@ _FEW_SPLITS = 10
 LARGEST_TERM, _BLOCK = 4096, 4096
 
 
-class Batch(NamedTuple):
+class Chunk(NamedTuple):
     """Some splits, seen as one sample against all others.
 
     `inside` has a row for each pooled row and a column for each split, and is 1 if the row is in
@@ -48,7 +48,7 @@ class Family(ABC):
     weight: float
 
     @abstractmethod
-    def measure(self, batch: Batch) -> Floats:
+    def measure(self, chunk: Chunk) -> Floats:
         """Return some rows of numbers, with a column for each split. Workers call this."""
 
     @abstractmethod

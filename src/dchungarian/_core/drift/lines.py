@@ -4,8 +4,8 @@ import numpy as np
 
 from ..runtime.jit import Floats
 from .bins import ALL_BINS, GAPS, LOCATION, ONE_BIN, SPREAD, VIEWS, Bins, bins_of
-from .family import Batch, Evidence, Family, surprise_of_squares
-from .space import Space, cells_of
+from .family import Chunk, Evidence, Family, surprise_of_squares
+from .survey import Survey, cells_of
 from .table import Column, column_of
 
 # The weights of a numeric column's views, in the order of `Bins.measure`, and those of a category.
@@ -27,7 +27,7 @@ def _weights_of(bins: Bins, is_category: bool) -> Floats:
     return weights / (weights.sum() or 1.0)
 
 
-class Lines(Family):
+class AlongLines(Family):
     """All views of each of some columns. `shares` says how much each of those counts."""
 
     def __init__(self, columns: list[Column], shares: Floats) -> None:
@@ -35,8 +35,8 @@ class Lines(Family):
         kinds = zip(self._bins, (column.is_category for column in columns), strict=True)
         self._weights, self._shares = np.array([_weights_of(*kind) for kind in kinds]), shares
 
-    def measure(self, batch: Batch) -> Floats:
-        return np.vstack([bins.measure(batch) for bins in self._bins])
+    def measure(self, chunk: Chunk) -> Floats:
+        return np.vstack([bins.measure(chunk) for bins in self._bins])
 
     def evidence(self, measured: Floats) -> Evidence:
         """Return one row for each column."""
@@ -48,7 +48,7 @@ class Lines(Family):
         return Evidence(logs, self._shares / self._shares.sum())
 
 
-class Columns(Lines):
+class ByColumn(AlongLines):
     """A change in one column, or a small one in many. The last rows of evidence are for that."""
 
     weight = 4.0
@@ -67,14 +67,14 @@ class Columns(Lines):
         return Evidence(np.vstack([logs, surprise_of_squares(sums)]), shares)
 
 
-class Axes(Lines):
+class Axes(AlongLines):
     """A change along a principal axis, or in how far out the rows lie."""
 
     weight = 1.3
 
-    def __init__(self, space: Space) -> None:
-        axes = list(space.points.T[:_AXES])
-        lines = [*axes, space.from_centre, space.from_neighbours, space.from_plane]
+    def __init__(self, survey: Survey) -> None:
+        axes = list(survey.points.T[:_AXES])
+        lines = [*axes, survey.from_centre, survey.from_neighbours, survey.from_plane]
         shares = [_AXES_WEIGHT / len(axes)] * len(axes) + [
             _FROM_CENTRE,
             _FROM_NEIGHBOURS,
@@ -88,12 +88,12 @@ class Cells(Family):
 
     weight = 1.3
 
-    def __init__(self, space: Space, rng: np.random.Generator) -> None:
-        cells = (cells_of(space.points, count, rng) for count in _CELLS)
+    def __init__(self, survey: Survey, rng: np.random.Generator) -> None:
+        cells = (cells_of(survey.points, count, rng) for count in _CELLS)
         self._bins = [bins_of(Column(codes, [None] * (codes.max() + 1))) for codes in cells]
 
-    def measure(self, batch: Batch) -> Floats:
-        return np.vstack([bins.measure(batch)[[ALL_BINS, ONE_BIN]] for bins in self._bins])
+    def measure(self, chunk: Chunk) -> Floats:
+        return np.vstack([bins.measure(chunk)[[ALL_BINS, ONE_BIN]] for bins in self._bins])
 
     def evidence(self, measured: Floats) -> Evidence:
         return Evidence(surprise_of_squares(measured), np.full(len(measured), 1 / len(measured)))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..runtime.jit import Floats, Integers, kernel, unsigned
-from .family import Batch, Evidence, Family, surprise
-from .space import NEIGHBOURS, Space
+from .family import Chunk, Evidence, Family, surprise
+from .survey import NEIGHBOURS, Survey
 
 # The views count each row's nearest neighbours up to these ranks. A last one counts only the
 # shortest edges of all, this many for each row, which join the rows of a small and tight group.
@@ -27,23 +27,23 @@ class Neighbours(Family):
 
     weight = 1.5
 
-    def __init__(self, space: Space, rng: np.random.Generator) -> None:
-        (count, width), order = space.neighbours.shape, rng.permutation(len(space.neighbours))
-        rows = np.broadcast_to(space.by_cell.astype(np.int32)[:, None], (count, width))
-        edges, starts = np.stack([rows, space.neighbours[space.by_cell]], axis=2), (0, *_RANKS)
+    def __init__(self, survey: Survey, rng: np.random.Generator) -> None:
+        (count, width), order = survey.neighbours.shape, rng.permutation(len(survey.neighbours))
+        rows = np.broadcast_to(survey.by_cell.astype(np.int32)[:, None], (count, width))
+        edges, starts = np.stack([rows, survey.neighbours[survey.by_cell]], axis=2), (0, *_RANKS)
         self._edges = [
             edges[:, low:high].reshape(-1, 2) for low, high in zip(starts, _RANKS, strict=False)
         ]
         wanted = int(_SHORTEST * count)
-        shortest = space.squares[space.by_cell[order]].ravel().argpartition(wanted)[: wanted + 1]
+        shortest = survey.squares[survey.by_cell[order]].ravel().argpartition(wanted)[: wanted + 1]
         self._edges.append(edges[order[shortest // width], shortest % width])
 
-    def measure(self, batch: Batch) -> Floats:
+    def measure(self, chunk: Chunk) -> Floats:
         """Sum (inside - share)(inside - share) over the edges, which suits unequal sizes too."""
-        share, sums = batch.sizes / len(batch.inside), []
+        share, sums = chunk.sizes / len(chunk.inside), []
         for edges in self._edges:
             counts = np.zeros((2, share.size), np.int32)
-            count_by_edge(edges, batch.inside, counts)
+            count_by_edge(edges, chunk.inside, counts)
             sums.append(
                 (counts[0] - share * counts[1] + share**2 * len(edges)) / (share * (1 - share))
             )
@@ -53,7 +53,7 @@ class Neighbours(Family):
         return Evidence(surprise(measured), np.full(len(measured), 1 / len(measured)))
 
 
-def local_surplus(space: Space, labels: Integers) -> Floats:
+def local_surplus(survey: Survey, labels: Integers) -> Floats:
     """Return the share of each row's neighbours that are in its sample, less that of all others."""
     overall = (np.bincount(labels)[labels] - 1) / (labels.size - 1)
-    return (labels[space.neighbours] == labels[:, None]).mean(axis=1) - overall
+    return (labels[survey.neighbours] == labels[:, None]).mean(axis=1) - overall

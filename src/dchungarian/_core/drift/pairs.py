@@ -4,7 +4,7 @@ import numpy as np
 
 from ..runtime.jit import Floats, Integers
 from .bins import normal_scores
-from .family import Batch, Evidence, Family, blocks_of, standardised, surprise_of_squares
+from .family import Chunk, Evidence, Family, blocks_of, standardised, surprise_of_squares
 from .table import Column
 
 # Scores are whole numbers, this many to a standard deviation and at most `_LARGEST`, so that sums
@@ -15,7 +15,7 @@ _UNIT, _LARGEST = 12, 44
 _LEVELS, _FEWEST = 4, 10
 # At most this many pairs are tested: those that are most correlated in this many pooled rows.
 _MOST_PAIRS, _SAMPLE = 256, 8000
-# A dependence that changes is mostly there in one sample at least, and so in the pooled rows. Pairs
+# A dependence that changes is mostly there in one sample at least, and so in the pooled rows. Correlations
 # whose pooled correlation is over this many standard errors share half of the weight.
 _DEPENDENT = 3.0
 # Correlations are cut here, so that their transform is finite.
@@ -52,7 +52,7 @@ def _correlations(sums: Floats, sizes: Floats, first: Integers, second: Integers
     return np.arctanh(np.where(np.isfinite(found), found.clip(-_HIGHEST, _HIGHEST), np.nan))
 
 
-class Pairs(Family):
+class Correlations(Family):
     """A change in the dependence of two columns. `columns` has the two of each view."""
 
     weight = 1.0
@@ -87,16 +87,16 @@ class Pairs(Family):
             sums += terms @ inside[rows].astype(np.float32)
         return sums
 
-    def measure(self, batch: Batch) -> Floats:
+    def measure(self, chunk: Chunk) -> Floats:
         sums, others, ends = (
-            self._sums(batch.inside),
-            len(batch.inside) - batch.sizes,
+            self._sums(chunk.inside),
+            len(chunk.inside) - chunk.sizes,
             (self._first, self._second),
         )
-        changes = _correlations(sums, batch.sizes, *ends) - _correlations(
+        changes = _correlations(sums, chunk.sizes, *ends) - _correlations(
             self._totals - sums, others, *ends
         )
-        return np.nan_to_num(changes) * np.sqrt(batch.sizes * others)
+        return np.nan_to_num(changes) * np.sqrt(chunk.sizes * others)
 
     def evidence(self, measured: Floats) -> Evidence:
         return Evidence(surprise_of_squares(standardised(measured) ** 2), self._weights)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..runtime.jit import Floats
-from .family import LARGEST_TERM, Batch, Evidence, Family, blocks_of, surprise_of_squares
-from .space import Space, squares_between
+from .family import LARGEST_TERM, Chunk, Evidence, Family, blocks_of, surprise_of_squares
+from .survey import Survey, squares_between
 
 # The Gaussian kernel is replaced by its leading eigenfunctions, found from a few random rows by
 # Nystrom's method. So time is linear in the rows.
@@ -18,9 +18,9 @@ class Smooth(Family):
 
     weight = 3.5
 
-    def __init__(self, space: Space, rng: np.random.Generator) -> None:
-        order = rng.permutation(len(space.points))
-        marks = space.points[order[:_LANDMARKS]]
+    def __init__(self, survey: Survey, rng: np.random.Generator) -> None:
+        order = rng.permutation(len(survey.points))
+        marks = survey.points[order[:_LANDMARKS]]
         squares = squares_between(marks, marks)
         apart = squares[squares > 1e-5 * squares.max()]
         scale = -1 / np.float32(np.quantile(apart, _WIDTH) if apart.size else 1.0)
@@ -28,18 +28,18 @@ class Smooth(Family):
         basis = (vectors / np.sqrt(np.maximum(values, 1e-3 * values[-1])))[:, -_FUNCTIONS:]
         self._scores = np.empty((basis.shape[1], order.size), np.int16)
         for rows in blocks_of(order.size):
-            kernel = np.exp(squares_between(space.points[order[rows]], marks) * scale)
+            kernel = np.exp(squares_between(survey.points[order[rows]], marks) * scale)
             self._scores[:, order[rows]] = np.rint(kernel @ basis * LARGEST_TERM / 2).T
 
-    def measure(self, batch: Batch) -> Floats:
-        sums, expected = (np.zeros((len(self._scores), k)) for k in (batch.sizes.size, 1))
-        for rows in blocks_of(len(batch.inside)):
+    def measure(self, chunk: Chunk) -> Floats:
+        sums, expected = (np.zeros((len(self._scores), k)) for k in (chunk.sizes.size, 1))
+        for rows in blocks_of(len(chunk.inside)):
             scores = self._scores[:, rows].astype(np.float32)
-            sums += scores @ batch.inside[rows].astype(np.float32)
-            expected += scores @ batch.odds[rows, None]
-        surplus = sums - expected * batch.sizes / batch.odds.sum()
+            sums += scores @ chunk.inside[rows].astype(np.float32)
+            expected += scores @ chunk.odds[rows, None]
+        surplus = sums - expected * chunk.sizes / chunk.odds.sum()
         return (surplus**2).sum(axis=0, keepdims=True) / (
-            batch.sizes * (len(batch.inside) - batch.sizes)
+            chunk.sizes * (len(chunk.inside) - chunk.sizes)
         )
 
     def evidence(self, measured: Floats) -> Evidence:

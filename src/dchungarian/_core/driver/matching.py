@@ -4,7 +4,11 @@ import math
 
 import numpy as np
 
+from ..costs.gated import GatedCost
 from ..costs.matrix import MatrixCost
+from ..costs.measured import MeasuredCost
+from ..costs.points import PointCost
+from ..pricing.matrix.strided import StridedEntries
 from ..problem.cost import Cost
 from ..problem.problem import Assignment, Pairs, Problem
 from ..problem.types import Sides
@@ -27,16 +31,30 @@ def _pairs(cost: Cost, reach: float, run: Run) -> Sides:
     return Sides(plan.a, plan.b)
 
 
-def match_within(cost: Cost, reach: float, run: Run) -> Sides:
+def _most_pairs(cost: Cost, reach: float, run: Run) -> Sides:
+    """Make staying unmatched dearer than all pairs, and an arc out of reach dearer yet."""
+    count = min(cost.shape) + 1
+    if isinstance(cost, PointCost):
+        gated = GatedCost(cost.ground, cost.a, cost.b, reach, 2.0 * count)
+        return _pairs(gated, reach * count ** (1 / cost.p), run)
+    assert isinstance(cost, MeasuredCost)
+    costs = (np.minimum(cost.lengths, reach) / reach) ** cost.p
+    costs[cost.lengths > reach] = count
+    return assign(MatrixCost(StridedEntries.of(costs)), run)
+
+
+def match_within(cost: Cost, reach: float, run: Run, most_pairs: bool = False) -> Sides:
     """Return the pairs of least total cost, sorted by a. No pair is farther apart than `reach`.
 
-    A node of the smaller side may stay unmatched, at the cost of an arc of that length.
+    A node of the smaller side may stay unmatched, at the cost of an arc of that length. With
+    `most_pairs`, as few as possible do.
     """
     exponent = cost.unit_exponent()
     padded = reach * _TIE_BREAK or max(math.ldexp(_NEXT_TO_NOTHING, -exponent), math.ulp(0.0))
     if math.frexp(padded)[1] + exponent > 1:  # No arc is that long.
         padded = reach = math.inf
-    rows, columns = _pairs(cost, padded, run)
+    is_gated = most_pairs and 0 < reach < math.inf
+    rows, columns = _most_pairs(cost, reach, run) if is_gated else _pairs(cost, padded, run)
     kept = np.argsort(rows)
     if reach < math.inf:
         kept = kept[cost.are_within(rows[kept], columns[kept], reach)]

@@ -76,6 +76,8 @@ def _cell_width(points: Floats, order: Integers) -> float:
 def cell_order(points: Floats, axes: int, checkpoint: Callable[[], None]) -> Integers:
     """Return the k-d order of all rows, or of each category if that gives narrower cells."""
     order, coordinates = kd_order(points, axes, checkpoint), points[:, :axes]
+    if len(points) < 2 * _HALF_CELL:
+        return order
     for groups in _groups(coordinates), _far_groups(coordinates):
         if groups is not None:
             grouped = kd_order(points, axes, checkpoint, groups)

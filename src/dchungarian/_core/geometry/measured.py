@@ -20,6 +20,8 @@ _BY_VARIANCE, _BY_COVARIANCE = ("seuclidean", "se", "s"), ("mahalanobis", "mahal
 # Inverting a covariance squares the ratio of the points' narrowest spread to their widest. Under
 # this ratio that loses too many digits, so the points are whitened instead.
 _NARROW = 1e-3
+# Rounding to up to `_DECIMALS` places explains a spread only if that is under this ratio.
+_DECIMALS, _FLAT = 6, 0.1
 # A spread of at most this fraction of the coordinates' size is only their rounding error. The
 # second is for columns that were stored as float32.
 _NOISE, _SINGLE_NOISE = 16 * np.finfo(float).eps, 2.0**-22
@@ -55,7 +57,17 @@ def _noise_of(pooled: Floats) -> Floats:
     return np.where(is_single & is_full, _SINGLE_NOISE, _NOISE)
 
 
-def _whitening(pooled: Floats, noise: Floats) -> Floats | None:
+def _last_places(pooled: Floats) -> Floats:
+    """Return the last decimal place that each column was rounded to, such as 0.01, or zero."""
+    places = np.zeros(pooled.shape[1])
+    for digits in range(_DECIMALS, 0, -1):
+        shifted = pooled.clip(-1e9, 1e9) * 10.0**digits
+        slack = np.minimum(_SINGLE_NOISE * np.abs(shifted), 0.02)
+        places[(np.abs(shifted - shifted.round()) <= slack).all(axis=0)] = 10.0**-digits
+    return places * (pooled % 1 != 0).any(axis=0)
+
+
+def _whitening(pooled: Floats, noise: Floats, places: Floats) -> Floats | None:
     """Return a matrix that gives the points unit covariance, or None if inverting theirs is safe.
 
     Directions in which the points do not vary are mapped to zero, as by the pseudo-inverse.
@@ -70,10 +82,13 @@ def _whitening(pooled: Floats, noise: Floats) -> Floats | None:
     centred -= centred.mean(axis=0)
     units = np.where(centred.any(axis=0), centred.std(axis=0), np.inf)
     _, spreads, directions = np.linalg.svd(centred / units / (count - 1) ** 0.5, False)
-    if spreads[-1] > _NARROW * spreads[0]:
+    # Rounding to a place q adds a spread of q / √12. Few points can be that flat by chance.
+    rounding = np.sqrt(directions**2 @ (places / units) ** 2 / 12) * (count > 3 * axes)
+    is_rounding = spreads < np.minimum(1.5 * rounding, _FLAT * spreads[0])
+    if spreads[-1] > _NARROW * spreads[0] and not is_rounding.any():
         return None
     noise = _NOISE * spreads[0] + abs(directions) @ (noise * abs(pooled).max(axis=0) / units)
-    is_real = spreads > np.minimum(noise, _NARROW * spreads[0])
+    is_real = (spreads > np.minimum(noise, _NARROW * spreads[0])) & ~is_rounding
     return directions.T / units[:, None] / np.where(is_real, spreads, np.inf)
 
 
@@ -102,13 +117,15 @@ class Measured:
         """Estimate the metric's scales as SciPy does, but once, so that all blocks agree."""
         if self._keywords or not self.has_scales:
             return self
-        fixed, pooled = copy.copy(self), np.concatenate([a, b])
+        fixed, given = copy.copy(self), np.concatenate([a, b])
         # A column's unit does not matter, so choose one in which its squares cannot overflow.
-        fixed._exponents = -np.frexp(abs(pooled).max(axis=0))[1]
-        pooled = np.ldexp(pooled, fixed._exponents)
+        fixed._exponents = -np.frexp(abs(given).max(axis=0))[1]
+        pooled = np.ldexp(given, fixed._exponents)
         if self._by_variance:
             fixed._keywords = {"V": self._variances(pooled)}
-        elif (matrix := _whitening(pooled, _noise_of(np.concatenate([a, b])))) is None:
+            return fixed
+        places = np.ldexp(_last_places(given), fixed._exponents)
+        if (matrix := _whitening(pooled, _noise_of(given), places)) is None:
             fixed._keywords = {"VI": np.linalg.inv(np.atleast_2d(np.cov(pooled.T))).T.copy()}
         else:
             fixed._keywords, fixed._whitening = {"VI": np.eye(len(matrix))}, (pooled[0], matrix)

@@ -23,9 +23,9 @@ def _columns(points: Floats) -> tuple[Floats, Floats]:
     return coordinates, np.where(halves > 0, halves, np.inf)
 
 
-def with_periods(coordinates: Floats, periods: Floats) -> Floats:
+def with_periods(coordinates: Floats, periods: list[float]) -> Floats:
     """Return what `Torus.place` takes. A period of zero is an axis that does not wrap."""
-    return np.hstack([coordinates, np.broadcast_to(periods / 2, coordinates.shape)])
+    return np.hstack([coordinates, np.broadcast_to(np.divide(periods, 2), coordinates.shape)])
 
 
 def periods_of(points: Floats) -> list[float | None]:

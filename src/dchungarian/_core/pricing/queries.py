@@ -9,10 +9,23 @@ from ..geometry.ground import COST_CAP, TINY, eight_costs, eight_rough_costs, pa
 from ..geometry.metrics import Ground, has_chords
 from ..problem.candidates import COST, PRICE, TARGET, insert
 from ..runtime.jit import Floats, inline, inner
-from ..runtime.simd import WIDTH, below, first_lane, load, lowest_bit, repeat, store
+from ..runtime.simd import (
+    WIDTH,
+    Lanes,
+    below,
+    first_lane,
+    if_below,
+    load,
+    lowest_bit,
+    repeat,
+    store,
+)
 
 # `limit_above` adds this relative margin to the highest price. It is larger than any `ease`.
 _HEADROOM = 2.0**-40
+# A cost above the first number pays the second on top.
+Gate = tuple[float, float]
+NO_GATE: Gate = np.inf, 0.0
 
 
 class Queries(NamedTuple):
@@ -27,6 +40,7 @@ class Queries(NamedTuple):
     stretch: float
     ease: float
     allowance: float
+    gate: Gate = NO_GATE
 
 
 class Targets(NamedTuple):
@@ -56,13 +70,23 @@ def eased(queries: Queries, limit: float) -> float:
 
 
 @inline
+def with_toll(gate: Gate, costs: Lanes, values: Lanes) -> Lanes:
+    """Add the toll to the `values` where the `costs` are above the gate."""
+    return if_below(gate[0] - costs, 0.0, values + gate[1], values) if gate[1] else values
+
+
+@inline
 def one_price(
     ground: Ground, targets: Targets, point: int, queries: Queries, query: int
 ) -> tuple[float, float]:
     """Return one point's cost with offsets, and its price."""
     costs = repeat(pair_cost(ground, targets.points, point, queries.points, query))
     costs = eight_with_offsets(
-        costs * queries.stretch, targets.offsets, point, queries.offset, query
+        with_toll(queries.gate, costs, costs) * queries.stretch,
+        targets.offsets,
+        point,
+        queries.offset,
+        query,
     )
     return first_lane(costs), first_lane(costs) + targets.potentials[point]
 
@@ -86,7 +110,11 @@ def offer_eight(
     else:
         costs = eight_costs(ground, targets.points, columns, start, queries.points, query, scratch)
     costs = eight_with_offsets(
-        costs * queries.stretch, targets.offsets, start, queries.offset, query
+        with_toll(queries.gate, costs, costs) * queries.stretch,
+        targets.offsets,
+        start,
+        queries.offset,
+        query,
     )
     prices = costs + load(targets.potentials, start)
     wanted = below(prices, limit)

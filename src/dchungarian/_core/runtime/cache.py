@@ -1,21 +1,20 @@
-"""How compiled kernels are kept on disk. A damaged cache or a full disk costs only time."""
+"""How compiled kernels are kept on disk. A damaged cache or a full disk costs only time.
+
+This uses Numba's private interface, which is one reason why `pyproject.toml` caps its version.
+"""
 
 import contextlib
 import functools
 import pickle
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numba
-from numba.extending import overload
 
 from . import shipped
 from .sources import digest
 
-# The newest Numba whose private interface we checked. Later ones get only the public interface.
-NEWEST_KNOWN = (0, 68)
-IS_KNOWN = numba.version_info.short <= NEWEST_KNOWN
 # What a cache raises when a file is empty or cut short, or cannot be written. No kernel does.
 _CACHE_ERRORS = EOFError, pickle.UnpicklingError, OSError
 
@@ -45,31 +44,6 @@ def _save(function: Any, cache: Any, signature: Any, compiled: Any) -> None:
             cache._save_overload(signature, compiled)
 
 
-def _guarded(function: Callable[..., Any], compiled: Any, options: dict[str, Any]) -> Any:
-    """Survive a failing cache through Numba's public interface alone.
-
-    Python calls go to `compiled`. If its cache fails, we empty the cache; if that does not help, we
-    compile the function without one. Other kernels compile their own copy of the function.
-    """
-    uncached = numba.njit(**options)(function)
-
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        nonlocal compiled
-        try:
-            return compiled(*arguments)
-        except _CACHE_ERRORS:
-            try:
-                compiled.recompile()
-                return compiled(*arguments)
-            except _CACHE_ERRORS:
-                compiled = uncached
-        return compiled(*arguments)
-
-    overload(call, cast(Any, options), strict=False)(lambda *_: function)
-    return call
-
-
 def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     """Compile a function on first use, and cache it on disk if some folder is writable.
 
@@ -84,8 +58,6 @@ def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
         compiled = numba.njit(**options)(function)
     if compiled is function:  # The JIT is off.
         return function
-    if not IS_KNOWN:
-        return _guarded(function, compiled, options)
     compiled._cache.load_overload = functools.partial(_load, function, compiled._cache)
     compiled._cache.save_overload = functools.partial(_save, function, compiled._cache)
     return compiled

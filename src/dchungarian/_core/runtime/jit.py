@@ -14,7 +14,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from . import notice  # noqa: F401 (it listens to the compiler)
-from .cache import IS_KNOWN, cached
+from .cache import cached
 
 Floats = NDArray[np.float64]
 Integers = np.ndarray
@@ -27,10 +27,10 @@ flag: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PUBLIC: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-# Numba's private options save compile time and reference counts. Without them kernels are slower.
-_ALLOCATING = {**_PUBLIC, "no_cfunc_wrapper": True, "_nrt": True} if IS_KNOWN else _PUBLIC
-_OPTIONS = {**_ALLOCATING, "_nrt": False} if IS_KNOWN else _PUBLIC
-_INNER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True} if IS_KNOWN else _PUBLIC
+# Numba's private options save compile time and reference counts.
+_ALLOCATING = {**_PUBLIC, "no_cfunc_wrapper": True, "_nrt": True}
+_OPTIONS = {**_ALLOCATING, "_nrt": False}
+_INNER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True}
 INLINED: Any = {**_INNER_OPTIONS, "forceinline": True}
 
 

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ..arithmetic.masses import are_whole, total_weight, unrounded
+from ..arithmetic.masses import are_whole, as_counts, total_weight, unrounded
 from ..geometry.ground import padded
+from ..problem.drowning import drowned_size, may_drown
 from ..problem.size import Limits, fits
 from ..problem.types import FREE, Optimum, Plan
 from ..runtime.jit import Floats, Integers, allocating_kernel, flag, inner, signed, unsigned
@@ -15,6 +16,8 @@ from .weighted import is_matching, solve_weighted, unsolved, with_mass
 
 # Entries larger than this, or with a range under 1 / _LARGEST_ENTRY, need the driver's scaling.
 _LARGEST_ENTRY = 2.0**200
+# The bits of a float without its sign.
+_SIZE_BITS = 2**63 - 1
 # Where a matrix lies in flat memory: its first entry, and the steps down and to the right.
 Strides = tuple[int, int, int]
 
@@ -128,7 +131,9 @@ def solve_into(
     would take as long as solving 8 rows does.
     """
     strides = signed(0), plan.shape[1], signed(1)
-    found, has_idle = solve_entries(values, strides, plan.shape, (a, b), (0.0, np.nan), limits)
+    found, has_idle = solve_entries(
+        values, strides, plan.shape, (a, as_counts(a, b)), (0.0, np.nan), limits
+    )
     for arc in range(0 if has_idle else found.rows.size):
         plan[found.rows[arc], found.columns[arc]] = found.masses[arc]
     return np.nan if has_idle else found.cost, found.u, found.v
@@ -148,6 +153,22 @@ def _write_by_row(
     for row in range(owner.size):
         if owner[row] != FREE:
             rows[at, pair], columns[at, pair], pair = row, owner[row], pair + 1
+
+
+@inner
+def _is_drowned(entries: Floats, plan: Plan, is_tall: bool, paid: Floats) -> bool:
+    """Tell whether huge entries of an assignment may hide a better one. `paid` is working space."""
+    rows, columns = (plan.a, plan.b) if is_tall else (plan.b, plan.a)
+    for pair in range(paid.size):
+        paid[pair] = entries[rows[pair], columns[pair]]
+    if not may_drown(paid):
+        return False
+    # Positive floats are ordered as their bits are, and a minimum of integers takes vectors.
+    bits, least = entries.view(np.uint64), np.uint64(_SIZE_BITS)
+    for row in bits:
+        for column in range(unsigned(row.size)):
+            least = min(least, (row[column] & np.uint64(_SIZE_BITS)) - np.uint64(1))
+    return drowned_size(paid, np.uint64(least + np.uint64(1)).view(np.float64)) < np.inf
 
 
 @allocating_kernel
@@ -172,7 +193,7 @@ def assign_stack(stack: Floats, rows: Integers, columns: Integers) -> int:
             continue
         costs = Costs(matrix, floor, forbidden, 0.0, np.inf, (signed(0), signed(0)))
         found = solve_small(costs, ones, served, no_start, flag(True))
-        if found.is_trusted:
+        if found.is_trusted and not _is_drowned(stack[at], found.plan, is_tall, matrix[0, :short]):
             _write_by_row(found.plan, is_tall, owner, rows, columns, at)
             left -= 1
     return left

@@ -41,7 +41,8 @@ def _are_finite(points: Floats) -> bool:
 
 
 @allocating_kernel
-def _rows_at(points: Floats, rows: Integers) -> Floats:
+def rows_at(points: Floats, rows: Integers) -> Floats:
+    """Return the points at ascending rows."""
     if rows.size == len(points):
         return points
     taken = np.empty((rows.size, points.shape[1]))
@@ -80,7 +81,7 @@ def solve_points(
         return unsolved(), np.nan
     if is_worth_a_product(ground, n, m, a.shape[1]) or not (_are_finite(a) and _are_finite(b)):
         return unsolved(), np.nan
-    a, b = _rows_at(a, first.names), _rows_at(b, second.names)
+    a, b = rows_at(a, first.names), rows_at(b, second.names)
     if entries_in(n, m) > limits[PLAIN] and has_shortcut(ground, a, b):
         return unsolved(), np.nan
     if share < 1:
@@ -124,7 +125,7 @@ def distance_between(
     first, second = with_mass(a_weights, len(a)), with_mass(b_weights, len(b))
     if not (first.names.size and second.names.size and _are_finite(a) and _are_finite(b)):
         return np.nan
-    a, b = _rows_at(a, first.names), _rows_at(b, second.names)
+    a, b = rows_at(a, first.names), rows_at(b, second.names)
     exponent = unit_exponent(ground, a, b)
     _, cost, is_trusted = along_line(ground.p, a, first.weights, b, second.weights, exponent)
     return distance_of(cost, ground.p, exponent) if is_trusted else np.nan

@@ -9,10 +9,7 @@ from ...problem.problem import Pairs, Problem
 from ...problem.types import Plan, Sides, Solution, with_zero_duals
 from ...runtime.run import Run
 from . import Declined, Solve
-from .signed import drowned_size
-
-# Entries that are copied at a time.
-_BLOCK = 1 << 16
+from .signed import blocks_of, small_entries
 
 
 def _matrix_of(problem: Problem) -> MatrixCost:
@@ -42,9 +39,7 @@ def _by_pairs(cost: MatrixCost, cap: float, solve: Solve) -> Solution:
     with np.errstate(over="ignore"):
         paid = np.minimum(paid, cost.floor + cap)
         shifted, gross = (paid - cost.floor).mean(), np.abs(paid).mean()
-    # Where the plan pays zero, rounding may have hidden a negative entry that is better. So such a
-    # pair counts as having the size of the lowest entry.
-    is_drowned = drowned_size(np.where(paid == 0, cost.floor, paid)) < np.inf
+    is_drowned = small_entries(cost, paid) < np.inf
     if is_drowned or gross == np.inf or has_lost_digits(shifted, 2 * shifted, gross):
         raise Declined
     return with_zero_duals(Plan(rows, columns, np.ones((m, 1), np.int64)), shifted, cost.shape)
@@ -70,9 +65,7 @@ def under_cap(problem: Problem, solve: Solve, run: Run) -> Solution:
 def under_lower_cap(problem: Problem, solve: Solve, run: Run) -> Solution:
     """Do the same, but first lower a huge highest cost to what a forbidden pair would cost."""
     cost = _matrix_of(problem)
-    (n, m), (lowest, highest, _) = cost.shape, cost.extent
-    blocks = np.array_split(np.arange(n)[:, None], min(1 + n * m // _BLOCK, n))
-    parts = (cost.entries.at(rows, np.arange(m)) for rows in blocks)
+    (lowest, highest, _), parts = cost.extent, blocks_of(cost)
     second = max(float(part.max(initial=lowest, where=part < highest)) for part in parts)
     lowered = MatrixCost(cost.entries, cost.extent._replace(highest=second))
     if not lowered.units.cap < min(highest - lowest, COST_CAP) or highest - lowest == np.inf:

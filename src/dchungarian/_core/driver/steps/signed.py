@@ -5,10 +5,13 @@ rounds away their digits. So do huge entries in the plan. Here the lowest entry 
 become dual offsets instead. Each pass then solves for a correction on the original entries.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...costs.matrix import MatrixCost
 from ...problem.candidates import TOLERANCE
+from ...problem.drowning import drowned_size, may_drown
 from ...problem.network import Network
 from ...problem.precision import ACCURACY, has_lost_digits, mean_size, reduced_costs, total_cost
 from ...problem.problem import Problem
@@ -21,16 +24,24 @@ from ..refinement import Passes, absorbed, refine
 from . import Solve
 from .masses import masses_of
 
-# Entries are huge if they are within `_ALIKE` of the largest, and all others are `_HUGE` times
-# smaller, so that those keep six digits or fewer. A smooth range of sizes has no such gap.
-_ALIKE, _HUGE = 2.0**10, 2.0**26
+# Entries that are copied at a time.
+_BLOCK = 1 << 16
 
 
-def drowned_size(paid: Floats) -> float:
-    """Return the size of a plan's small entries if it also has huge ones, or else infinity."""
-    sizes = np.abs(paid)
-    small = float(sizes.max(initial=0, where=sizes < sizes.max() / _ALIKE))
-    return small if 0 < small < sizes.max() / _HUGE else np.inf
+def blocks_of(cost: MatrixCost) -> Iterator[Floats]:
+    """Yield all stored entries, a few rows at a time."""
+    n, m = cost.shape
+    for rows in np.array_split(np.arange(n)[:, None], min(1 + n * m // _BLOCK, n)):
+        yield cost.entries.at(rows, np.arange(m))
+
+
+def small_entries(cost: MatrixCost, paid: Floats) -> float:
+    """Return the `drowned_size` of a plan's stored entries. Only a dense array is searched."""
+    if (paid := paid.astype(float)).max() <= cost.floor or not may_drown(paid):
+        return np.inf
+    parts = blocks_of(cost) if cost.is_array else [np.append(paid, cost.floor)]
+    least = min(float(np.abs(x).min(initial=np.inf, where=x != 0)) for x in parts)
+    return drowned_size(paid, least)
 
 
 class _SignedPasses(Passes):
@@ -61,7 +72,8 @@ def with_all_digits(problem: Problem, solve: Solve, run: Run) -> Solution:
     assert isinstance(problem.cost, MatrixCost)
     cost, (n, m), plan = problem.cost.scaled(solution.exponent), problem.cost.shape, solution.plan
     costs = cost.unshifted().of_arcs(plan.a, plan.b)
-    small = drowned_size(costs) if problem.every_digit else np.inf
+    paid = cost.entries.at(plan.a, plan.b)
+    small = small_entries(cost, paid) * cost.units.factor if problem.every_digit else np.inf
     sizes = solution.cost, mean_size(plan, solution.duals.rest), total_cost(plan, np.abs(costs))
     if small == np.inf and not (cost.floor < 0 and has_lost_digits(*sizes)):
         return solution

@@ -24,8 +24,19 @@ _HUB, _HUB_SHARE = 4, 0.15
 _FEW_PLACES, _DENSE = 2**14, 4
 
 
+def refuse_padding(blocks: np.ndarray) -> None:
+    """Refuse the blocks of a sparse matrix if their zeros may only fill them up."""
+    if blocks.shape[-2:] != (1, 1) and not blocks.all():
+        raise ValueError(
+            "the cost matrix is in a block format such as BSR, where a zero may be padding or a "
+            "pair that costs nothing; pass it as CSR or COO, with only the allowed pairs stored"
+        )
+
+
 def stored_triples(matrix: Any) -> Any:
     """Return a SciPy matrix in COO format. SciPy's own conversion drops the zeros of diagonals."""
+    if matrix.format == "bsr":
+        refuse_padding(matrix.data)
     if matrix.format != "dia":
         return matrix.tocoo()
     numbers = np.arange(1, matrix.data.size + 1).reshape(matrix.data.shape)

@@ -15,6 +15,7 @@ from ...geometry.norms import fold, join
 from ...runtime.jit import Floats, Integers, inline, kernel, shared, unsigned
 from ...runtime.samples import middle_of, sample_of
 from ...runtime.simd import WIDTH, larger, load, lowest_bit, repeat, smaller, store
+from ..queries import NO_GATE
 from ..tree.cells import LEAF, Tree
 from ..tree.search import cell_bounds
 
@@ -156,7 +157,11 @@ def bound_by_tree(
         lowest = np.inf
         for cell in range(cells):
             if cell % WIDTH == 0:
-                store(lanes, 0, cell_bounds(tree, ground, first + cell // WIDTH, queries, query))
+                store(
+                    lanes,
+                    0,
+                    cell_bounds(tree, ground, first + cell // WIDTH, queries, query, NO_GATE),
+                )
             lowest, group = min(lowest, lanes[cell % WIDTH]), cell >> bits
             if (cell + 1) >> bits > group or cell + 1 == cells:
                 above = lowest - MARGIN * abs(lowest) - groups.bases[group]

@@ -44,7 +44,7 @@ class Layout:
         self._offset = offset.sum(axis=1)
         tree = new_tree(points, offset, axes_of(ground, points))
         self.tree = with_shapes(tree, ground, is_shaped)
-        self._guide = Guide(ground, queries.points, queries.offset.sum(axis=1))
+        self._guide = Guide(ground, queries.points, queries.offset.sum(axis=1), queries.gate)
 
     def set_potentials(self, potentials: Floats) -> None:
         """Take new potentials, and fit the cells' bounds to them."""

@@ -19,13 +19,15 @@ from ...runtime.simd import (
     smaller,
     store,
 )
-from ..queries import Queries, Targets, eased, limit_above, offer_eight
+from ..queries import NO_GATE, Gate, Queries, Targets, eased, limit_above, offer_eight, with_toll
 from .bounds import Query, flat_bounds, wrapped_bounds
 from .cells import FLOOR, INTERCEPT, LEAF, MARGIN, Tree, potential_row
 from .sphere import sphere_bounds
 
 # Room for eight waiting cells on each level of a tree over 2**32 points.
 _STACK = 11 * WIDTH
+# A bound must be this far over a gate, since with a high p it may round above a cost.
+_SURELY_OVER = 1.0 + 2.0**-30
 
 
 class Guide(NamedTuple):
@@ -34,6 +36,7 @@ class Guide(NamedTuple):
     ground: Ground
     points: Floats
     drop: Floats
+    gate: Gate = NO_GATE
 
 
 def new_stack() -> tuple[Integers, Floats]:
@@ -42,7 +45,9 @@ def new_stack() -> tuple[Integers, Floats]:
 
 
 @inline
-def cell_bounds(tree: Tree, ground: Ground, group: int, queries: Floats, query: int) -> Lanes:
+def cell_bounds(
+    tree: Tree, ground: Ground, group: int, queries: Floats, query: int, gate: Gate
+) -> Lanes:
     """Bound from below the price to a query of every point in each of a group's eight cells.
 
     Where a plane's bound is NaN, as at the very centre of a box, only the box's bound is used.
@@ -54,7 +59,9 @@ def cell_bounds(tree: Tree, ground: Ground, group: int, queries: Floats, query: 
     else:
         near, sloped = flat_bounds(tree, ground, group, Query(queries, query, False))
     by_plane = smaller(COST_CAP, sloped + load(tree.groups, (group, INTERCEPT, 0)))
-    return larger(by_plane, near * (1.0 - MARGIN) + load(tree.groups, (group, FLOOR, 0)))
+    near *= 1.0 - MARGIN
+    lows = larger(by_plane, near + load(tree.groups, (group, FLOOR, 0)))
+    return with_toll((gate[0] * _SURELY_OVER, gate[1] * (1.0 - MARGIN)), near, lows)
 
 
 @kernel
@@ -92,7 +99,8 @@ def descend(
                 for start in range(first, first + LEAF, WIDTH):
                     offer_eight(ground, targets, start, queries, query, best, last, scratch)
                 continue
-            lows = cell_bounds(tree, guide.ground, cell, guide.points, query) - guide.drop[query]
+            lows = cell_bounds(tree, guide.ground, cell, guide.points, query, guide.gate)
+            lows -= guide.drop[query]
             store(scratch, 0, lows)
             wanted = below(lows, cutoff)
             while wanted:

@@ -20,7 +20,7 @@ _ISOLATION = 5
 _BLOCK = 1 << 14
 
 
-class Space(NamedTuple):
+class Survey(NamedTuple):
     """Points on their principal axes, their nearest `neighbours`, and the `squares` to those.
 
     `by_cell` lists the rows so that neighbours come close together, which suits the cache. The
@@ -76,7 +76,7 @@ def _nearest(points: np.ndarray, order: Integers) -> tuple[Integers, np.ndarray,
     return neighbours, squares, np.concatenate(cells)
 
 
-def space_of(points: Floats, rng: np.random.Generator) -> Space:
+def survey_of(points: Floats, rng: np.random.Generator) -> Survey:
     """Survey the rows. Wherever their order could count, a random one is used."""
     order = rng.permutation(len(points))
     sample = points[order[:_SAMPLE]].astype(np.float64)
@@ -95,7 +95,7 @@ def space_of(points: Floats, rng: np.random.Generator) -> Space:
         far[:, rows] = squares.sum(axis=1), (squares * inverse).sum(axis=1)
     neighbours, squares, by_cell = _nearest(turned, order)
     isolation = squares[:, min(_ISOLATION, squares.shape[1]) - 1]
-    return Space(turned, neighbours, squares, by_cell, far[0], isolation, far[1])
+    return Survey(turned, neighbours, squares, by_cell, far[0], isolation, far[1])
 
 
 def cells_of(points: Floats, count: int, rng: np.random.Generator) -> Integers:

@@ -1,0 +1,49 @@
+"""Telling whether the huge entries of an assignment may have rounded away the small ones."""
+
+import numpy as np
+
+from ..runtime.jit import Floats, kernel
+
+# Entries are drowned by others that are this many times as large: they keep six digits or fewer.
+_HUGE = 2.0**26
+# From the first size on, the solvers' tolerance can exceed 1. Integer types end at the second.
+_LONG, _LONGEST = 2.0**40, 2.0**64
+# Entries up to this size may be likelihoods. Their tails fade over hundreds of digits, which nobody
+# compares. So they drown only entries that are within this factor of the smallest of all.
+_MODERATE = 2.0**10
+
+
+@kernel
+def may_drown(paid: Floats) -> bool:
+    """Tell whether a plan's entries are long, differ widely in size, or could cancel."""
+    low, high = np.inf, -np.inf
+    for entry in paid:
+        low, high = min(low, entry), max(high, entry)
+    low, high = (-high, -low) if high <= 0 else (low, high)
+    return low * _HUGE < high or high > _LONG
+
+
+@kernel
+def drowned_size(paid: Floats, least: float) -> float:
+    """Return the size of the entries that a plan's huge ones drown, or else infinity.
+
+    `least` is the size of the smallest entry of the matrix that is not zero. A smooth range of
+    sizes has no gap and drowns nothing, unless the entries are whole numbers.
+    """
+    low, high, is_whole = np.inf, 0.0, True
+    for entry in paid:
+        low, high = min(low, abs(entry) or least), max(high, abs(entry))
+        is_whole &= entry == np.rint(entry)
+    if is_whole and high > _LONG and (high <= _LONGEST or least * _HUGE < high):
+        return min(least, 1.0) if high <= _LONGEST else least
+    if high <= _MODERATE and least * _MODERATE < low:
+        return np.inf
+    level = low = low if low * _HUGE < high else least
+    while level * _HUGE < high:
+        above = level
+        for entry in paid:
+            above = max(above, abs(entry)) if abs(entry) <= level * _HUGE else above
+        if above == level:
+            return low
+        level = above
+    return np.inf
