@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy.optimize import linear_sum_assignment as by_scipy
 from scipy.sparse import csr_array
 
 from dchungarian import linear_sum_assignment
@@ -64,3 +65,12 @@ def test_the_padding_of_blocks_is_no_pair():
 def test_at_any_scale(scale):
     for entries in [[2, 7, -1e18], [9, 1, 8]], [[2, 1e30, 1e30], [1, 1e30, 1e30]]:
         assert total(entries, *linear_sum_assignment(np.array(entries) * scale)) == least(entries)
+
+
+@pytest.mark.parametrize("lift", [1e9, -1e12])
+def test_rows_of_huge_entries(lift):
+    small = np.random.default_rng(0).integers(0, 2**20, (40, 30_000)) / 2**12
+    entries = small + lift * (np.arange(40) % 5 == 0)[:, None]
+    entries.setflags(write=False)
+    assert small[linear_sum_assignment(entries)].sum() == small[by_scipy(small)].sum()
+    assert small.T[linear_sum_assignment(entries.T)].sum() == small[by_scipy(small)].sum()

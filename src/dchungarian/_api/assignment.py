@@ -12,6 +12,7 @@ from .._core.driver.matching import assign
 from .._core.driver.whole_numbers import assign_whole
 from .._core.pricing.matrix.sparse import matrix_of_arcs, refuse_padding, stored_triples
 from .._core.problem import size
+from .._core.problem.drowning import without_lifts
 from .._core.problem.types import FREE, Sides
 from .._core.runtime.jit import Floats, Integers, own_layout
 from .._core.runtime.run import Run
@@ -26,7 +27,8 @@ _CALL_ENTRIES = 1 << 21
 
 def _one_by_driver(matrix: Any, maximize: bool, n_jobs: int | None, name: str) -> Sides:
     """Solve one matrix, which is already negated. Errors begin with the words of SciPy's."""
-    entries, threads = entries_of(matrix), threads_for(n_jobs)
+    entries = entries_of(matrix if is_sparse(matrix) else without_lifts(matrix))
+    threads = threads_for(n_jobs)
     try:
         with Run(threads) as run:
             return assign(MatrixCost(entries), run)
@@ -70,8 +72,11 @@ def _of_stack(stack: Any, maximize: bool, n_jobs: int | None, is_single: bool) -
 
 def _long_integers(given: Any, floats: Floats) -> np.ndarray | None:
     """Return a matrix or a stack as Python integers, if it has some that floats would round."""
-    is_matrix = floats.ndim in (2, 3) and floats.size
-    if not (is_matrix and 2.0**53 <= max(floats.max(), -floats.min()) < np.inf):
+    if not (
+        floats.ndim in (2, 3)
+        and np.vdot(floats, floats) >= 2.0**106
+        and np.abs(floats).max() >= 2.0**53
+    ):
         return None
     entries = np.array(given, object) if isinstance(given, list | tuple) else as_array(given)
     entries = entries.astype(object)

@@ -115,12 +115,12 @@ class Reader:
     @cached_property
     def _columns(self) -> Columns:
         """The names of coordinates."""
-        return Columns(self._memory.columns, self.doubts)
+        return Columns(self._memory.columns)
 
     @cached_property
     def headers(self) -> Columns:
         """The names of the bins of histograms, or of the entries of flattened clouds."""
-        return Columns(self._memory.headers, self.doubts)
+        return Columns(self._memory.headers)
 
     def memory(self) -> Memory:
         """Return the labels seen so far."""

@@ -178,9 +178,8 @@ def latitude_first(names: list[Any], name: str) -> list[int]:
 class Columns:
     """Aligns the columns of compared tables. `namings` holds each list of names seen so far."""
 
-    def __init__(self, namings: Sequence[list[Any]] = (), doubts: Doubts | None = None) -> None:
+    def __init__(self, namings: Sequence[list[Any]] = ()) -> None:
         self.namings: list[list[Any]] = []
-        self._doubts = Doubts() if doubts is None else doubts
         self._by_set: dict[frozenset[Any], list[Any]] = {}
         self._holders: dict[Any, tuple[int, list[Any]]] = {}
         for names in namings:
@@ -207,10 +206,13 @@ class Columns:
         if (order := self.known_order(names)) is not None:
             return order
         order = latitude_first(names, name) if on_sphere else list(range(len(names)))
+        if self.namings and not on_sphere:  # Such as "lon" and "lat" against their full names.
+            latitudes, longitudes = _angle_columns(names)
+            if (longitudes, latitudes) == _angle_columns(self.namings[0]):
+                for first, second in zip(latitudes, longitudes, strict=False):
+                    order[first], order[second] = second, first
         ordered = [names[at] for at in order]
         self._refuse_displaced(ordered, name)
-        if self.namings and not on_sphere:
-            self._doubt_angles(ordered, name)
         self._add(ordered)
         return order
 
@@ -231,13 +233,3 @@ class Columns:
                     "other names do not match; rename the columns alike, or pass arrays to "
                     "compare by position"
                 )
-
-    def _doubt_angles(self, names: list[Any], name: str) -> None:
-        first = self.namings[0]
-        latitudes, longitudes = _angle_columns(names)
-        if latitudes and longitudes and (longitudes, latitudes) == _angle_columns(first):
-            self._doubts.warn(
-                "angles",
-                f"{name} has the columns {listed(names)} and is compared by position with "
-                f"{listed(first)}, so latitude meets longitude; put them in one order",
-            )

@@ -9,7 +9,7 @@ from ..batch.splits import Splits
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Run
 from .family import Chunk, Evidence, Family, reaching
-from .lines import Axes, ByColumn, Cells
+from .lines import Axes, ByCluster, ByColumn
 from .neighbours import Neighbours
 from .pairs import Correlations
 from .smooth import Smooth
@@ -29,7 +29,7 @@ def families_for(columns: list[Column], survey: Survey, rng: np.random.Generator
     """Prepare the families that a table has use for. The first is always `ByColumn`."""
     families: list[Family] = [ByColumn(columns), Neighbours(survey, rng), Smooth(survey, rng)]
     if len(columns) > 1:
-        families += [Axes(survey), Cells(survey, rng)]
+        families += [Axes(survey), ByCluster(survey, rng)]
         if (pairs := Correlations(columns, rng)).columns.size:
             families.append(pairs)
     return families

@@ -83,7 +83,7 @@ class Axes(AlongLines):
         super().__init__(list(map(column_of, lines)), np.array(shares))
 
 
-class Cells(Family):
+class ByCluster(Family):
     """A group of like rows that has become more or less common."""
 
     weight = 1.3

@@ -15,7 +15,7 @@ _UNIT, _LARGEST = 12, 44
 _LEVELS, _FEWEST = 4, 10
 # At most this many pairs are tested: those that are most correlated in this many pooled rows.
 _MOST_PAIRS, _SAMPLE = 256, 8000
-# A dependence that changes is mostly there in one sample at least, and so in the pooled rows. Correlations
+# A dependence that changes is mostly there in one sample at least, and so in the pooled rows. Pairs
 # whose pooled correlation is over this many standard errors share half of the weight.
 _DEPENDENT = 3.0
 # Correlations are cut here, so that their transform is finite.

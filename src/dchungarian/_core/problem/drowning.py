@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..runtime.jit import Floats, kernel
+from ..runtime.samples import sample_of
 
 # Entries are drowned by others that are this many times as large: they keep six digits or fewer.
 _HUGE = 2.0**26
@@ -32,13 +33,13 @@ def drowned_size(paid: Floats, least: float) -> float:
     """
     low, high, is_whole = np.inf, 0.0, True
     for entry in paid:
-        low, high = min(low, abs(entry) or least), max(high, abs(entry))
+        low, high = min(low, abs(entry) or np.inf), max(high, abs(entry))
         is_whole &= entry == np.rint(entry)
     if is_whole and high > _LONG and (high <= _LONGEST or least * _HUGE < high):
         return min(least, 1.0) if high <= _LONGEST else least
     if high <= _MODERATE and least * _MODERATE < low:
         return np.inf
-    level = low = low if low * _HUGE < high else least
+    level = low = low if low * _HUGE < high else least  # Zeros or cancelling sums may hide it.
     while level * _HUGE < high:
         above = level
         for entry in paid:
@@ -47,3 +48,22 @@ def drowned_size(paid: Floats, least: float) -> float:
             return low
         level = above
     return np.inf
+
+
+def without_lifts(matrix: np.ndarray) -> np.ndarray:
+    """Lower each line of the shorter side whose entries are all huge and alike, in a copy.
+
+    Every assignment pays one of them, and subtracting floats so close is exact. They then drown no
+    others. People mark rows to skip in this way, and refining would take 7 times as long.
+    """
+    if matrix.shape[0] > matrix.shape[1]:
+        return without_lifts(matrix.T).T
+    sample = np.abs(sample_of(matrix.T, 4))
+    low, high = sample.min(axis=0), sample.max(axis=0)
+    lowered = matrix
+    for row in np.flatnonzero((low / _HUGE > high.min()) & (high / 2 < low)):
+        least, most = float(matrix[row].min()), float(matrix[row].max())
+        if most / 2 - least / 2 < min(abs(least), abs(most)) / 2 < np.inf:
+            lowered = matrix.copy(order="K") if lowered is matrix else lowered
+            lowered[row] -= least
+    return lowered
