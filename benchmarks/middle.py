@@ -26,11 +26,16 @@ def _by(library: Any, pair: Pair, p: int = 1, call: str = "emd2") -> Any:
     return getattr(library, call)(*_masses(pair), costs, numItermax=NO_CAP)
 
 
-def _gain(ours: Callable, theirs: Callable, problems: list, setting: Setting) -> float:
-    """Let two calls take turns on several problems, so that no processor learns their branches."""
+def _seconds(ours: Callable, theirs: Callable, problems: list, setting: Setting) -> list[float]:
+    """Return their time and ours. They take turns on several problems, so no branch is learnt."""
     calls = (lambda call=call: [call(problem) for problem in problems] for call in (ours, theirs))
     results, (own, other) = in_turns(*calls, seconds=0.5 * setting.scale)
     require_agreement(*results)
+    return [other / len(problems), own / len(problems)]
+
+
+def _gain(ours: Callable, theirs: Callable, problems: list, setting: Setting) -> float:
+    other, own = _seconds(ours, theirs, problems, setting)
     return other / own
 
 
@@ -51,12 +56,13 @@ def middle(setting: Setting) -> Iterator[dict]:
         pairs = _pairs(name, setting)
         row = {"workload": name, "points": " and ".join(f"{len(x):,}" for x in pairs[0][:2])}
         for p in 1, 2:
-            row[f"p = {p}"] = _gain(
+            row["seconds"] = other, own = _seconds(
                 lambda pair, p=p: dchungarian.emd_dc(**pair.keywords, p=p) ** p,
                 partial(_by, ot, p=p),
                 pairs,
                 setting,
             )
+            row[f"p = {p}"] = other / own
         ready = [(*_masses(pair), ot.dist(pair.a, pair.b)) for pair in pairs]
         calls = (lambda job, lib=lib: lib.emd2(*job) for lib in (dchungarian.pot, ot))
         row["ready matrix"] = _gain(*calls, ready, setting)
@@ -68,7 +74,7 @@ def middle(setting: Setting) -> Iterator[dict]:
         )
         rows.append(row)
     yield from rows
-    means = {key: math.prod(x[key] for x in rows) ** (1 / len(rows)) for key in list(row)[2:]}
+    means = {key: math.prod(x[key] for x in rows) ** (1 / len(rows)) for key in list(row)[3:]}
     yield {"workload": "geometric mean", "points": "", **means}
 
 

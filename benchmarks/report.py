@@ -67,7 +67,9 @@ def headline(results: dict[str, list[dict]]) -> list[dict]:
         "Clouds that differ, 4,096 points": clouds("drift"),
         "Two images, 64 by 64 pixels": clouds("photos"),
         "A plain matrix, 4,000 by 4,000": row_of("matrices", "moons")["seconds, 4000"],
-        "A small batch, 128 points": row_of("swap", 2, "NumPy float64")["seconds, 128"],
+        "Unequal masses: two digits of about 170 points, p = 2": row_of("middle", "digits")[
+            "seconds"
+        ],
         "A PyTorch loss with gradients, 32 pairs of 1,024": (loss["theirs (s)"], loss["ours (s)"]),
         "A wide table, 30,000 rows by 30 columns, p = 2": (None, wide),
         "A large cloud, 100,000 points, p = 2": (None, large),

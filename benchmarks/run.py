@@ -20,6 +20,7 @@ import pairs
 import paper
 import partial
 import patched
+import scales
 import swap
 import wide
 from measure import Setting, isolated
@@ -31,7 +32,7 @@ SECTIONS = {
         *(expect.expect, pairs.against_pot, pairs.small, pairs.start_up),
         *(middle.middle, middle.interfaces, middle.collection_threads),
         *(large.floors_1, large.floors_2, large.threads, large.grids, large.memory),
-        *(wide.wide, wide.wide_large, wide.shapes),
+        *(wide.wide, wide.wide_large, wide.shapes, scales.scales),
         *(clouds.collections, many.two_sample, many.wide_tests, many.ranking),
         *(drift.power, drift.level, drift.drift_speed),
         *(swap.swap, swap.swap_reuse),

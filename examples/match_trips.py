@@ -28,15 +28,13 @@ TOP_LINES = 50
 
 
 def text_of(path: Path) -> str:
-    """Decode a file as spreadsheets save it. Only its digits and its header need to be right."""
-    data = path.read_bytes()
-    is_wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-    text = data.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
+    """Read a file as UTF-8. Only its digits and its header need to be right."""
+    text = path.read_text("utf-8-sig", errors="replace")
     if not text.strip():
         raise ValueError("it is empty")
     if "\0" in text:
-        raise ValueError("it is not text; save it as CSV")
-    return re.sub(r"\r+\n?", "\n", text)
+        raise ValueError("it is not text in UTF-8; save it as CSV UTF-8")
+    return text
 
 
 def named(header: list[str], patterns: tuple[str, str]) -> list[int]:

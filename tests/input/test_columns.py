@@ -93,9 +93,9 @@ def test_unrelated_names_go_by_position(names, distance):
     assert distance(table(A, ["pickup_lat", "pickup_lon"]), b) == exactly(FLAT)
 
 
-def test_a_latitude_that_meets_a_longitude_gets_a_warning():
-    with pytest.warns(UserWarning, match="latitude meets longitude"):
-        emd_dc(table(A, ["from_lat", "from_lon"]), table(B, ["to_lon", "to_lat"]))
+def test_a_latitude_meets_a_latitude():
+    a, b = table(A, ["from_lat", "from_lon"]), table(B[:, ::-1], ["to_lon", "to_lat"])
+    assert emd_dc(a, b) == exactly(FLAT)
 
 
 def test_names_are_aligned_across_clouds_that_have_none():

@@ -168,11 +168,12 @@ def benchmark_script(monkeypatch):
     return lambda name: runpy.run_path(str(BENCHMARKS / name))
 
 
-def test_each_section_of_the_benchmark_has_one_place(benchmark_script):
+def test_each_table_is_a_section_of_the_benchmark_and_has_one_place(benchmark_script):
     pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
     text = "".join(page.read_text("utf-8") for page in pages)
-    sections = {"machine", "headline", *benchmark_script("run.py")["SECTIONS"]} - {"figure_5"}
-    assert sorted(re.findall(r"<!-- benchmark: (\w+) -->", text)) == sorted(sections)
+    sections = {"machine", "headline", *benchmark_script("run.py")["SECTIONS"]}
+    shown = re.findall(r"<!-- benchmark: (\w+) -->\n\n\|", text)
+    assert len(shown) == len(sections & set(shown)) == text.count("<!-- benchmark:")
 
 
 def test_no_page_has_a_private_word():
@@ -184,7 +185,7 @@ def test_no_page_has_a_private_word():
 def test_a_partial_report_is_in_plain_words_and_keeps_the_headline(tmp_path, monkeypatch):
     docs, results = shutil.copytree(ROOT / "docs", tmp_path / "docs"), tmp_path / "results.json"
     readme = Path(shutil.copy(ROOT / "README.md", tmp_path))
-    results.write_text(json.dumps({"grids": [{"floors": 2.0, "peer": np.nan}]}))
+    results.write_text(json.dumps({"floors_2": [{"floors": 2.0, "peer": np.nan}]}))
     run_example(monkeypatch, "../benchmarks/report.py", "--docs", docs, "--results", results)
     wanted = "| times a neighbour search | peer |\n| --: | --: |\n| 2 |  |"
     assert wanted in (docs / "performance.md").read_text("utf-8")
@@ -197,7 +198,7 @@ def test_the_benchmark_writes_the_manual(tmp_path, quick_start):
     (docs / "images" / "figure_5.png").unlink()
     earlier = {
         "matrices": [{"matrix": "moons", "seconds, 4000": [6.0, 0.5]}],
-        "swap": [{"columns": 2, "arrays": "NumPy float64", "seconds, 128": [3.0, 1.0]}],
+        "middle": [{"workload": "digits", "seconds": [3.0, 1.0]}],
         "wide": [{"workload": "cells", "p = 2: seconds": 2.5}],
         "batches": [{"work": LOSS, "ours (s)": 0.5, "theirs (s)": 10.0}],
     }

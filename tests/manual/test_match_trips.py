@@ -54,7 +54,6 @@ FORMS = {
     "comment header": ["# " + PLAIN],
     "blank lines": [PLAIN.replace("\n", "\n\n")],
     "windows": [PLAIN.replace("\n", "\r\n").encode("utf-8-sig")],
-    "utf-16": [PLAIN.encode("utf-16")],
     "latin-1": [TRIPS.assign(place="Café").to_csv().encode("latin-1")],
     "no header": [TRIPS.to_csv(header=False), "--columns", 1, 2, 3, 4],
     "npy": [TRIPS.to_numpy()],
@@ -85,6 +84,7 @@ REFUSALS = {
     "no trips below": TRIPS[:0].to_csv(),
     "is empty": "",
     "not text": b"PK\3\4\0\0",
+    "save it as CSV UTF-8": PLAIN.encode("utf-16"),
     "its shape is": np.ones((5, 3)),
 }
 
