@@ -121,7 +121,7 @@ def scan() -> None:
 
 def other_routes() -> None:
     """Compile what wide tables, grids, the reference method and the two-sample tests need."""
-    for size, columns in (_POINTS, 9), (_POINTS // 10, 130), (_POINTS // 3, 130):
+    for size, columns in (_POINTS, 9), (_POINTS // 10, 130), (_POINTS // 3, 130), (_POINTS, 130):
         _solve(*_clouds(size, columns))
     pixels = np.argwhere(np.ones((30, 30))).astype(float)
     _solve(pixels, pixels, "cityblock", a_weights=np.exp(_clouds(900, 1)[0, :, 0]))

@@ -46,7 +46,7 @@ def _solved(*arguments: Any) -> tuple[torch.Tensor, ...]:
         read_stack(points, weights, side, ground, metric, are_histograms)
         for points, weights, side in ((x, x_weights, "x"), (y, y_weights, "y"))
     )
-    if len(x) and not (are_histograms or periods):
+    if len(x) and not (are_histograms or periods or name == "cosine"):
         warn_of_images(a.points[0], b.points[0], "x and y", may_pass_dim=False)
     plans = plans_of(ground, a, b, _room(x, y, x_weights, y_weights), threads_for(n_jobs))
     if wanted >= POTENTIALS:

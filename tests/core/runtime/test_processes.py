@@ -170,7 +170,7 @@ for size in 30, 4200:
     dc.match(x, y[9:], max_distance=0.1)
 dc.match(a[:40], b)
 dc.emd_dc(*rng.random((2, 20_000, 2)), p=2, n_jobs=2)
-for shape in (400, 40), (400, 200), (5000, 8), (200, 900):
+for shape in (400, 40), (400, 200), (5000, 8), (200, 900), (1500, 40):
     dc.emd_dc(*rng.random((2, *shape)))
 dc.emd_dc(a * [0, 1], b * [0, 1], metric="haversine")
 dc.emd_dc(a[:400], b[:399], metric="canberra")
