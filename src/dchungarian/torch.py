@@ -53,8 +53,11 @@ def _losses(
     ]
     is_traced = torch.compiler.is_compiling() and not isinstance(p, (int, float))
     costs = costs_of(ends[0], ends[1], name, periods, torch.as_tensor(p) if is_traced else float(p))
-    costs, flows, *potentials = (part.to(dtype).to(device) for part in (costs, *found[2:5]))
-    losses, changes = (flows * costs).sum(1), []
+    costs = costs.to(dtype).to(device)
+    losses, changes = (found.flows.to(dtype).to(device) * costs).sum(1), []
+    if wanted == PLANS:
+        return losses
+    potentials = (part.to(dtype).to(device) for part in (found.u, found.v))
     for side, potential, is_moving in zip(weights, potentials, moves[2:], strict=True):
         changes.append(share_changes(side, potential) if is_moving else torch.zeros_like(potential))
         if is_moving:

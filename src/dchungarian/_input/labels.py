@@ -206,14 +206,13 @@ class Columns:
         if (order := self.known_order(names)) is not None:
             return order
         order = latitude_first(names, name) if on_sphere else list(range(len(names)))
+        self._refuse_displaced([names[at] for at in order], name)
         if self.namings and not on_sphere:  # Such as "lon" and "lat" against their full names.
             latitudes, longitudes = _angle_columns(names)
             if (longitudes, latitudes) == _angle_columns(self.namings[0]):
                 for first, second in zip(latitudes, longitudes, strict=False):
                     order[first], order[second] = second, first
-        ordered = [names[at] for at in order]
-        self._refuse_displaced(ordered, name)
-        self._add(ordered)
+        self._add([names[at] for at in order])
         return order
 
     def _refuse_displaced(self, names: list[Any], name: str) -> None:

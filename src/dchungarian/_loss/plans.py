@@ -38,7 +38,8 @@ def _room(x: torch.Tensor, y: torch.Tensor, x_weights: Any, y_weights: Any) -> i
 
 def _solved(*arguments: Any) -> tuple[torch.Tensor, ...]:
     x, y, x_weights, y_weights, p, n_jobs, name, periods, are_histograms, wanted = arguments
-    p, n_jobs = (number.item() if torch.is_tensor(number) else number for number in (p, n_jobs))
+    if isinstance(p, torch.Tensor):
+        p, n_jobs = p.item(), n_jobs.item() if isinstance(n_jobs, torch.Tensor) else n_jobs
     metric = Periodic([period or None for period in periods], metric=name) if periods else name
     ground = check_ground(metric, p)
     assert isinstance(ground, Ground)
@@ -53,8 +54,9 @@ def _solved(*arguments: Any) -> tuple[torch.Tensor, ...]:
         price_idle_points(ground, a, b, plans.u, plans.v)
         price_idle_points(ground, b, a, plans.v, plans.u)
         plans.u[a_gaps], plans.v[b_gaps] = np.nan, np.nan
-    rest = tours(plans) if wanted == TOURS else np.empty((2, len(x), 0), np.int64)
-    return tuple(torch.from_numpy(np.array(part)) for part in (*plans, *rest))
+    rest = tours(plans) if wanted == TOURS else (np.empty((len(x), 0), np.int64) for _ in "ab")
+    rows = plans.rows.copy()  # An operator's results may not share memory.
+    return tuple(map(torch.from_numpy, (rows, *plans[1:], *rest)))
 
 
 _operator = torch.library.custom_op(
