@@ -80,7 +80,10 @@ def under_autocast(ot, x, y):
 # A use, and the words with which it refuses a lazy cost. Compiled code chooses its own.
 OF_TENSORS = {
     "data": (as_data, "incompatible tensor type"),
-    "dlpack": (lambda ot, x, y: torch.from_dlpack(torch.to_dlpack(ot.dist(x, y).detach())), "meta"),
+    "dlpack": (
+        lambda ot, x, y: torch.from_dlpack(torch.to_dlpack(ot.dist(x, y).detach())),
+        "meta|to_dense",
+    ),
     "checkpoint": (checkpoint, None),
     "own_gradient": (own_gradient, "to_dense"),
     "backward_to_the_cost": (backward_to_the_cost, "to_dense"),

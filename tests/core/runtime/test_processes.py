@@ -151,8 +151,11 @@ def loaded():
     kernels = [k for module in modules for k in vars(module).values() if isinstance(k, Dispatcher)]
     return {(kernel.__name__, types) for kernel in kernels for types in kernel.signatures}
 
+import scipy.linalg  # Numba imports this if it can, and in older releases it brings more.
+before = set(sys.modules)
 runpy.run_module("dchungarian", run_name="__main__")
-assert not {"scipy.sparse", "scipy.spatial", "sklearn", "joblib", "ot"} & sys.modules.keys()
+added = sys.modules.keys() - before
+assert not {"scipy.sparse", "scipy.spatial", "sklearn", "joblib", "ot"} & added
 ahead, rng = loaded(), np.random.default_rng(1)
 import ot as pot, dchungarian.pot as ot
 from scipy.sparse import coo_array

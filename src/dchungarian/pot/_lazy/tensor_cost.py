@@ -124,7 +124,10 @@ class LazyCostTensor(Lazy, torch.Tensor):
         return cost
 
     def _become(self, matrix: torch.Tensor) -> torch.Tensor:
-        torch.utils.swap_tensors(self, matrix)
+        try:
+            torch.utils.swap_tensors(self, matrix)
+        except RuntimeError as error:  # PyTorch itself still holds the tensor.
+            raise RuntimeError(f"A lazy cost cannot be made dense here. {_ADVICE}") from error
         return self
 
     def _entries(self) -> torch.Tensor:
