@@ -10,8 +10,9 @@ _HUGE = 2.0**26
 # From the first size on, the solvers' tolerance can exceed 1. Integer types end at the second.
 _LONG, _LONGEST = 2.0**40, 2.0**64
 # Entries up to this size may be likelihoods. Their tails fade over hundreds of digits, which nobody
-# compares. So they drown only entries that are within this factor of the smallest of all.
-_MODERATE = 2.0**10
+# compares. So they drown only entries that are within this factor of the smallest of all, and
+# only if that is above `_FADED`.
+_MODERATE, _FADED = 2.0**10, 2.0**-500
 
 
 @kernel
@@ -37,7 +38,7 @@ def drowned_size(paid: Floats, least: float) -> float:
         is_whole &= entry == np.rint(entry)
     if is_whole and high > _LONG and (high <= _LONGEST or least * _HUGE < high):
         return min(least, 1.0) if high <= _LONGEST else least
-    if high <= _MODERATE and least * _MODERATE < low:
+    if high <= _MODERATE and (least * _MODERATE < low or least < _FADED):
         return np.inf
     level = low = low if low * _HUGE < high else least  # Zeros or cancelling sums may hide it.
     while level * _HUGE < high:
