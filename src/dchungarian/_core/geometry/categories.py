@@ -33,7 +33,7 @@ def _far_groups(points: Floats) -> Integers | None:
     sample = np.sort(sample_of(points, _GAP_SAMPLE), axis=0) / 2  # Halves cannot overflow.
     gaps = np.diff(sample, axis=0)
     with np.errstate(over="ignore"):
-        far = _FAR * len(gaps) * np.sort(gaps, axis=0)[len(gaps) // 2].max() if len(gaps) else 0
+        far = _FAR * len(gaps) * np.sort(gaps, axis=0)[len(gaps) // 2].max()
     if not far or points.max() / 2 - points.min() / 2 <= far:
         return None
     sample = np.vstack([points.min(axis=0) / 2, sample, points.max(axis=0) / 2])

@@ -19,18 +19,17 @@ from ..problem.types import Plan, Sides, Solution, plain_duals
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Run
 from .north_west import north_west
+from .one_order import plan_along
 
 # The relative error of a potential, and the halvings that find a shift of mass to rounding.
 _ROUNDING, _HALVINGS = 2.0**-51, 52
 
 
-def _potentials(plan: Plan, gaps: Floats) -> Floats:
+def _potentials(slopes: Integers, gaps: Floats) -> Floats:
     """Return a potential for each place, and for the first again. It rises along the flow.
 
     Over the gaps with no flow it has one slope too, which brings it back to where it began.
     """
-    ends = (np.bincount(side, minlength=gaps.size) for side in (plan.a, plan.b))
-    slopes = np.sign(np.cumsum(np.subtract(*ends)))
     level = -math.fsum(slopes * gaps) / (math.fsum(gaps[slopes == 0]) or 1.0)
     rises = np.where(slopes, slopes, min(max(level, -1.0), 1.0)) * gaps
     return running_sums(np.append(0.0, rises))
@@ -51,12 +50,10 @@ def _by_median(network: Network, ring: Ring, radius: float) -> Solution:
     ranked = np.argsort(surplus)
     cut = ranked[np.searchsorted(np.cumsum(gaps[ranked]), half)] + 1
     order, gaps = np.roll(order, -cut), np.roll(gaps, -cut) * radius
-    places = Sides(np.flatnonzero(order < n), np.flatnonzero(order >= n))
-    nodes = Sides(order[places.a], order[places.b] - n)
-    plan, potential = north_west(*mass.take(nodes)), np.empty(order.size)
-    heights = _potentials(plan.renumbered(places), gaps)
+    (plan, slopes), potential = plan_along(order, mass), np.empty(order.size)
+    heights = _potentials(slopes, gaps)
     potential[order] = centred(heights[:-1])
-    plan, duals = plan.renumbered(nodes), plain_duals(Sides(potential[:n], potential[n:]))
+    duals = plain_duals(Sides(potential[:n], potential[n:]))
     total = total_cost(plan, costs := cost.of_arcs(plan.a, plan.b))
     violation = abs(heights[-1]) + _ROUNDING * np.abs(heights).max() + ring.error * radius
     is_proved = violation <= ACCURACY * total and is_tight(plan, duals, costs)

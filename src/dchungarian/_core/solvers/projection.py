@@ -14,7 +14,7 @@ from ..problem.precision import ACCURACY, is_tight, total_cost
 from ..problem.types import Sides, Solution, plain_duals
 from ..runtime.jit import Floats
 from ..runtime.samples import middle_of, sample_of
-from .north_west import north_west
+from .one_order import plan_along
 
 # A direction dominates if the spread across it is under this share of the spread along it.
 _THIN = 1e-3
@@ -49,13 +49,10 @@ def solve_by_projection(network: Network) -> Solution | None:
     steps = np.concatenate([a, b]) - middle_of(a)
     places = steps @ direction
     order = places.argsort()
-    ranks = Sides(np.flatnonzero(order < n), np.flatnonzero(order >= n))
-    nodes = Sides(order[ranks.a], order[ranks.b] - n)
-    plan, potential = north_west(*network.mass.take(nodes)), np.empty(order.size)
-    ends = (np.bincount(side, minlength=order.size) for side in plan.renumbered(ranks)[:2])
-    rises = np.sign(np.cumsum(np.subtract(*ends)))[:-1] * np.diff(places[order])
+    (plan, slopes), potential = plan_along(order, network.mass), np.empty(order.size)
+    rises = slopes[:-1] * np.diff(places[order])
     potential[order] = centred(running_sums(np.append(0.0, rises)))
-    plan, duals = plan.renumbered(nodes), plain_duals(Sides(potential[:n], potential[n:]))
+    duals = plain_duals(Sides(potential[:n], potential[n:]))
     total = total_cost(plan, costs := cost.of_arcs(plan.a, plan.b))
     if not is_tight(plan, duals, costs):
         return None
