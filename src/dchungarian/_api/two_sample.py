@@ -111,8 +111,8 @@ def wasserstein_test(
         Stop early, by Besag and Clifford's rule: once ``h = stop_after`` random splits have reached
         the observed distance, stop and report ``h / L``, where L is the number drawn so far.
     keep_null : bool, default False
-        Compute and keep the distance of every split. Otherwise a solve stops once a bound shows
-        whether it reaches the observed distance, which gives the same p-value sooner.
+        Compute and keep the distance of every split. Otherwise a split is not solved if a cheap
+        plan shows that it is under the observed distance, which gives the same p-value sooner.
     rng : int, numpy.random.Generator or None
         As in SciPy, where None follows `numpy.random.seed`. The same seed gives the same result for
         any `n_jobs` and joblib backend.

@@ -9,14 +9,9 @@ from oracles import assert_potentials_prove, costs_of, exactly, pot_plan, solved
 from scipy.sparse import bmat
 from scipy.sparse.csgraph import connected_components
 
-from dchungarian import emd_dc, solve
-from dchungarian._core.costs.many_axes import point_cost
+from dchungarian import solve
 from dchungarian._core.driver import multiscale
-from dchungarian._core.driver import solve as driver
-from dchungarian._core.geometry.metrics import ground_of
 from dchungarian._core.problem import size as small
-from dchungarian._core.problem.problem import Problem
-from dchungarian._core.runtime.run import Decided, Run, Threshold
 
 METRICS = "euclidean", "cityblock", "chebyshev", "haversine"
 
@@ -87,17 +82,6 @@ def test_a_tiny_difference_is_proved(count, metric):
     v[-1] += 1
     transport = solved(points, points, a_weights=u, b_weights=v, metric=metric, method="simplex")
     assert transport.cost == exactly(costs_of(points[:1], points[-1:], 1, metric).item() / u.sum())
-
-
-@pytest.mark.parametrize("factor", [0.7, 1.3])
-def test_a_threshold_is_about_the_whole_mass(factor):
-    points = np.random.default_rng(4).random((3000, 2))
-    a, b = points[:2000], points[1000:]
-    cost, run = point_cost(ground_of("euclidean", 1), a, b), Run()
-    run.threshold = Threshold(factor * emd_dc(a, b) * 2.0 ** cost.unit_exponent())
-    with pytest.raises(Decided) as verdict:
-        driver.distance(Problem(cost), run)
-    assert verdict.value.above == (factor < 1)
 
 
 @settings(max_examples=settings().max_examples // 4)

@@ -15,7 +15,7 @@ from ..geometry.metrics import axes_of
 from ..geometry.scale import has_underflowed, unit_exponent
 from ..problem.problem import Problem
 from ..runtime.jit import Floats, Integers
-from ..runtime.run import Decided, Run, Threshold
+from ..runtime.run import Run
 from .greedy_bound import greedy_cost
 from .neighbour_bound import Graph, Rules, auction_flow, neighbour_graph
 
@@ -151,8 +151,7 @@ def with_neighbours(pool: Pool, n: int) -> Pool:
 def judge_splits(pool: Pool, masks: np.ndarray, run: Run) -> list[float]:
     """Return for each split a number on the same side of the threshold as its distance.
 
-    The pool's bounds are tried first. Then the solver runs only until its own bounds decide, which
-    is 1.4 times as fast if the samples differ slightly.
+    A split that one of the pool's bounds shows to be under the threshold is not solved.
     """
     if pool.observed == 0:
         return [0.0] * len(masks)
@@ -161,13 +160,8 @@ def judge_splits(pool: Pool, masks: np.ndarray, run: Run) -> list[float]:
     (cost, target), verdicts = scaled, []
     for in_first in masks:
         run.threads.checkpoint()
-        run.threshold = None
-        if any(_is_under(cost, pool.graph, way, in_first, target, run) for way in pool.bounds):
-            verdicts.append(-math.inf)
-            continue
-        run.threshold = Threshold(target)
-        try:
-            verdicts.append(_distance(pool, in_first, run))
-        except Decided as verdict:
-            verdicts.append(math.inf if verdict.above else -math.inf)
+        is_under = any(
+            _is_under(cost, pool.graph, bound, in_first, target, run) for bound in pool.bounds
+        )
+        verdicts.append(-math.inf if is_under else _distance(pool, in_first, run))
     return verdicts

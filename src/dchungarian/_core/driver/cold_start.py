@@ -2,7 +2,7 @@
 
 Potentials from the row and column minima make some nodes the cheapest choice of far too many
 others. A few Sinkhorn steps on each node's cheapest arcs even that out, which halves the pivots or
-the searches. This is 1.5 to 2.2 times as fast on random matrices with weights.
+the searches. This is 1.3 to 1.4 times as fast on cosine costs, and on sparse ones with weights.
 """
 
 import numpy as np

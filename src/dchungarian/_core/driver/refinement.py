@@ -85,7 +85,6 @@ def refine(
     passes: Passes,
 ) -> Solution:
     """Turn the finest level's result into a solution."""
-    run.threshold = None
     while True:
         plan, potential, partner = result
         costs = network.cost.of_arcs(plan.a, plan.b)

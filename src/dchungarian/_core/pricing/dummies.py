@@ -43,7 +43,6 @@ class DummyPricer(Pricer):
     def set_potentials(self, potentials: Floats) -> None:
         self._potentials = np.array(potentials)
         self._real.set_potentials(potentials if self._from_dummy is None else potentials[:-1])
-        self.effort = self._real.effort
 
     def ask(
         self,

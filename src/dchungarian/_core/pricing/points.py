@@ -5,7 +5,6 @@ The measure is a count of work, and not a time, so that every run makes the same
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 
@@ -73,12 +72,11 @@ class PointPricer(Pricer):
         if product or self._walk_time(_LONG_WALK) > self._scan_time(len(points)):
             self._take(Scanner(*self._job, product))
         else:
-            self._plain = Layout(*self._job)
-            self._take(self._plain)
+            self._take(Layout(*self._job))
 
     def _take(self, search: Layout | Scanner) -> None:
         most = _MOST_SCANNED if isinstance(search, Scanner) else _MOST_WALKED
-        self.search, self.effort = search, 1.0
+        self.search = search
         self._batch = min(max(_BATCH_WORK // self._job[1].size, _FEWEST_ROWS), most)
 
     def _walk_time(self, visits: float) -> float:
@@ -121,19 +119,12 @@ class PointPricer(Pricer):
                     self.search, least = layout, visits
                 if least <= _LONG_WALK:
                     break
-        self.effort = max(least / _LONG_WALK, 1.0)
         if self._walk_time(least) > self._scan_time(self._scanned):
             scanner = Scanner(*self._job)
-            for search in scanner, self._plain:
-                if search is not self.search:
-                    search.set_potentials(potentials)
-            scanner.begin_from(self._plain.tree, self._probes)
+            scanner.set_potentials(potentials)
             self._scanned = self._work_of(scanner, found)
             if self._walk_time(least) > self._scan_time(self._scanned):
                 self._take(scanner)
-                begin = partial(scanner.begin_from, self._plain.tree)
-                self._run.threads.each_batch(begin, np.arange(self.size), self._batch)
-                del self._plain
 
     def set_potentials(self, potentials: Floats) -> None:
         self.search.set_potentials(potentials)

@@ -30,11 +30,8 @@ class Terms(NamedTuple):
 class Pricer(ABC):
     """Finds the cheapest nodes a for any of the `size` nodes b. Each such search is a *query*.
 
-    The costs in its answers include the difference of the dual offsets at their ends. `effort` is
-    the measured work of its queries, as a multiple of the usual work.
+    The costs in its answers include the difference of the dual offsets at their ends.
     """
-
-    effort = 1.0
 
     def __init__(self, size: int, batch: int, run: Run) -> None:
         self.size, self._batch, self._run = size, batch, run
@@ -93,11 +90,3 @@ class Pricer(ABC):
 def is_violated(prices: Floats, own: Floats) -> np.ndarray:
     """Tell where a price, from `lifted` potentials, is below the query's own potential."""
     return prices < -lifted(-own)
-
-
-def dual_bound(shares: Floats, prices: Floats, other_shares: Floats, potentials: Floats) -> float:
-    """Bound the optimum from below, from one side's least prices and the other's potentials."""
-    gains, losses = shares * prices, other_shares * potentials
-    return float(
-        gains.sum() - losses.sum() - 8 * TOLERANCE * (np.abs(gains).sum() + np.abs(losses).sum())
-    )

@@ -1,4 +1,4 @@
-"""The context of one solve: threads, statistics, progress and a threshold."""
+"""The context of one solve: threads, statistics and progress."""
 
 import threading
 from typing import Any, NamedTuple, Self
@@ -8,10 +8,6 @@ import numpy as np
 from .threads import Threads
 
 Seed = int | np.random.Generator | None
-
-# A bound decides only if it passes the threshold by this fraction. That is more than the error of a
-# finished solve, so the two never disagree.
-_MARGIN = 1e-8
 
 
 class Statistics:
@@ -56,24 +52,6 @@ class Progress(NamedTuple):
             self.bar.close()
 
 
-class Decided(Exception):
-    """Ends a solve once it is known on which side of a `Threshold` its cost lies."""
-
-    def __init__(self, above: bool) -> None:
-        self.above = above
-
-
-class Threshold(NamedTuple):
-    """A scaled cost, for callers who only ask whether the optimum is above it."""
-
-    cost: float
-
-    def compare(self, lower: float, upper: float) -> None:
-        """Take bounds on the optimum, and raise `Decided` if the threshold lies outside them."""
-        if lower > self.cost * (1 + _MARGIN) or upper < self.cost * (1 - _MARGIN):
-            raise Decided(lower > self.cost)
-
-
 _SILENT = Progress()
 
 
@@ -86,7 +64,6 @@ class Run:
         self.threads = Threads(threads, stop)
         self.statistics = Statistics()
         self.progress = _SILENT if bar is None else Progress(bar)
-        self.threshold: Threshold | None = None
         self.seed = seed
 
     def for_one_thread(self) -> "Run":

@@ -17,7 +17,7 @@ from ...problem.precision import ACCURACY
 from ...problem.pricer import Terms
 from ...problem.problem import Problem
 from ...problem.types import Duals, Plan, Sides, Solution, with_zero_duals
-from ...runtime.run import Run, Threshold
+from ...runtime.run import Run
 from ..proof import c_transform, stands
 from . import Solve
 
@@ -96,8 +96,6 @@ def without_shared_mass(problem: Problem, solve: Solve, run: Run) -> Solution:
         return solve(problem)
     if not shared.rows.a.size:
         return with_zero_duals(shared.stays, 0.0, cost.shape)
-    if run.threshold is not None:  # It is a cost for each unit of the mass that the solvers see.
-        run.threshold = Threshold(run.threshold.cost / shared.moving_share())
     moved = solve(problem.take(shared.rows).with_masses(shared.mass))
     solution = _with_shared(cost, shared, moved, run)
     return solution._replace(is_proved=True) if stands(cost, solution, run) else solve(problem)

@@ -40,7 +40,6 @@ def widened(problem: Problem, solve: Solve, run: Run) -> Solution:
     middles = Sides(*map(middle_of, clouds[1:]))
     a, b, apart = clouds.a - middles.a, clouds.b - middles.b, middles.a - middles.b
     factor = Sides(*np.exp2([max(-count, 0), max(count, 0)]))
-    run.threshold = None  # It is in the units of the cost as given.
     like = solve(problem._replace(cost=point_cost(clouds.ground, a * factor.a, b * factor.b)))
     # With s for the product of the factors, |a - b + apart|² is the new cost / s and these terms.
     squares, shrink = Sides(*(np.einsum("ij,ij->i", x, x) for x in (a, b))), 2.0 ** -abs(count)

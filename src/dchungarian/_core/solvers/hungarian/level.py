@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ...arithmetic.limbs import to_shares
 from ...problem.candidates import Candidates, add_candidates, lifted, unset_candidates
 from ...problem.network import Network
-from ...problem.pricer import dual_bound, is_violated
+from ...problem.pricer import is_violated
 from ...problem.types import FREE, LevelResult, Start, matched
 from ...runtime.jit import Floats, Integers
 from ...runtime.run import Run
@@ -58,11 +57,6 @@ class MatchingLevel:
             np.arange(self.size),
         )
         return np.minimum(lowest, self.candidates.limit, out=lowest), highest
-
-    def lower_bound(self) -> float:
-        """Return the lower bound on the optimal cost that the potentials give."""
-        shares, potential = to_shares(self.network.mass.a), self.matching.potential
-        return dual_bound(shares, self._prices(potential)[0], shares, potential)
 
     def price(self, result: LevelResult) -> Integers:
         """List the violated arcs, lower the potentials of their points b, and return those.

@@ -46,18 +46,13 @@ def _finish_by_simplex(network: Network, stalled: LevelResult, run: Run) -> Leve
 
 def hungarian(network: Network, start: Start, run: Run) -> LevelResult:
     """Match two clouds in cell order. The first partners in `start` must be a perfect matching."""
-    threshold = run.threshold if start.is_final else None
     level = MatchingLevel(network, start, run)
     conquest = Conquest(level.matching, run)
     free, freed = np.arange(level.size), list[float]()
     while True:
         run.statistics.add(rounds=1)
-        if threshold is not None:
-            threshold.compare(level.lower_bound(), np.inf)
         conquest.match(level.candidates, free)
         result = level.result()
-        if threshold is not None:
-            threshold.compare(-np.inf, level.matching.paid.mean())
         free = level.price(result)
         freed.append(free.size / level.size)
         if not free.size or (not start.is_final and len(freed) == 1 and freed[0] < _FEW):

@@ -3,6 +3,8 @@
 Nodes of both clouds list a few arcs, so a heavy node is in the lists of many light neighbours.
 """
 
+import itertools
+
 import numpy as np
 
 from ...problem.candidates import Candidates, add_candidates, lifted, new_candidates, spreads
@@ -18,16 +20,10 @@ _WIDTH = WIDTH
 # `_REACH` times the *spread* of its first list: that list's limit minus its least price.
 _FRESH = 6
 _REACH = 0.3
-# The side with cheaper queries prices up to this many times for each turn of the other. With that,
-# a solve is 1.4 times as fast with p = 1 between normal samples of unequal sizes.
-_MOST_TURNS = 4.0
 
 
 class Side:
-    """One cloud's rows of the candidates, and a pricer over the other cloud.
-
-    `least` has for each node a lower bound on all its prices, as of its last pricing.
-    """
+    """One cloud's rows of the candidates, and a pricer over the other cloud."""
 
     def __init__(self, network: Network, sign: int, run: Run) -> None:
         n, m = network.cost.shape
@@ -35,7 +31,7 @@ class Side:
         self.nodes, self.other_nodes = (a_nodes, b_nodes) if sign < 0 else (b_nodes, a_nodes)
         self.network, self.sign = network.transposed() if sign < 0 else network, sign
         self.pricer = self.network.pricer(run)
-        self.spread = self.least = np.empty(0)
+        self.spread = np.empty(0)
 
     def _part(self, candidates: Candidates) -> Candidates:
         return Candidates(
@@ -45,13 +41,15 @@ class Side:
             candidates.length,
         )
 
-    def start_lists(self, candidates: Candidates, potential: Floats) -> None:
+    def start_lists(self, candidates: Candidates, potential: Floats) -> Floats:
+        """Fill this cloud's lists, and return the least price in each."""
         part, prices = self._part(candidates), self.sign * potential[self.other_nodes]
         self.pricer.set_potentials(lifted(prices))
         self.pricer.fill(part)
         listed = (part.cost + prices[part.target])[:, : part.length]
-        self.least, self.spread = listed[:, 0].copy(), spreads(listed)
+        self.spread = spreads(listed)
         part.target[:, : part.length] += self.other_nodes.start
+        return listed[:, 0]
 
     def keep(self, candidates: Candidates, partners: np.ndarray) -> None:
         """End this cloud's lists with the arcs to its partners."""
@@ -69,8 +67,6 @@ class Side:
         def adopt(batch: Integers, fresh: Candidates) -> None:
             fresh.target[:] += self.other_nodes.start
             add_candidates(part, batch, fresh, raised)
-            lowest = fresh.cost[:, 0] + prices[fresh.target[:, 0]]
-            self.least[batch] = np.minimum(lowest, fresh.limit)
 
         self.pricer.set_potentials(raised[self.other_nodes])
         limits = prices[self.nodes] + self.spread * _REACH
@@ -85,23 +81,15 @@ class Lists:
         n, m = network.cost.shape
         self.candidates = new_candidates(n + m, _WIDTH - start.partners.a.shape[1], width=_WIDTH)
         self.anchor = np.concatenate([start.potential, np.zeros(m)])
-        b_side.start_lists(self.candidates, self.anchor)
-        self.anchor[n:] = b_side.least
+        self.anchor[n:] = b_side.start_lists(self.candidates, self.anchor)
         a_side.start_lists(self.candidates, self.anchor)
         run.threads.both(lambda side: self.sides[side].keep(self.candidates, start.partners[side]))
-        self._spent = dict.fromkeys(self.sides if n < m else self.sides[::-1], 0.0)
+        self._turns = itertools.cycle(self.sides if n < m else self.sides[::-1])
 
     def let_partners_go(self) -> None:
         """Let pricing replace the arcs to partners, once the basis holds a plan."""
         self.candidates = self.candidates._replace(length=_WIDTH)
 
-    def price(self, potential: Floats) -> Side:
-        """Price from one side and return it. The side with cheaper queries gets more turns."""
-        due = {
-            side: spent + min(side.pricer.effort, _MOST_TURNS)
-            for side, spent in self._spent.items()
-        }
-        side = min(due, key=due.__getitem__)
-        self._spent[side] = due[side]
-        side.price(self.candidates, potential)
-        return side
+    def price(self, potential: Floats) -> None:
+        """Price from one side. The two take turns."""
+        next(self._turns).price(self.candidates, potential)

@@ -11,16 +11,14 @@ import itertools
 
 import numpy as np
 
-from ...arithmetic.limbs import to_floats, to_shares
 from ...geometry.ground import TINY
 from ...problem.candidates import TOLERANCE
 from ...problem.network import Network
-from ...problem.pricer import dual_bound
 from ...problem.types import LevelResult, Start
 from ...runtime.jit import Floats
-from ...runtime.run import Run, Threshold
-from .basis import Basis, new_basis, recompute_potentials, result_of, uses_root
-from .lists import Lists, Side
+from ...runtime.run import Run
+from .basis import new_basis, recompute_potentials, result_of, uses_root
+from .lists import Lists
 from .pivots import pivot_until_optimal
 
 # The first penalty is max(median / 2, 90th percentile / 16) of the reduced costs. With many ties
@@ -73,15 +71,6 @@ def _first_penalties(lists: Lists, start: Start) -> Floats:
     return (_COLD_PENALTY * spread if spread > TINY else _usual_penalty(lists, scales)) * scales
 
 
-def _report_bounds(basis: Basis, side: Side, threshold: Threshold) -> None:
-    """Bound the optimum by the basis, and by the potentials that pricing showed to be feasible."""
-    flows = to_floats(basis.flow[:-1])
-    others = side.sign * basis.potential[side.other_nodes]
-    upper = (flows * basis.paid[: flows.size]).sum() / flows.sum()
-    other_shares, shares = map(to_shares, side.network.mass)
-    threshold.compare(dual_bound(shares, side.least, other_shares, others), upper)
-
-
 def simplex(network: Network, start: Start, run: Run) -> LevelResult:
     """Find an optimal plan between two clouds in cell order, from any start."""
     lists = Lists(network, start, run)
@@ -104,9 +93,7 @@ def simplex(network: Network, start: Start, run: Run) -> LevelResult:
         if not start.is_final and (rounds or was_deep) and pivots < _FEW_PIVOTS * anchor.size:
             break
         run.statistics.add(rounds=1)
-        side = lists.price(basis.potential)
-        if start.is_final and run.threshold is not None:
-            _report_bounds(basis, side, run.threshold)
+        lists.price(basis.potential)
         pivots, _ = pivot_until_optimal(basis, lists.candidates, anchor, run)
         if pivots == 0:
             break
