@@ -64,9 +64,8 @@ def _losses(
             known = torch.where((side > 0) | potential.isfinite(), potential.nan_to_num(), 0)
             losses = losses + (known * changes[-1]).sum(1)
     if wanted == TOURS:  # This adds only the mixed derivatives, by a point and by a weight.
-        losses = losses + (
-            flow_changes(found, changes) * (costs - costs.detach()).nan_to_num()
-        ).sum(1)
+        cost_changes = (costs - costs.detach()).nan_to_num()
+        losses = losses + (flow_changes(found, changes) * cost_changes).sum(1)
     return losses
 
 

@@ -56,9 +56,8 @@ def _of_stack(stack: Any, maximize: bool, n_jobs: int | None, is_single: bool) -
     else:
 
         def work(part: slice, _: int) -> None:
-            assign_stack(
-                own_layout(stack[part].astype(float, copy=False)), rows[part], columns[part]
-            )
+            matrices = own_layout(stack[part].astype(float, copy=False))
+            assign_stack(matrices, rows[part], columns[part])
 
         threads = threads_for(n_jobs)
         step = max(min(_CALL_ENTRIES // (n * m), -(-count // threads)), 1)

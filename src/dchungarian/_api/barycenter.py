@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from .._core.arithmetic.masses import shares_of
 from .._core.batch.barycentre import barycentre, first_points
-from .._core.batch.pulls import SQUARED
 from .._core.runtime.jit import Floats
 from .._core.runtime.run import Seed
 from .._input.clouds import Memory, Reader
@@ -78,7 +77,7 @@ def wasserstein_barycenter(
     """
     stop, count = check_stop(max_iter, tol), check_count(n_points, "n_points")
     rng, each = np.random.default_rng(check_seed(random_state)), workers(n_jobs)
-    reader = Reader(SQUARED, dim, support, weighted)
+    reader = Reader(dim=dim, support=support, weighted=weighted)
     members = collection_of(X, "X", reader)
     clouds = read_members(members, "X", reader)
     shares = shares_of(weights_of_clouds(weights, "weights", len(clouds.even), members.keys))
@@ -89,6 +88,6 @@ def wasserstein_barycenter(
     else:
         width = clouds.points.shape[1]
         names = [names[:width] for names in reader.memory().columns[:1]]
-        points = Reader(SQUARED, memory=Memory(names), width=width).cloud(init, "init").points
+        points = Reader(memory=Memory(names), width=width).cloud(init, "init").points
     with progress_of(stop[0], "step", progress) as advance:
         return barycentre(points, clouds, shares, stop, each, advance)

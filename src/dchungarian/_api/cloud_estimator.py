@@ -13,7 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.batch.packed import Packed
-from .._core.batch.pulls import CHUNK_POINTS, SQUARED
+from .._core.batch.pulls import CHUNK_POINTS
 from .._core.geometry.measured import AnyGround
 from .._core.runtime.jit import Floats
 from .._core.runtime.run import Seed
@@ -56,8 +56,8 @@ class CloudEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         is_raw, options = self.preprocess_ is not None, self._options
         reading = options["dim"], options["support"], options["weighted"], *known
         if is_raw:
-            return Reader(SQUARED, *reading, may_have_gaps=True)
-        return Reader(self._ground(), *reading, metric=options["metric"])
+            return Reader("euclidean", 2, *reading, may_have_gaps=True)
+        return Reader(options["metric"], options["p"], *reading)
 
     def _names(self) -> list[Any] | None:
         """Return the names of the fitted clouds' coordinates, if they had any."""
@@ -135,9 +135,7 @@ class CloudEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         if self.preprocess is None:
             return clouds, reader.ground
         self.preprocess_ = fitted_to(self.preprocess, clouds.points, self._names())
-        clouds = transformed_clouds(
-            self.preprocess_, clouds, self._names(), ground, self._options["metric"]
-        )
+        clouds = self._transformed(clouds)
         self._has_inverse = has_inverse(self.preprocess_, clouds.points, self._names())
         return clouds, ground
 
@@ -148,27 +146,24 @@ class CloudEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         chunks = read_chunks(self._members(X, reader, reset=False), "X", reader, points)
         return chunks if self.preprocess_ is None else self._preprocessed(chunks)
 
+    def _transformed(self, clouds: Packed, first: int = 0) -> Packed:
+        metric = self._options["metric"]
+        return transformed_clouds(self.preprocess_, clouds, self._names(), metric, first)
+
     def _preprocessed(self, chunks: Iterator[Packed]) -> Iterator[Packed]:
         done = 0
         for clouds in chunks:
-            yield transformed_clouds(
-                self.preprocess_,
-                clouds,
-                self._names(),
-                self._ground(),
-                self._options["metric"],
-                done,
-            )
+            yield self._transformed(clouds, done)
             done += len(clouds.even)
 
     def _points_of(self, cloud: ArrayLike, name: str) -> Floats:
         """Read plain points in the caller's units, aligned and transformed as the clouds are."""
         names = self._names()
-        reader = Reader(SQUARED, memory=Memory([names] if names else []), width=self._width)
+        reader = Reader(memory=Memory([names] if names else []), width=self._width)
         points = reader.cloud(cloud, name).points.copy()
         if self.preprocess_ is None:
             return points
-        return Reader(SQUARED).cloud(applied(self.preprocess_, points, names), name).points
+        return Reader().cloud(applied(self.preprocess_, points, names), name).points
 
     def _shown(self, points: Floats) -> Floats:
         """Return a copy of points, in the caller's units if `preprocess` has an inverse."""

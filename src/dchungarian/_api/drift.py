@@ -24,7 +24,7 @@ from .._input.raw_tables import RawTable, read_raw_table
 from .._results.changes import column_panel, distance_of, note_on, pair_panel
 from .._results.drift import LISTED_COLUMNS, ColumnDrift, DriftTestResult
 from .._results.pickles import public
-from .parallel import progress_of, results_of
+from .parallel import all_results
 
 # A chunk has about this many labels, but its number of splits stays within these limits.
 _CHUNK_LABELS, _CHUNK_SPLITS = 1 << 23, (128, 512)
@@ -87,9 +87,8 @@ def _described(found: Verdict, columns: dict[Any, Column], labels: Integers) -> 
     """Return the result's fields that name columns."""
     names = list(columns)
     ranked = [(names[at], pvalue) for at, pvalue in found.by_column.items()]
-    by_pair = {
-        (names[a], names[b]): p for (a, b), p in itertools.islice(found.by_pair.items(), _PAIRS)
-    }
+    strongest = itertools.islice(found.by_pair.items(), _PAIRS)
+    by_pair = {(names[a], names[b]): pvalue for (a, b), pvalue in strongest}
     pairs = [(pair, pvalue) for pair, pvalue in by_pair.items() if pvalue <= LEVEL][:2]
     shown = [item for item in ranked if item[1] <= LEVEL] or ranked[: 3 - len(pairs)]
     panels = [column_panel(columns[x], labels, x, p) for x, p in shown[: _PANELS - len(pairs)]]
@@ -179,15 +178,10 @@ def drift_test(
     found, surplus = Verdict(1.0, {}, {}), np.zeros(labels.size)
     if columns:
         survey = survey_of(encoded(list(columns.values()), np.float32)[0], blind)
-        families, parts = families_for(list(columns.values()), survey, blind), []
+        families = families_for(list(columns.values()), survey, blind)
         chunks = [(families, splits, *chunk) for chunk in _chunks(splits, total, complete, blind)]
-        with (
-            progress_of(total, "split", progress) as advance,
-            results_of(_measured, chunks, n_jobs) as results,
-        ):
-            for part in results:
-                parts.append(part)
-                advance(part[0].shape[-1])
+        bar = total, "split", progress
+        parts = all_results(_measured, chunks, n_jobs, bar, lambda part: part[0].shape[-1])
         measured = [np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)]
         found, surplus = verdict(families, measured, len(columns)), local_surplus(survey, labels)
     return DriftTestResult(

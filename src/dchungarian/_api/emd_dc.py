@@ -121,9 +121,7 @@ def emd_dc(
             check_jobs(n_jobs)
             check_seed(random_state)
             return found
-    problem = read_problem(
-        Reader(ground, dim, support, metric=metric), a, b, a_weights, b_weights, share
-    )
+    problem = read_problem(Reader(metric, p, dim, support), a, b, a_weights, b_weights, share)
     check_method(method, problem)
     with run_for(problem, n_jobs, random_state, progress) as run:
         return ground.metric.shown(distance(problem, run, method))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -18,9 +17,8 @@ from .._core.driver.solve import distance
 from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run, Seed
 from .._core.small.points import small_distance
-from .._input.clouds import Memory, Reader
+from .._input.clouds import Reader
 from .._input.collection import count_of, packed
-from .._input.labels import latitude_first
 from .._input.options import (
     MetricLike,
     check_count,
@@ -36,6 +34,7 @@ from .._input.preprocess import names_out
 from .._input.spaces import placed
 from .._results.pickles import public
 from .cloud_estimator import CloudEstimator
+from .migrations import upgraded
 from .neighbors import nearest
 from .paired import paired_distances
 from .pairwise import distance_matrix, require_room_for
@@ -44,31 +43,8 @@ from .pairwise import distance_matrix, require_room_for
 _DEFAULT_NEIGHBORS = 5
 # `bandwidth="median"` solves at most this many pairs, which find the median to a few percent.
 _MEDIAN_PAIRS = 500
-# The arguments that earlier formats lack: format 1 all of them, and format 2 all but the first.
-_ADDED = {"mass": 1, "radius": None, "bandwidth": None, "preprocess": None}
 
 Found = list[tuple[Floats, Integers]]
-
-
-def _from_format_1(state: dict[str, Any]) -> None:
-    """Upgrade a fitted state from pickle format 1, in place.
-
-    Format 1 kept one list of column names, and read column 0 as latitude whatever its name.
-    """
-    names, options = state.pop("_columns"), state["_options"]
-    if names and options["metric"] == "haversine" and _begins_with_longitude(names):
-        points = state["_clouds"]["points"][:, ::-1]
-        if (np.abs(points[:, 0]) <= np.pi / 2).all():
-            names = [names[1], names[0], *names[2:]]
-            state["_clouds"] = {**state["_clouds"], "points": points}
-    headers = [list(state["feature_names_in_"])] if "feature_names_in_" in state else []
-    state["_labels"] = Memory([names] if names else [], headers)._asdict()
-
-
-def _begins_with_longitude(names: list[Any]) -> bool:
-    with suppress(ValueError):
-        return latitude_first(names, "X")[:2] == [1, 0]
-    return False
 
 
 @public
@@ -165,10 +141,9 @@ class DCHungarianWasserstein(CloudEstimator):
         """Return the distance between two clouds, each read like a member of a collection."""
         if self.preprocess is not None:
             pair, (first, second) = self._queries([a, b]), np.arange(2)[:, None]
-            found = distances(
-                self._index.ground, pair, first, pair, second, Run(), self._index.mass
-            )
-            return float(self._index.ground.metric.shown(found[0]))
+            ground, _, mass = self._index[:3]
+            found = distances(ground, pair, first, pair, second, Run(), mass)
+            return float(ground.metric.shown(found[0]))
         ground, mass = check_ground(self.metric, self.p), check_mass(self.mass)
         check_seed(self.random_state)
         if self.support is None and self.weighted is False and mass == 1:
@@ -176,7 +151,7 @@ class DCHungarianWasserstein(CloudEstimator):
             if plain is not None and (value := small_distance(*plain)) is not None:
                 check_jobs(self.n_jobs)
                 return value
-        reader = Reader(ground, self.dim, self.support, self.weighted, metric=self.metric)
+        reader = Reader(self.metric, self.p, self.dim, self.support, self.weighted)
         problem = read_problem(reader, a, b, None, None, mass)
         with Run(check_threads(self.n_jobs, problem)) as run:
             return ground.metric.shown(distance(problem, run))
@@ -264,10 +239,8 @@ class DCHungarianWasserstein(CloudEstimator):
             rows = self._nearest(queries or fitted, self.n_neighbors, extra=1)
         wants_array = get_config().get("sparse_interface") == "sparray"
         kind = sparse.csr_array if wants_array else sparse.csr_matrix
-        entries = (
-            *map(np.concatenate, zip(*rows, strict=True)),
-            np.cumsum([0, *(len(row[0]) for row in rows)]),
-        )
+        values, names = map(np.concatenate, zip(*rows, strict=True))
+        entries = values, names, np.cumsum([0, *(len(row[0]) for row in rows)])
         return kind(entries, shape=(len(rows), self.n_samples_fit_))
 
     def transform(self, X: Any) -> Any:
@@ -387,28 +360,22 @@ class DCHungarianWasserstein(CloudEstimator):
         state = super().__getstate__()
         if (index := state.pop("_index", None)) is not None:
             points = index.ground.metric.space.restore(index.clouds.points)
-            state["_clouds"] = {
-                "points": points,
-                "weights": index.clouds.weights,
-                "starts": index.clouds.starts,
-            }
+            _, weights, starts, _ = index.clouds
+            state["_clouds"] = {"points": points, "weights": weights, "starts": starts}
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = _ADDED | state
-        if state["_format"] == 1 and "_clouds" in state:
-            _from_format_1(state)
+        state = upgraded(state)
         stored = state.pop("_clouds", None)
         super().__setstate__(state)
         if stored is None:
             return
-        self._options = {"mass": 1.0, **self._options}
-        self.__dict__.update({"preprocess_": None, "bandwidth_": None} | self.__dict__)
         names = next(iter(self._labels["columns"]), None)
         names = names if self.preprocess_ is None else names_out(self.preprocess_) or names
         points = placed(stored["points"], "X", self._ground(), self._options["metric"], names)
         self.__dict__.setdefault("_width", points.shape[1])
-        reader = self._reader() if self.preprocess_ is None else Reader(self._ground())
+        own = Reader(self._options["metric"], self._options["p"])
+        reader = self._reader() if self.preprocess_ is None else own
         parts = (np.split(part, stored["starts"][1:-1]) for part in (points, stored["weights"]))
         clouds = packed(list(zip(*parts, strict=True)), reader)
         self._index = index_of(reader.ground, clouds, self._options["mass"])

@@ -13,7 +13,7 @@ from .._core.problem.problem import Problem
 from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run
 from .._input.samples import Samples
-from .parallel import progress_of, results_of
+from .parallel import all_results
 
 # Each split is a full solve. The mean of 8 adds 6% to the standard error of a column's part.
 _SPLITS = 8
@@ -44,9 +44,8 @@ def _breakdown(ground: AnyGround, points: Floats, labels: Integers, run: Run) ->
     arcs = unscaled(cost.scaled(exponent).of_arcs(plan.a, plan.b) * plan.shares(), cost.p, exponent)
     by_axis = None
     if ground.metric.name in ("euclidean", "cityblock"):
-        by_axis = arcs @ _shares(
-            ground.metric.space.steps(a[plan.a], b[plan.b]), ground.metric.norm
-        )
+        steps = ground.metric.space.steps(a[plan.a], b[plan.b])
+        by_axis = arcs @ _shares(steps, ground.metric.norm)
     by_row = np.bincount(plan.a, arcs) * len(a), np.bincount(plan.b, arcs) * len(b)
     distance = ground.metric.shown(distance_of(solution.cost, cost.p, exponent))
     return Breakdown(distance, by_axis, by_row)
@@ -63,14 +62,8 @@ def explanation(
     """Return the result's fields `baseline`, `by_column` and `by_row`."""
     points = np.concatenate([samples.x, samples.y])
     chosen = [splits.observed, *(splits.draw(generator) for _ in range(_SPLITS))]
-    chunks, found = ((ground, points, labels) for labels in chosen), []
-    with (
-        progress_of(len(chosen), "plan", progress) as advance,
-        results_of(_breakdown, chunks, n_jobs) as results,
-    ):
-        for result in results:
-            found.append(result)
-            advance(1)
+    chunks = ((ground, points, labels) for labels in chosen)
+    found = all_results(_breakdown, chunks, n_jobs, (len(chosen), "plan", progress), lambda _: 1)
     distances, by_axis, by_row = zip(*found, strict=True)
     by_column = None
     if by_axis[0] is not None:

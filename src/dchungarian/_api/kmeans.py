@@ -254,6 +254,5 @@ class WassersteinKMeans(ClusterMixin, CloudEstimator):
         float
         """
         found, _ = self._nearest(self._chunks(X), count_of(X))
-        return -float(
-            (weights_of_clouds(sample_weight, "sample_weight", found.size) * found**2).sum()
-        )
+        weights = weights_of_clouds(sample_weight, "sample_weight", found.size)
+        return -float((weights * found**2).sum())

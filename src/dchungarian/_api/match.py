@@ -66,7 +66,7 @@ def match(
     ground, reach = check_ground(metric, p), check_reach(max_distance)
     check_flag(most_pairs, "most_pairs")
     # With max_distance=0, use p=1: the pairs do not depend on p, and higher powers underflow.
-    reader = Reader(ground if reach else check_ground(metric, 1), metric=metric)
+    reader = Reader(metric, p if reach else 1)
     first, second = (reader.cloud(*side, may_be_empty=True) for side in ((a, "a"), (b, "b")))
     if not (len(first.points) and len(second.points)):
         check_jobs(n_jobs)

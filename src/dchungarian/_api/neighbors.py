@@ -3,7 +3,7 @@
 from .._core.batch.nearest import Index, search
 from .._core.batch.packed import Packed, runs_of
 from .._core.runtime.jit import Floats, Integers
-from .parallel import progress_of, results_of
+from .parallel import all_results
 
 # The queries of one chunk have about this many points. Each chunk carries the fitted clouds.
 _CHUNK_POINTS = 1000
@@ -15,12 +15,7 @@ def nearest(
     """Return the distances and indices of each query's k nearest clouds within `radius`."""
     parts = runs_of(queries.sizes, _CHUNK_POINTS)
     chunks = ((index, queries.part(part), k, radius) for part in parts)
-    rows, fitted = [], len(index.clouds.even)
-    with (
-        progress_of(len(queries.even) * fitted, "pair", progress) as advance,
-        results_of(search, chunks, n_jobs) as results,
-    ):
-        for chunk in results:
-            rows.extend(chunk)
-            advance(len(chunk) * fitted)
-    return rows
+    fitted = len(index.clouds.even)
+    bar = len(queries.even) * fitted, "pair", progress
+    found = all_results(search, chunks, n_jobs, bar, lambda rows: len(rows) * fitted)
+    return [row for rows in found for row in rows]

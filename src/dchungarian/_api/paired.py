@@ -13,10 +13,10 @@ from .._core.geometry.measured import AnyGround
 from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run, Seed
 from .._input.clouds import Reader
-from .._input.options import MetricLike, check_ground, check_mass, check_seed
+from .._input.options import MetricLike, check_mass, check_seed
 from .._input.paired import read_paired
 from .._results.pickles import public
-from .parallel import progress_of, results_of
+from .parallel import all_results
 
 # A chunk of pairs has about this many points, which is some thousandths of a second of work.
 _CHUNK_POINTS = 8000
@@ -24,9 +24,8 @@ _CHUNK_POINTS = 8000
 
 def _solve_chunk(ground: AnyGround, x: Packed, y: Packed, mass: float, run: Run) -> Floats:
     pairs = np.arange(len(x.even))
-    return ground.metric.shown(
-        distances(ground, x.writable(), pairs, y.writable(), pairs, run, mass)
-    )
+    found = distances(ground, x.writable(), pairs, y.writable(), pairs, run, mass)
+    return ground.metric.shown(found)
 
 
 def paired_distances(
@@ -42,15 +41,8 @@ def paired_distances(
     """Return the distance from cloud `rows[k]` of `x` to cloud `columns[k]` of `y`, for each k."""
     runs = runs_of(x.sizes[rows] + y.sizes[columns], _CHUNK_POINTS) if rows.size else []
     chunks = ((ground, x.take(rows[run]), y.take(columns[run]), mass) for run in runs)
-    parts = [np.empty(0)]
-    with (
-        progress_of(rows.size, "pair", progress) as advance,
-        results_of(_solve_chunk, chunks, n_jobs) as results,
-    ):
-        for values in results:
-            parts.append(values)
-            advance(values.size)
-    return np.concatenate(parts)
+    parts = all_results(_solve_chunk, chunks, n_jobs, (rows.size, "pair", progress), len)
+    return np.concatenate([np.empty(0), *parts])
 
 
 @public
@@ -90,7 +82,7 @@ def paired_wasserstein(
     >>> paired_wasserstein([[[0, 0]], [[1, 1]]], [[[3, 4]], [[1, 1], [1, 3]]])
     array([5., 1.])
     """
-    reader = Reader(check_ground(metric, p), dim, support, weighted, metric=metric)
+    reader = Reader(metric, p, dim, support, weighted)
     share = check_mass(mass)
     check_seed(random_state)
     x, y = read_paired(X, Y, reader)

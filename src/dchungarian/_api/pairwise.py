@@ -16,7 +16,7 @@ from .._core.runtime.jit import Floats, Integers
 from .._core.runtime.run import Run, Seed
 from .._input.clouds import Reader
 from .._input.collection import collection_of, count_of, read_members
-from .._input.options import MetricLike, check_ground, check_mass, check_seed
+from .._input.options import MetricLike, check_mass, check_seed
 from .._results.pickles import public
 from .parallel import progress_of, results_of
 
@@ -142,7 +142,7 @@ def pairwise_wasserstein(
            [5. , 0. , 2.5],
            [2.5, 2.5, 0. ]])
     """
-    reader = Reader(check_ground(metric, p), dim, support, weighted, metric=metric)
+    reader = Reader(metric, p, dim, support, weighted)
     share = check_mass(mass)
     check_seed(random_state)
     require_room_for(count_of(X), count_of(X if Y is None else Y))

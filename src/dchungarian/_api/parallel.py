@@ -85,6 +85,22 @@ def progress_of(total: int | None, unit: str, shown: bool) -> Iterator[Callable[
         yield bar.update
 
 
+def all_results(
+    work: Callable[..., Result],
+    chunks: Iterable[Chunk],
+    n_jobs: int | None,
+    bar: tuple[int, str, bool],
+    steps: Callable[[Result], int],
+) -> list[Result]:
+    """Return the result of each chunk. Each advances the `bar` of `progress_of` by its `steps`."""
+    found = []
+    with progress_of(*bar) as advance, results_of(work, chunks, n_jobs) as results:
+        for result in results:
+            found.append(result)
+            advance(steps(result))
+    return found
+
+
 def workers(n_jobs: int | None) -> Each:
     """Return what the core's loops share out their chunks with."""
     check_jobs(n_jobs)

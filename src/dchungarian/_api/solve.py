@@ -12,7 +12,6 @@ from .._core.runtime.run import Seed
 from .._input.clouds import Reader
 from .._input.options import (
     MetricLike,
-    check_ground,
     check_mass,
     check_method,
     refuse_positional,
@@ -64,7 +63,7 @@ def solve(
     True
     """
     refuse_positional(_not_a_cost_matrix)
-    reader = Reader(check_ground(metric, p), dim, support, metric=metric)
+    reader = Reader(metric, p, dim, support)
     problem = read_problem(reader, a, b, a_weights, b_weights, check_mass(mass))
     check_method(method, problem)
     with run_for(problem, n_jobs, random_state, progress) as run:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._core.batch.permutations import Pool, judge_splits, pool_of, split_distances, with_neighbours
+from .._input.clouds import Reader
 from .._input.design import Design, count_splits, generator_of, offshoot_of, warn_if_hopeless
 from .._input.doubts import warn
-from .._input.options import MetricLike, check_count, check_flag, check_ground
+from .._input.options import MetricLike, check_count, check_flag
 from .._input.samples import read_samples
 from .._results.pickles import public
 from .._results.two_sample import WassersteinTestResult
@@ -158,12 +159,10 @@ def wasserstein_test(
     check_flag(explain, "explain")
     if check_flag(ranks, "ranks"):
         require_metric_for_ranks(metric)
-    ground, generator = check_ground(metric, p), generator_of(rng)
-    offshoot = offshoot_of(generator)
+    reader, generator = Reader(metric, p), generator_of(rng)
+    ground, offshoot = reader.ground, offshoot_of(generator)
     design = Design({"x": x, "y": y}, groups, strata)
-    samples = read_samples(
-        design.samples["x"], design.samples["y"], ground, metric, preprocess, offshoot
-    )
+    samples = read_samples(design.samples["x"], design.samples["y"], reader, preprocess, offshoot)
     first, second = samples.x, samples.y
     n, size = len(first), len(first) + len(second)
     splits = design.splits([n, size - n])

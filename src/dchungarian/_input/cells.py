@@ -93,9 +93,8 @@ def _with_numbers(values: list[Any]) -> list[Any]:
     """Read text as numbers, if all of it is numbers or marks for missing ones."""
     texts = [value for value in values if isinstance(value, str)]
     words = [text for text in texts if not _PLAIN_NUMBER.fullmatch(text)]
-    has_numbers = len(words) < len(texts) or any(
-        _kind_of(x) == "numbers" for x in values if x is not MISSING
-    )
+    own_kinds = (_kind_of(value) for value in values if value is not MISSING)
+    has_numbers = len(words) < len(texts) or "numbers" in own_kinds
     if not has_numbers or any(word.lower() not in _NO_NUMBER for word in words):
         return values
     read = {text: int(text) if text.isdecimal() else float(text) for text in {*texts} - {*words}}
@@ -156,14 +155,12 @@ def _category(
     column = Column(np.array([places.get(x, len(levels)) for x in values], np.int32)[codes], levels)
     spelt = [x for x in levels if isinstance(x, str) and _WRITTEN_NUMBER.fullmatch(x)]
     is_spelt = len(spelt) > max(_FEW_NUMBERS, len(levels) / 2) and not raw.is_categorical
-    odd = (
-        next((x for x in levels if not _PLAIN_NUMBER.fullmatch(str(x))), None) if is_spelt else None
-    )
+    not_plain = (level for level in levels if not _PLAIN_NUMBER.fullmatch(str(level)))
+    odd = next(not_plain, None) if is_spelt else None
     advice = f"holds numbers as text, but {odd!r} is no plain number; convert it to numbers"
     count = column.counts()[:-1].sum()
-    distinct = sum(
-        np.unique(part[part < len(levels)]).size for part in table.by_sample(column.codes)
-    )
+    samples = table.by_sample(column.codes)
+    distinct = sum(np.unique(part[part < len(levels)]).size for part in samples)
     if count >= _FEW_ROWS and distinct > _DISTINCT * count:
         if is_spelt and not all(map(str.isdecimal, spelt)):
             return Unusable(f"{advice}, or drop it")
@@ -205,19 +202,16 @@ def read_column(raw: RawColumn, label: Any, table: RawTable) -> Column | Unusabl
         is_mixed = not set.intersection(*filter(None, own))
     if is_mixed:
         mixed = " and ".join(f"{kind} ({example(kind)})" for kind in sorted(found))
-        return Unusable(
-            f"mixes {mixed}; convert it to one type, with None where missing", None, TypeError
-        )
+        message = f"mixes {mixed}; convert it to one type, with None where missing"
+        return Unusable(message, None, TypeError)
     if "text" in found:
         return _category(values, codes, raw, label, table)
     are_flags = all(isinstance(x, bool | np.bool_) for x in values if x is not MISSING)
     raw = raw._replace(is_categorical=raw.is_categorical or are_flags)
     column = _numbers(_as_array(values, found)[codes], raw, label, table)
-    return (
-        column._replace(levels=list(map(bool, column.levels)))
-        if are_flags and isinstance(column, Column)
-        else column
-    )
+    if are_flags and isinstance(column, Column):
+        return column._replace(levels=list(map(bool, column.levels)))
+    return column
 
 
 def read_columns(table: RawTable, may_ignore: bool) -> list[Column | str]:

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.geometry.measured import AnyGround, Measured
+from .._core.geometry.measured import Measured
 from .._core.runtime.jit import Floats
 from .arrays import is_sparse, require_finite
 from .containers import Held, unpack, unpack_histogram
 from .doubts import Doubts
 from .labels import Columns, Labels, in_row_order, latitude_first
-from .options import check_count, check_flag
+from .options import check_count, check_flag, check_ground
 from .spaces import placed, require_directions, takes_angles
 from .support import GRID, GridSupport, Support
 from .weights import check_masses
@@ -74,29 +74,30 @@ def _shaped(values: Floats, name: str, dim: int | None) -> Floats:
 class Reader:
     """Reads the clouds that one call compares, and aligns each with those before it.
 
-    `dim`, `support` and `weighted` are the user's arguments. `memory` (labels) and `width` (number
-    of coordinates) come from an earlier reader, whose clouds will be compared with these. If
-    points `may_have_gaps`, they need not be finite, since a transformer gets them first.
+    The first five arguments are the user's. `memory` (labels) and `width` (number of coordinates)
+    come from an earlier reader, whose clouds will be compared with these. If points
+    `may_have_gaps`, they need not be finite, since a transformer gets them first.
     """
 
     def __init__(
         self,
-        ground: AnyGround,
+        metric: Any = "euclidean",
+        p: Any = 2,
         dim: Any = None,
         support: Any = None,
         weighted: Any = False,
         memory: Memory = _NOTHING,
         width: int | None = None,
         *,
-        metric: Any = None,
         may_have_gaps: bool = False,
     ) -> None:
+        self.ground = check_ground(metric, p)
         if dim is not None and support is not None:
             raise ValueError("pass dim (flattened clouds) or support (histograms), not both")
-        self.ground, self.doubts, self._may_have_gaps = ground, Doubts(), may_have_gaps
+        self.doubts, self._may_have_gaps = Doubts(), may_have_gaps
         self.dim = None if dim is None else check_count(dim, "dim")
         self.weighted = check_flag(weighted, "weighted")
-        self._memory, self._axes, self._metric = memory, memory.axes, metric
+        self._memory, self._axes, self.metric = memory, memory.axes, metric
         self._width, self._first = width, "the fitted clouds"
         self.support: Support | GridSupport | None = None
         if support is not None:
@@ -180,10 +181,8 @@ class Reader:
                     "with weighted=True each point needs coordinates and then its mass, but "
                     f"{name} has one value a point; for flat rows pass dim, counting the mass"
                 )
-            points, weights = (
-                points[:, :-1],
-                check_masses(points[:, -1], f"the mass column of {name}"),
-            )
+            weights = check_masses(points[:, -1], f"the mass column of {name}")
+            points = points[:, :-1]
             if self.has_scales and weights is not None:  # Padding must not change the scales.
                 points, weights = points[weights > 0], weights[weights > 0]
         elif weights is not None:
@@ -192,8 +191,8 @@ class Reader:
         return Cloud(self._in_space(self._placed(points, name), name), weights, held)
 
     def _placed(self, points: Floats, name: str) -> Floats:
-        names = next(iter(self._columns.namings), None) if callable(self._metric) else None
-        return placed(points, name, self.ground, self._metric, names)
+        names = next(iter(self._columns.namings), None) if callable(self.metric) else None
+        return placed(points, name, self.ground, self.metric, names)
 
     def _in_space(self, points: Floats, name: str) -> Floats:
         """Refuse points whose dimension differs from the first cloud's."""

@@ -44,9 +44,8 @@ def _cells_of(column: Any) -> list[Any] | None:
         return None
     else:
         cells = column.to_list() if hasattr(column, "to_list") else list(np.asarray(column))
-    return (
-        cells if cells and hasattr(cells[0], "__len__") and not isinstance(cells[0], str) else None
-    )
+    are_sequences = cells and hasattr(cells[0], "__len__") and not isinstance(cells[0], str)
+    return cells if are_sequences else None
 
 
 def members_of(data: Any, name: str) -> Members | None:

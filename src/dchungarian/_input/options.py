@@ -168,9 +168,8 @@ def threads_for(n_jobs: Any) -> int:
 
 
 def check_threads(n_jobs: Any, problem: Problem) -> int:
-    """Return the number of threads for one problem. None leaves it to joblib's configuration."""
-    asks = n_jobs is None and sum(problem.cost.shape) >= _THREADED_POINTS
-    return check_jobs(configured_jobs() if asks else n_jobs)
+    """Do the same for one problem. A small one does not ask joblib."""
+    return (threads_for if sum(problem.cost.shape) >= _THREADED_POINTS else check_jobs)(n_jobs)
 
 
 def check_seed(random_state: Any) -> Seed:

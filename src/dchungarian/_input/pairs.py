@@ -32,9 +32,8 @@ def _warn_of_flat_images(a: Floats, b: Floats) -> None:
 
 
 def _as_plain(array: Any) -> Floats | None:
-    is_plain = (
-        type(array) is np.ndarray and array.dtype.kind in "fiu" and 0 < array.size <= _PLAIN_ENTRIES
-    )
+    is_plain = type(array) is np.ndarray and array.dtype.kind in "fiu"
+    is_plain = is_plain and 0 < array.size <= _PLAIN_ENTRIES
     return own_layout(np.asarray(array, float)) if is_plain else None
 
 

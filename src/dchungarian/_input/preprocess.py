@@ -8,12 +8,11 @@ import numpy as np
 from sklearn.base import clone
 
 from .._core.batch.packed import Packed
-from .._core.geometry.measured import AnyGround
 from .._core.runtime.jit import Floats, own_layout
 from .._core.runtime.samples import sample_of
 from .arrays import as_floats, is_sparse, non_finite_name
 from .labels import latitude_first
-from .options import check_transformer
+from .options import check_ground, check_transformer
 from .spaces import placed, require_directions, takes_angles
 
 # An inverse is one if it gives back the points to this share of each column's range.
@@ -65,9 +64,8 @@ def applied(fitted: Any, points: Floats, names: list[Any] | None) -> Floats:
 def undone(fitted: Any, points: Floats) -> Floats:
     """Return transformed points, in an array of any shape, in the caller's units."""
     flat = points.reshape(-1, points.shape[-1])
-    return _numbers(fitted.inverse_transform(flat.copy()), len(flat)).reshape(
-        *points.shape[:-1], -1
-    )
+    restored = _numbers(fitted.inverse_transform(flat.copy()), len(flat))
+    return restored.reshape(*points.shape[:-1], -1)
 
 
 def has_inverse(fitted: Any, points: Floats, names: list[Any] | None) -> bool:
@@ -80,12 +78,7 @@ def has_inverse(fitted: Any, points: Floats, names: list[Any] | None) -> bool:
 
 
 def transformed_clouds(
-    fitted: Any,
-    clouds: Packed,
-    names: list[Any] | None,
-    ground: AnyGround,
-    metric: Any,
-    first: int = 0,
+    fitted: Any, clouds: Packed, names: list[Any] | None, metric: Any, first: int
 ) -> Packed:
     """Transform clouds, and check them for the metric. Errors count the clouds from `first`."""
     points, name = applied(fitted, clouds.points, names), "X after preprocess"
@@ -95,6 +88,7 @@ def transformed_clouds(
             f"cloud {first + cloud} of {name} contains {non_finite_name(points[is_bad][0])}; all "
             "values must be finite, so drop such points, or let preprocess fill them"
         )
+    ground = check_ground(metric, 1)
     if takes_angles(ground) and len(known := names_out(fitted) or names or []) == points.shape[1]:
         points = points[:, latitude_first(known, name)]
     points = placed(points, name, ground, metric, names_out(fitted) or names)

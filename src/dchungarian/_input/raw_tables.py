@@ -148,9 +148,8 @@ def _read(data: Any, name: str) -> tuple[list[Any] | None, list[RawColumn]]:
 def joined(parts: list[RawColumn]) -> RawColumn:
     """Put the parts of one column end to end."""
     if any(part.cells.dtype == object for part in parts):
-        cells = np.concatenate(
-            [x if x.dtype == object else _objects(x.tolist()) for x, *_ in parts]
-        )
+        objects = [x if x.dtype == object else _objects(x.tolist()) for x, *_ in parts]
+        cells = np.concatenate(objects)
     else:
         cells = np.concatenate([part.cells for part in parts])
     precision = min((part.precision for part in parts), key=lambda dtype: dtype.itemsize)
@@ -165,24 +164,19 @@ def read_raw_table(samples: dict[str, Any]) -> RawTable:
     orders = []
     for name, (own, parts) in tables.items():
         if len(parts) != len(columns):
-            alone = [
-                label
-                for label in [*(names or ()), *(own or ())]
-                if own and not (label in own and label in (names or ()))
-            ]
+            known = names or []
+            alone = [x for x in [*known, *own] if (x in own) != (x in known)] if own else []
             raise ValueError(
                 f"{first} has {len(columns)} columns and {name} has {len(parts)}"
                 + (f", and only one of them has {listed(alone)}" if alone else "")
                 + "; select the same columns in both"
             )
-        orders.append(
-            Columns([names]).order_of(own, name) if names and own else list(range(len(parts)))
-        )
+        by_position = list(range(len(parts)))
+        orders.append(Columns([names]).order_of(own, name) if names and own else by_position)
     aligned = (
         [parts[at] for at in order]
         for (_, parts), order in zip(tables.values(), orders, strict=True)
     )
     sizes = {name: len(parts[0].cells) for name, (_, parts) in tables.items()}
-    return RawTable(
-        names, [joined(list(parts)) for parts in zip(*aligned, strict=True)], sizes, orders
-    )
+    pooled = [joined(list(parts)) for parts in zip(*aligned, strict=True)]
+    return RawTable(names, pooled, sizes, orders)

@@ -35,19 +35,16 @@ def without_rounding(column: Column, precision: np.dtype) -> Column:
     """Merge the levels of a numeric column. `precision` is the narrowest float of any sample."""
     if len(column.levels) < 2:
         return column
-    levels = (
-        _as_twins(column.levels) if precision.itemsize >= 8 else _narrowed(column.levels, precision)
-    )
+    is_wide = precision.itemsize >= 8
+    levels = _as_twins(column.levels) if is_wide else _narrowed(column.levels, precision)
     sizes = np.abs(levels)
-    usual = np.quantile(
-        sizes, 0.75, weights=column.counts()[:-1] * (sizes > 0) + 1e-9, method="inverted_cdf"
-    )
+    weights = column.counts()[:-1] * (sizes > 0) + 1e-9
+    usual = np.quantile(sizes, 0.75, weights=weights, method="inverted_cdf")
     with np.errstate(over="ignore"):
         gaps = np.diff(levels)
     # Near zero, the noise is that of the larger numbers which cancelled.
-    scale = np.maximum(
-        sizes[1:], np.where(np.minimum(sizes[1:], sizes[:-1]) < _RESIDUE * usual, usual, 0)
-    )
+    is_near_zero = np.minimum(sizes[1:], sizes[:-1]) < _RESIDUE * usual
+    scale = np.maximum(sizes[1:], np.where(is_near_zero, usual, 0))
     are_whole = (levels[1:] % 1 == 0) & (levels[:-1] % 1 == 0)
     is_new = np.append(True, gaps > np.where(are_whole, 0.0, _RESIDUE * scale))
     if is_new.all():

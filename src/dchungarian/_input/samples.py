@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.geometry.measured import AnyGround
 from .._core.runtime.jit import Floats, Integers
 from .cells import read_columns
 from .clouds import Reader
@@ -27,23 +26,23 @@ class Samples(NamedTuple):
     sources: Integers
 
 
-def _check_preprocess(preprocess: Any, ground: AnyGround, metric: Any) -> None:
+def _check_preprocess(preprocess: Any, reader: Reader) -> None:
     if not (isinstance(preprocess, str) and preprocess == "auto"):
         check_transformer(preprocess, "None, 'auto'")
-    elif takes_angles(ground) or isinstance(metric, Periodic):
+    elif takes_angles(reader.ground) or isinstance(reader.metric, Periodic):
         raise ValueError(
             "preprocess='auto' rescales the columns, so they are no longer the angles that "
-            f"metric={metric!r} needs; omit one of the two"
+            f"metric={reader.metric!r} needs; omit one of the two"
         )
 
 
 def read_samples(
-    x: Any, y: Any, ground: AnyGround, metric: Any, preprocess: Any, generator: np.random.Generator
+    x: Any, y: Any, reader: Reader, preprocess: Any, generator: np.random.Generator
 ) -> Samples:
     """Read both samples. scikit-learn is slow to load, and is imported only for a transformer."""
     names, sources, suffix = None, None, ""
     if preprocess is not None:
-        _check_preprocess(preprocess, ground, metric)
+        _check_preprocess(preprocess, reader)
         suffix = " after preprocess"
     if isinstance(preprocess, str):
         table = read_raw_table({"x": x, "y": y})
@@ -54,7 +53,6 @@ def read_samples(
         from .transformers import transformed
 
         x, y, names = transformed(x, y, preprocess, generator)
-    reader = Reader(ground, metric=metric)
     try:
         x, y = reader.cloud(x, "x" + suffix).points, reader.cloud(y, "y" + suffix).points
     except (TypeError, ValueError) as error:
@@ -62,6 +60,6 @@ def read_samples(
             error.add_note("For a table with text or missing values, pass preprocess='auto'.")
         raise
     if names is None or sources is None:
-        sources = np.arange(ground.metric.space.restore(x[:0]).shape[1])
+        sources = np.arange(reader.ground.metric.space.restore(x[:0]).shape[1])
         names = keys_of(next(iter(reader.memory().columns), names), sources.size)
     return Samples(x, y, names, sources)

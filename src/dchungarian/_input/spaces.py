@@ -50,9 +50,8 @@ def placed(
         return ground.metric.space.place(points)
     _require_angles(points, name)
     latitude, longitude = points.T
-    return ground.metric.space.place(
-        np.column_stack([latitude.clip(-np.pi / 2, np.pi / 2), longitude])
-    )
+    angles = np.column_stack([latitude.clip(-np.pi / 2, np.pi / 2), longitude])
+    return ground.metric.space.place(angles)
 
 
 def are_no_points(points: Floats, ground: AnyGround) -> np.ndarray | None:

@@ -7,7 +7,6 @@ import torch
 
 from .._input.arrays import as_floats
 from .._input.clouds import Reader
-from .._input.options import check_ground
 from .._input.periodic import Periodic, periods_for
 from .._input.spaces import metric_of
 from .._input.support import Support
@@ -59,7 +58,7 @@ def _sites(support: Any, metric: Any, like: torch.Tensor) -> tuple[Any, Any]:
             return None, metric
         points = torch.as_tensor(support, device=like.device)
         return (points[:, None] if points.ndim == 1 else points), metric
-    reader = Reader(check_ground(metric, 1), support=support, metric=metric)
+    reader = Reader(metric, support=support)
     if not isinstance(reader.support, Support):
         return None, metric
     points = torch.from_numpy(np.array(reader.support.points, order="C"))
@@ -92,11 +91,8 @@ def histogram_stacks(x: Any, y: Any, support: Any, metric: Any) -> tuple[list[An
             points = sites if sites.is_floating_point() else sites.double()
         clouds.append(points.expand(*masses.shape[:-1], -1, -1))
         weights.append(masses.to(x.device))
-    return (
-        as_stacks(clouds[0], clouds[1], weights[0], weights[1], x.device),
-        metric,
-        max(x.ndim, y.ndim) > 1,
-    )
+    stacks = as_stacks(clouds[0], clouds[1], weights[0], weights[1], x.device)
+    return stacks, metric, max(x.ndim, y.ndim) > 1
 
 
 def periods_in(metric: Any, columns: int) -> list[float]:

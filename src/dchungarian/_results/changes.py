@@ -66,11 +66,9 @@ def note_on(column: Column, labels: Integers) -> str:
     if column.is_category:
         codes = _changed_levels(counts)[: 1 + (np.count_nonzero(counts.any(axis=0)) > 2)]
         return ", ".join(_in_turn(_name(column, at), _shares(counts)[:, at], ".1%") for at in codes)
-    sizes, shares, gaps = (
-        counts[:, :-1].sum(axis=1),
-        _shares(counts[:, :-1]),
-        _shares(counts)[:, -1],
-    )
+    sizes = counts[:, :-1].sum(axis=1)
+    shares = _shares(counts[:, :-1])
+    gaps = _shares(counts)[:, -1]
     with np.errstate(all="ignore"):
         means = (shares * column.levels).sum(axis=1)
         squares = (column.levels - means[:, None]) ** 2
@@ -84,10 +82,8 @@ def note_on(column: Column, labels: Integers) -> str:
             ),
         }
     distance = distance_of(column, labels)
-    return (
-        ", ".join(filter(is_clear.get, is_clear))
-        or f"its values moved by {distance:.3g} on average"
-    )
+    changes = ", ".join(filter(is_clear.get, is_clear))
+    return changes or f"its values moved by {distance:.3g} on average"
 
 
 def column_panel(column: Column, labels: Integers, name: Any, pvalue: float) -> dict[str, Any]:
@@ -97,15 +93,11 @@ def column_panel(column: Column, labels: Integers, name: Any, pvalue: float) -> 
         codes = np.sort(_changed_levels(counts)[:_LEVELS])
         codes = codes[counts[:, codes].any(axis=0)]
         ticks = None, [_name(column, code) for code in codes]
-        panel = {
-            "levels": True,
-            "samples": _shares(counts)[:, codes],
-            "axes": ("share of rows", ""),
-        }
+        shares = _shares(counts)[:, codes]
+        panel = {"levels": True, "samples": shares, "axes": ("share of rows", "")}
         return {**panel, "title": title, "ticks": ticks}
-    low, high = column.levels[
-        column.quantiles().searchsorted([_TAIL, 1 - _TAIL]).clip(0, len(column.levels) - 1)
-    ]
+    ends = column.quantiles().searchsorted([_TAIL, 1 - _TAIL])
+    low, high = column.levels[ends.clip(0, len(column.levels) - 1)]
     low, high = (low, high) if low < high else column.levels[[0, -1]]
     edges = np.linspace(low, high, _BINS + 1)
     if not (column.levels % 1).any():  # Every bin gets as many whole numbers.
@@ -136,9 +128,8 @@ def pair_panel(
     """Return what `plot_panels` needs to draw two columns against each other."""
     rng = np.random.default_rng(0)
     places, ticks = zip(*(_places(column, rng) for column in columns), strict=True)
-    rows = (
-        rng.permutation(np.flatnonzero(labels == at))[:_POINTS] for at in range(labels.max() + 1)
-    )
+    members = (np.flatnonzero(labels == at) for at in range(labels.max() + 1))
+    rows = (rng.permutation(own)[:_POINTS] for own in members)
     samples = [np.array([axis[own] for axis in places]) for own in rows]
     title = f"dependence: p = {pvalue:.3g}"
     return {"samples": samples, "axes": tuple(map(str, names)), "title": title, "ticks": ticks}

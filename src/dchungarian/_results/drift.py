@@ -87,9 +87,8 @@ class DriftTestResult:
         for (name, pvalue), note in zip(changed, self._notes, strict=False):
             lines.append(f"  {name:<{width}}  {pvalue:<5.3g}  {note}")
         if rest := [name for name, _ in changed[LISTED_COLUMNS:]]:
-            lines.append(
-                "  " + textwrap.shorten(f"and {len(rest)} more: {', '.join(rest)}", _WIDTH)
-            )
+            more = f"and {len(rest)} more: {', '.join(rest)}"
+            lines.append("  " + textwrap.shorten(more, _WIDTH))
         if pairs:
             lines.append(f"Dependence changed between: {'; '.join(pairs[:_LISTED_PAIRS])}")
         return lines or ["No single column or pair stands out. by_row shows which rows differ."]

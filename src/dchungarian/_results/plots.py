@@ -89,12 +89,8 @@ def _draw_panel(ax: "Axes", panel: dict[str, Any]) -> None:
         if "edges" in panel:
             ax.stairs(values, panel["edges"], fill=True, alpha=0.45, **style)
         elif "levels" in panel:
-            ax.barh(
-                np.arange(len(values)) + (at + 0.5) * 0.8 / count - 0.4,
-                values,
-                0.8 / count,
-                **style,
-            )
+            places = np.arange(len(values)) + (at + 0.5) * 0.8 / count - 0.4
+            ax.barh(places, values, 0.8 / count, **style)
         else:
             ax.scatter(values[0], values[1], s=7, alpha=0.5, linewidths=0, **style)
     for axis, name, levels in zip((ax.xaxis, ax.yaxis), panel["axes"], panel["ticks"], strict=True):

@@ -134,10 +134,8 @@ class Transport:
         ):
             return False
         shown = _values(cost, _ground_of(self._inputs), exponent, self._inputs["mass"])
-        return all(
-            math.isclose(*pair, rel_tol=1e-14)
-            for pair in zip((self.distance, self.cost), shown, strict=True)
-        )
+        pairs = zip((self.distance, self.cost), shown, strict=True)
+        return all(math.isclose(*pair, rel_tol=1e-14) for pair in pairs)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw two clouds in the plane and the plan between them. Needs the extra ``plot``.

@@ -24,9 +24,8 @@ def in_order_of_columns(table: Any, known: Columns, name: str, metric: Any = Non
     if (names := names_of(table)) is None:
         return table
     try:
-        order = known.order_of(
-            names, name, on_sphere=isinstance(metric, str) and metric == "haversine"
-        )
+        on_sphere = isinstance(metric, str) and metric == "haversine"
+        order = known.order_of(names, name, on_sphere=on_sphere)
     except ValueError as doubt:
         warn(f"The columns are compared by position, but {doubt}")
         return table

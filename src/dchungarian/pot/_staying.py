@@ -31,9 +31,8 @@ class PartialProblem:
     def _solution(self, found: Optimum) -> Answer:
         """Wrap an optimum. As in POT, the weights get no gradient."""
         source, target = (side._replace(given=None) for side in self._sides)
-        return Answer(
-            self._cost, source, target, found.times(self._factor), self._like, center_dual=False
-        )
+        found = found.times(self._factor)
+        return Answer(self._cost, source, target, found, self._like, center_dual=False)
 
     def of_mass(self, mass: float, duals: bool) -> Answer:
         """Move a total of `mass`, choosing the part that is cheapest to move."""
@@ -44,9 +43,8 @@ class PartialProblem:
                 f"{most:.9g}, not {mass}."
             )
         options = Options(self._threads, duals, self._rounding)
-        return self._solution(
-            move_mass(self._solver_cost, self._a, self._b, min(mass, most), options)
-        )
+        found = move_mass(self._solver_cost, self._a, self._b, min(mass, most), options)
+        return self._solution(found)
 
     def require_probabilities(self) -> None:
         """Refuse weights that sum to more than 1, as POT's Lagrangian solver does."""
@@ -73,7 +71,6 @@ class PartialProblem:
                 f"{unbalanced}. For balanced transport pass None."
             )
         pair = float(rates[0]) / self._factor, float(rates[-1]) / self._factor
-        found, penalty = move_with_tv(
-            self._solver_cost, self._a, self._b, pair, Options(self._threads)
-        )
+        options = Options(self._threads)
+        found, penalty = move_with_tv(self._solver_cost, self._a, self._b, pair, options)
         return self._solution(found), penalty * self._factor

@@ -68,9 +68,8 @@ def as_cost(matrix: Any, *weights: Any) -> PotCost:
         elif not is_tensor(matrix) and not issparse(matrix):
             matrix = np.asarray(matrix)
     if matrix.ndim != 2:
-        batch = " That is a batch: loop over it, or use dchungarian.pot.solve_batch." * (
-            matrix.ndim > 2
-        )
+        advice = " That is a batch: loop over it, or use dchungarian.pot.solve_batch."
+        batch = advice if matrix.ndim > 2 else ""
         raise ValueError(f"The cost M must have shape (n, m), not {tuple(matrix.shape)}.{batch}")
     if type(matrix) is np.ndarray:
         return Stored(matrix, matrix)

@@ -34,10 +34,8 @@ def _checked(points: Any, cloud: Any, b: Any, mass: Any) -> tuple[Floats, Floats
     """Check one cloud. Returns the masses of the moving points, its points, and their masses."""
     source, (target,) = checked_sides(_NAME, Formula(points, cloud, "sqeuclidean"), b, mass)
     own = np.ones(len(points)) if source.values is None else as_float64(source.values)
-    values, weights = (
-        as_float64(cloud),
-        None if target.values is None else as_float64(target.values),
-    )
+    values = as_float64(cloud)
+    weights = None if target.values is None else as_float64(target.values)
     if weights is not None:
         values, weights = values[weights > 0], weights[weights > 0]
     require_finite(values, "a cloud of measures_locations")

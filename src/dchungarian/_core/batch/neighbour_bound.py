@@ -32,10 +32,8 @@ class Graph(NamedTuple):
 def neighbour_graph(cost: Cost, run: Run) -> Graph:
     """Link near points. The cost is between a cloud in cell order and itself."""
     count = cost.shape[0]
-    lists, pricer = (
-        new_candidates(count, _NEIGHBOURS, width=_NEIGHBOURS),
-        pricer_without_offsets(cost, run),
-    )
+    lists = new_candidates(count, _NEIGHBOURS, width=_NEIGHBOURS)
+    pricer = pricer_without_offsets(cost, run)
     pricer.set_potentials(np.zeros(count))
     pricer.fill(lists)
     own, other = np.arange(count).repeat(_NEIGHBOURS), lists.target.ravel().astype(np.intp)

@@ -47,17 +47,17 @@ class Packed(NamedTuple):
         rows = np.arange(starts[-1]) + (self.starts[clouds] - starts[:-1]).repeat(sizes)
         return Packed(self.points[rows], self.weights[rows], starts, self.even[clouds])
 
+    def split(self, values: Floats) -> list[Floats]:
+        """Cut an array with a row for each point into one for each cloud."""
+        return np.split(values, self.starts[1:-1])
+
     def with_points(self, points: Floats) -> "Packed":
         """Return the clouds with each point replaced, and its mass kept."""
-        return pack(
-            [(points[rows], self.weights[rows]) for rows in map(self.rows, range(len(self.even)))]
-        )
+        return pack(list(zip(self.split(points), self.split(self.weights), strict=True)))
 
     def shares(self) -> Floats:
         """Return each point's share of the mass of its cloud."""
-        return np.concatenate(
-            [shares_of(part) for part in np.split(self.weights, self.starts[1:-1])]
-        )
+        return np.concatenate(list(map(shares_of, self.split(self.weights))))
 
     def writable(self) -> "Packed":
         """Copy read-only arrays from another process; kernels are compiled for writable ones."""

@@ -76,12 +76,10 @@ def _small_distance(
 ) -> float:
     """Solve one pair. For p = 1, mass that both have at one place can stay there."""
     rows, columns = slice(x.starts[i], x.starts[i + 1]), slice(y.starts[j], y.starts[j + 1])
-    a, b, a_weights, b_weights = (
-        x.points[rows],
-        y.points[columns],
-        x.weights[rows],
-        y.weights[columns],
-    )
+    a = x.points[rows]
+    b = y.points[columns]
+    a_weights = x.weights[rows]
+    b_weights = y.weights[columns]
     left, is_matching = 1.0, x.even[i] and y.even[j] and len(a) == len(b)
     if ground.p == 1 and share == 1 and a.shape[1] > 1 and not is_matching:
         a_weights, b_weights = a_weights.copy(), b_weights.copy()

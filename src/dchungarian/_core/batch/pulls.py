@@ -114,11 +114,8 @@ def renew(
     pulls: Pulls, centre: Floats, masses: Floats, clouds: Packed, chosen: Integers, run: Run
 ) -> None:
     """Solve from a centre to the `chosen` clouds, from their `pulls` on, and replace those."""
-    centre, masses, limits = (
-        own_layout(centre),
-        own_layout(masses),
-        limits_for(SQUARED, centre.shape[1]),
-    )
+    centre, masses = own_layout(centre), own_layout(masses)
+    limits = limits_for(SQUARED, centre.shape[1])
     run.threads.checkpoint()
     _small_pulls(SQUARED, centre, masses, clouds, chosen, pulls, limits)
     for at in chosen[np.isnan(pulls.distances[chosen])].tolist():

@@ -69,9 +69,8 @@ def view_of(ground: Ground, packed: Packed) -> View:
     else:
         directions = _principal_directions(sample / 2 - centre / 2)
     if ground.norm == 1:
-        directions = (
-            np.sign(directions) if axes > 2 else directions / np.abs(directions).max(axis=0)
-        )
+        largest = np.abs(directions).max(axis=0)
+        directions = np.sign(directions) if axes > 2 else directions / largest
         return View(centre, directions, float((np.abs(directions) ** ground.p).sum(axis=1).max()))
     directions = directions / np.linalg.norm(directions, 1 / (1 - 1 / ground.norm), axis=0)
     if ground.norm != 2:

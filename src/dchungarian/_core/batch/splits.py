@@ -43,9 +43,8 @@ class Splits:
         self.observed = np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes))).repeat(sizes)
         firsts: slice | Integers = slice(None)
         if groups is not None:  # Units go by their first rows, so their labels decide nothing.
-            firsts, self._groups = np.unique(
-                np.unique(groups, return_index=True)[1][groups], return_inverse=True
-            )
+            first_of_group = np.unique(groups, return_index=True)[1]
+            firsts, self._groups = np.unique(first_of_group[groups], return_inverse=True)
         labels = self.observed[firsts]
         of_units = np.zeros(labels.size, np.uint8) if strata is None else strata[firsts]
         self._strata = of_units.astype(np.min_scalar_type(of_units.max()))  # Narrow sorts faster.
@@ -69,9 +68,8 @@ class Splits:
     def least_pvalue(self) -> float:
         """Return the least p-value of all splits. Samples of like shape can swap their names."""
         alike = Counter(column.tobytes() for column in self._counts.T).values()
-        return (
-            math.prod(map(math.factorial, alike)) / self.count() if self.count() < math.inf else 0
-        )
+        swaps = math.prod(map(math.factorial, alike))
+        return swaps / self.count() if self.count() < math.inf else 0
 
     def _of_rows(self, units: Integers, labels: Integers) -> Integers:
         dealt = np.empty_like(self._labels)

@@ -76,9 +76,7 @@ class MeasuredCost(Cost):
     def take(self, rows: Integers | None, columns: Integers | None) -> Self:
         """Copy the points, and their distances if those are measured already."""
         n, m = self.shape
-        kept = Sides(
-            np.arange(n) if rows is None else rows, np.arange(m) if columns is None else columns
-        )
+        kept = Sides(np.arange(n), np.arange(m)).select(rows, columns)
         names = self._rows and self._rows.take(kept)
         part = type(self)(self.ground, self.a[kept.a], self.b[kept.b], names)
         if "lengths" in vars(self):

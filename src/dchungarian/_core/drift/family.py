@@ -1,6 +1,7 @@
 """What a family of views is, and how a view becomes evidence."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,6 +60,13 @@ class Family(ABC):
 def blocks_of(rows: int) -> list[slice]:
     """Cut some rows into blocks."""
     return [slice(at, at + _BLOCK) for at in range(0, rows, _BLOCK)]
+
+
+def sums_inside(terms_of: Callable[[slice], np.ndarray], inside: np.ndarray) -> Floats:
+    """Add up the terms of all rows, weighted by each column of `inside`."""
+    kind = np.result_type(inside, np.float32)
+    parts = (terms_of(rows) @ inside[rows].astype(kind) for rows in blocks_of(len(inside)))
+    return sum(parts, np.zeros((1, 1)))
 
 
 def standardised(views: Floats) -> Floats:

@@ -75,11 +75,8 @@ class Axes(AlongLines):
     def __init__(self, survey: Survey) -> None:
         axes = list(survey.points.T[:_AXES])
         lines = [*axes, survey.from_centre, survey.from_neighbours, survey.from_plane]
-        shares = [_AXES_WEIGHT / len(axes)] * len(axes) + [
-            _FROM_CENTRE,
-            _FROM_NEIGHBOURS,
-            _FROM_PLANE,
-        ]
+        far_out = [_FROM_CENTRE, _FROM_NEIGHBOURS, _FROM_PLANE]
+        shares = [_AXES_WEIGHT / len(axes)] * len(axes) + far_out
         super().__init__(list(map(column_of, lines)), np.array(shares))
 
 

@@ -1,5 +1,7 @@
 """The family that asks whether rows lie near rows of their own sample (Schilling, 1986)."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..runtime.jit import Floats, Integers, kernel, unsigned
@@ -31,9 +33,7 @@ class Neighbours(Family):
         (count, width), order = survey.neighbours.shape, rng.permutation(len(survey.neighbours))
         rows = np.broadcast_to(survey.by_cell.astype(np.int32)[:, None], (count, width))
         edges, starts = np.stack([rows, survey.neighbours[survey.by_cell]], axis=2), (0, *_RANKS)
-        self._edges = [
-            edges[:, low:high].reshape(-1, 2) for low, high in zip(starts, _RANKS, strict=False)
-        ]
+        self._edges = [edges[:, low:high].reshape(-1, 2) for low, high in pairwise(starts)]
         wanted = int(_SHORTEST * count)
         shortest = survey.squares[survey.by_cell[order]].ravel().argpartition(wanted)[: wanted + 1]
         self._edges.append(edges[order[shortest // width], shortest % width])
@@ -44,9 +44,8 @@ class Neighbours(Family):
         for edges in self._edges:
             counts = np.zeros((2, share.size), np.int32)
             count_by_edge(edges, chunk.inside, counts)
-            sums.append(
-                (counts[0] - share * counts[1] + share**2 * len(edges)) / (share * (1 - share))
-            )
+            products = counts[0] - share * counts[1] + share**2 * len(edges)
+            sums.append(products / (share * (1 - share)))
         return np.vstack([np.cumsum(sums[:-1], axis=0), sums[-1]])
 
     def evidence(self, measured: Floats) -> Evidence:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..runtime.jit import Floats, Integers
 from .bins import normal_scores
-from .family import Chunk, Evidence, Family, blocks_of, standardised, surprise_of_squares
+from .family import Chunk, Evidence, Family, standardised, sums_inside, surprise_of_squares
 from .table import Column
 
 # Scores are whole numbers, this many to a standard deviation and at most `_LARGEST`, so that sums
@@ -27,15 +27,13 @@ def _features(column: Column) -> list[Integers]:
     counts, scores = column.counts(), []
     marked = [len(column.levels)]
     if column.is_category:
-        marked += (
-            (-counts[:-1]).argsort(kind="stable")[: min(_LEVELS, len(column.levels) - 1)].tolist()
-        )
+        ranked = (-counts[:-1]).argsort(kind="stable").tolist()
+        marked += ranked[: min(_LEVELS, len(column.levels) - 1)]
     elif len(column.levels) > 1:
         values = normal_scores(column)
         values = np.append(values - np.average(values, weights=counts[:-1]), 0.0)
-        scores.append(
-            np.rint(values * _UNIT).clip(-_LARGEST, _LARGEST).astype(np.int8)[column.codes]
-        )
+        whole = np.rint(values * _UNIT).clip(-_LARGEST, _LARGEST)
+        scores.append(whole.astype(np.int8)[column.codes])
     is_usable = np.minimum(counts, counts.sum() - counts) >= _FEWEST
     return scores + [(column.codes == code).view(np.int8) for code in marked if is_usable[code]]
 
@@ -46,9 +44,8 @@ def _correlations(sums: Floats, sizes: Floats, first: Integers, second: Integers
     totals, squares, products = np.split(sums, [count, 2 * count])
     spreads = np.sqrt(np.maximum(squares * sizes - totals**2, 0.0))
     with np.errstate(divide="ignore", invalid="ignore"):
-        found = (products * sizes - totals[first] * totals[second]) / (
-            spreads[first] * spreads[second]
-        )
+        covariances = products * sizes - totals[first] * totals[second]
+        found = covariances / (spreads[first] * spreads[second])
     return np.arctanh(np.where(np.isfinite(found), found.clip(-_HIGHEST, _HIGHEST), np.nan))
 
 
@@ -75,28 +72,18 @@ class Correlations(Family):
         is_dependent = strength[kept] > _DEPENDENT
         weights = 1 + is_dependent * kept.size / max(is_dependent.sum(), 1)
         self._weights = weights / weights.sum()
-        self._totals = self._sums(np.ones((rows, 1), np.uint8))
+        self._totals = sums_inside(self._terms, np.ones((rows, 1), np.uint8))
 
-    def _sums(self, inside: np.ndarray) -> Floats:
-        """Add up each score, its square, and each pair's product, over the rows inside."""
-        count = len(self._scores)
-        sums = np.zeros((2 * count + self._first.size, inside.shape[1]))
-        for rows in blocks_of(len(inside)):
-            scores = self._scores[:, rows].astype(np.float32)
-            terms = np.vstack([scores, scores**2, scores[self._first] * scores[self._second]])
-            sums += terms @ inside[rows].astype(np.float32)
-        return sums
+    def _terms(self, rows: slice) -> np.ndarray:
+        """Return each score, its square, and each pair's product."""
+        scores = self._scores[:, rows].astype(np.float32)
+        return np.vstack([scores, scores**2, scores[self._first] * scores[self._second]])
 
     def measure(self, chunk: Chunk) -> Floats:
-        sums, others, ends = (
-            self._sums(chunk.inside),
-            len(chunk.inside) - chunk.sizes,
-            (self._first, self._second),
-        )
-        changes = _correlations(sums, chunk.sizes, *ends) - _correlations(
-            self._totals - sums, others, *ends
-        )
-        return np.nan_to_num(changes) * np.sqrt(chunk.sizes * others)
+        sums, others = sums_inside(self._terms, chunk.inside), len(chunk.inside) - chunk.sizes
+        inside = _correlations(sums, chunk.sizes, self._first, self._second)
+        outside = _correlations(self._totals - sums, others, self._first, self._second)
+        return np.nan_to_num(inside - outside) * np.sqrt(chunk.sizes * others)
 
     def evidence(self, measured: Floats) -> Evidence:
         return Evidence(surprise_of_squares(standardised(measured) ** 2), self._weights)

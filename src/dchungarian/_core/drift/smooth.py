@@ -3,7 +3,15 @@
 import numpy as np
 
 from ..runtime.jit import Floats
-from .family import LARGEST_TERM, Chunk, Evidence, Family, blocks_of, surprise_of_squares
+from .family import (
+    LARGEST_TERM,
+    Chunk,
+    Evidence,
+    Family,
+    blocks_of,
+    sums_inside,
+    surprise_of_squares,
+)
 from .survey import Survey, squares_between
 
 # The Gaussian kernel is replaced by its leading eigenfunctions, found from a few random rows by
@@ -31,16 +39,14 @@ class Smooth(Family):
             kernel = np.exp(squares_between(survey.points[order[rows]], marks) * scale)
             self._scores[:, order[rows]] = np.rint(kernel @ basis * LARGEST_TERM / 2).T
 
+    def _terms(self, rows: slice) -> np.ndarray:
+        return self._scores[:, rows].astype(np.float32)
+
     def measure(self, chunk: Chunk) -> Floats:
-        sums, expected = (np.zeros((len(self._scores), k)) for k in (chunk.sizes.size, 1))
-        for rows in blocks_of(len(chunk.inside)):
-            scores = self._scores[:, rows].astype(np.float32)
-            sums += scores @ chunk.inside[rows].astype(np.float32)
-            expected += scores @ chunk.odds[rows, None]
+        sums, expected = (sums_inside(self._terms, x) for x in (chunk.inside, chunk.odds[:, None]))
         surplus = sums - expected * chunk.sizes / chunk.odds.sum()
-        return (surplus**2).sum(axis=0, keepdims=True) / (
-            chunk.sizes * (len(chunk.inside) - chunk.sizes)
-        )
+        others = len(chunk.inside) - chunk.sizes
+        return (surplus**2).sum(axis=0, keepdims=True) / (chunk.sizes * others)
 
     def evidence(self, measured: Floats) -> Evidence:
         return Evidence(surprise_of_squares(measured), np.ones(1))

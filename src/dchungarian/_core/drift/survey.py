@@ -6,6 +6,7 @@ import numpy as np
 
 from ..geometry.kd_order import kd_order
 from ..runtime.jit import Floats, Integers
+from ..runtime.threads import batches
 
 # Neighbours and cells are found on at most this many principal axes.
 _MOST_AXES = 32
@@ -16,8 +17,6 @@ _SAMPLE, _STEPS = 4000, 5
 NEIGHBOURS, _EXACT, _CELL = 24, 2500, 768
 # A row's isolation is its distance to this neighbour.
 _ISOLATION = 5
-# Rows are worked on this many at a time, to bound memory.
-_BLOCK = 1 << 14
 
 
 class Survey(NamedTuple):
@@ -37,10 +36,6 @@ class Survey(NamedTuple):
     from_plane: Floats
 
 
-def _blocks(rows: Integers) -> list[Integers]:
-    return np.array_split(rows, 1 + len(rows) // _BLOCK)
-
-
 def _squares(points: Floats, others: Floats) -> Floats:
     """Return the squared distances, less each row's own squared norm."""
     squares = points @ (-2 * others.T)
@@ -56,10 +51,8 @@ def squares_between(points: np.ndarray, others: np.ndarray) -> np.ndarray:
 def _nearest(points: np.ndarray, order: Integers) -> tuple[Integers, np.ndarray, Integers]:
     """Find each row's neighbours. Ties go by `order`, which is random."""
     count = min(NEIGHBOURS, len(points) - 1)
-    neighbours, squares = (
-        np.empty((len(points), count), np.int32),
-        np.empty((len(points), count), np.float32),
-    )
+    neighbours = np.empty((len(points), count), np.int32)
+    squares = np.empty((len(points), count), np.float32)
     cells = [order]
     if len(points) > _EXACT:
         ranks = kd_order(np.ascontiguousarray(points[order], float), points.shape[1], lambda: None)
@@ -85,11 +78,9 @@ def survey_of(points: Floats, rng: np.random.Generator) -> Survey:
     variances, axes = variances[::-1], axes[:, ::-1].astype(np.float32)
     inverse = (1 / (variances + 1e-4 * variances[0] + 1e-30)).astype(np.float32)
     # BLAS may round a row by its place in the array, so the rows pass through it in random order.
-    turned, far = (
-        np.empty((len(points), min(len(axes), _MOST_AXES)), np.float32),
-        np.empty((2, len(points))),
-    )
-    for rows in _blocks(order):
+    turned = np.empty((len(points), min(len(axes), _MOST_AXES)), np.float32)
+    far = np.empty((2, len(points)))
+    for rows in batches(order):
         block = (points[rows] - centre.astype(np.float32)) @ axes
         turned[rows], squares = block[:, :_MOST_AXES], block**2
         far[:, rows] = squares.sum(axis=1), (squares * inverse).sum(axis=1)
@@ -108,6 +99,6 @@ def cells_of(points: Floats, count: int, rng: np.random.Generator) -> Integers:
         members = is_member[is_member.any(axis=1)].astype(np.float32)
         centres = members @ sample / members.sum(axis=1, keepdims=True)
     cells = np.empty(len(points), np.int32)
-    for rows in _blocks(order):
+    for rows in batches(order):
         cells[rows] = _squares(points[rows], centres).argmin(axis=1)
     return cells

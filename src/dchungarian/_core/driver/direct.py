@@ -169,9 +169,8 @@ def pairs_on_line(problem: Problem, run: Run) -> Solution:
         assert scaled_cost.clouds is not None
         partner = match_sorted(cost.p, price, *(side.ravel() for side in scaled_cost.clouds[1:]))
         solution = _of_partners(scaled_cost, partner, min(price, COST_CAP))
-        exponent = (
-            cost.finer_exponent(solution.plan) if cost.has_underflowed(solution.cost) else None
-        )
+        is_tiny = cost.has_underflowed(solution.cost)
+        exponent = cost.finer_exponent(solution.plan) if is_tiny else None
     return solution
 
 
@@ -187,9 +186,7 @@ def easy_assignment(problem: Problem, run: Run) -> Solution:
     if (matching := match_if_easy(lines, scaled_cost.reduction(), gated, run)) is None:
         raise Declined
     partner, potential = matching
-    paid, plan = (
-        scaled_cost.of_arcs(partner, columns),
-        Plan(partner, columns, problem.network().mass.b),
-    )
+    paid = scaled_cost.of_arcs(partner, columns)
+    plan = Plan(partner, columns, problem.network().mass.b)
     duals = plain_duals(Sides(potential, paid + potential[partner]))
     return _unless_underflowed(cost, Solution(plan, paid.mean(), duals, exponent=exponent))

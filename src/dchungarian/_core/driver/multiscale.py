@@ -87,9 +87,8 @@ def _by_levels(network: Network, algorithm: Algorithm, run: Run) -> Solution:
     if pyramid.cold is not None:
         start = cold_start(pyramid.cold, level.network, run)
     while pyramid.levels:
-        result = _solve_level(
-            level.network, start and start._replace(is_final=False), algorithm, run
-        )
+        start = start and start._replace(is_final=False)
+        result = _solve_level(level.network, start, algorithm, run)
         if is_coarsest and pyramid.begin_again(level, result.plan):
             level = pyramid.levels.pop()
             result = _solve_level(level.network, None, algorithm, run)

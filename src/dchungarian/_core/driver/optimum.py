@@ -96,10 +96,8 @@ class WithMass:
         Forbidden arcs are left out of the optimum, and returned separately with their masses.
         """
         cost, exponent = self.cost, solution.exponent
-        (rows, columns, _), masses = (
-            solution.plan.renumbered(self.names),
-            solution.plan.shares() * moved,
-        )
+        (rows, columns, _) = solution.plan.renumbered(self.names)
+        masses = solution.plan.shares() * moved
         ends = Sides(*(own_layout(np.asarray(side, np.intp)) for side in solution.plan[:2]))
         unround(masses, ends.a, ends.b, self.weights.a, self.weights.b)
         a, b = (unscaled(side, cost.p, exponent) for side in solution.duals.rounded())
@@ -112,9 +110,8 @@ class WithMass:
         else:
             is_allowed = np.ones(rows.size, bool)
             total = unscaled(np.array(solution.cost), cost.p, exponent) * moved
-        found = Optimum(
-            float(total), rows[is_allowed], columns[is_allowed], masses[is_allowed], u, v
-        )
+        arcs = rows[is_allowed], columns[is_allowed], masses[is_allowed]
+        found = Optimum(float(total), *arcs, u, v)
         if all_duals:
             _complete(cost, self.names, found, exponent, run)
         return found, (rows[~is_allowed], columns[~is_allowed], masses[~is_allowed])

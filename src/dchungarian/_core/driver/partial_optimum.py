@@ -84,9 +84,8 @@ def move_with_tv(
     """
     weights = Sides(a, b)
     with Run(options.threads) as run:
-        ends, least = zip(
-            *(cheapest_arcs(side, run) for side in (cost.transposed(), cost)), strict=True
-        )
+        cheapest = cheapest_arcs(cost.transposed(), run), cheapest_arcs(cost, run)
+        ends, least = zip(*cheapest, strict=True)
         if least[0].min() + sum(fines) < 0:
             raise ValueError(
                 f"the problem is unbounded: the cost {least[0].min():g} earns more than the fines "

@@ -64,9 +64,8 @@ def _complete_b(cost: Cost, duals: Duals, known: Sides, run: Run) -> Duals:
 def completed(cost: Cost, duals: Duals, rows: Sides, run: Run) -> Duals:
     """Extend the duals of `rows` to all nodes of `cost`, so that no arc is violated."""
     parts = duals.offset.a.shape[1]
-    whole = Duals(
-        Sides(*(np.zeros((size, parts)) for size in cost.shape)), Sides(*map(np.zeros, cost.shape))
-    )
+    offset = Sides(*(np.zeros((size, parts)) for size in cost.shape))
+    whole = Duals(offset, Sides(*map(np.zeros, cost.shape)))
     for side, known in enumerate(rows):
         whole.offset[side][known], whole.rest[side][known] = duals.offset[side], duals.rest[side]
     whole = _complete_b(cost.transposed(), whole.mirrored(), rows.swapped(), run).mirrored()

@@ -85,9 +85,8 @@ def _is_on_a_line(problem: Problem) -> bool:
 
 
 def _suits_line(problem: Problem) -> bool:
-    return _has_one_column(problem) or (
-        not is_plain(*problem.cost.shape) and _is_on_a_line(problem)
-    )
+    is_large = not is_plain(*problem.cost.shape)
+    return _has_one_column(problem) or (is_large and _is_on_a_line(problem))
 
 
 def _has_main_direction(problem: Problem) -> bool:

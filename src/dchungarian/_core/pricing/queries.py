@@ -76,18 +76,19 @@ def with_toll(gate: Gate, costs: Lanes, values: Lanes) -> Lanes:
 
 
 @inline
+def _as_priced(costs: Lanes, targets: Targets, start: int, queries: Queries, query: int) -> Lanes:
+    """Add the toll, the stretch and the offsets to the costs of eight points from `start` on."""
+    costs = with_toll(queries.gate, costs, costs) * queries.stretch
+    return eight_with_offsets(costs, targets.offsets, start, queries.offset, query)
+
+
+@inline
 def one_price(
     ground: Ground, targets: Targets, point: int, queries: Queries, query: int
 ) -> tuple[float, float]:
     """Return one point's cost with offsets, and its price."""
     costs = repeat(pair_cost(ground, targets.points, point, queries.points, query))
-    costs = eight_with_offsets(
-        with_toll(queries.gate, costs, costs) * queries.stretch,
-        targets.offsets,
-        point,
-        queries.offset,
-        query,
-    )
+    costs = _as_priced(costs, targets, point, queries, query)
     return first_lane(costs), first_lane(costs) + targets.potentials[point]
 
 
@@ -109,13 +110,7 @@ def offer_eight(
         limit = eased(queries, limit)
     else:
         costs = eight_costs(ground, targets.points, columns, start, queries.points, query, scratch)
-    costs = eight_with_offsets(
-        with_toll(queries.gate, costs, costs) * queries.stretch,
-        targets.offsets,
-        start,
-        queries.offset,
-        query,
-    )
+    costs = _as_priced(costs, targets, start, queries, query)
     prices = costs + load(targets.potentials, start)
     wanted = below(prices, limit)
     store(scratch, 0, prices)

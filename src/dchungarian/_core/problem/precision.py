@@ -27,9 +27,8 @@ def total_cost(plan: Plan, costs: Floats) -> float:
 
 def mean_size(plan: Plan, potential: Sides) -> float:
     """Return the mean of |y(a)| + |y(b)| over the plan's arcs, weighted by flow."""
-    return float(
-        (plan.shares() * (np.abs(potential.a[plan.a]) + np.abs(potential.b[plan.b]))).sum()
-    )
+    sizes = np.abs(potential.a[plan.a]) + np.abs(potential.b[plan.b])
+    return total_cost(plan, sizes)
 
 
 def is_inflated(plan: Plan, potential: Sides, cost: float) -> bool:
@@ -133,6 +132,5 @@ def has_lost_digits(shifted: float, potentials: float, gross: float) -> bool:
     The arguments are means along the plan: of the shifted entries, of the absolute potentials, and
     of the absolute true entries.
     """
-    return (
-        min(ACCURACY * shifted, 2 * TOLERANCE * (shifted + potentials)) > _MARGIN * ACCURACY * gross
-    )
+    error = min(ACCURACY * shifted, 2 * TOLERANCE * (shifted + potentials))
+    return error > _MARGIN * ACCURACY * gross

@@ -108,9 +108,8 @@ def matched(
     rows = np.arange(len(partner))
     owner = np.empty_like(rows)
     owner[partner] = rows
-    return LevelResult(
-        Plan(rows, partner, mass), Sides(a_potential, b_potential), Sides(partner, owner)
-    )
+    potential = Sides(a_potential, b_potential)
+    return LevelResult(Plan(rows, partner, mass), potential, Sides(partner, owner))
 
 
 class Staying(NamedTuple):

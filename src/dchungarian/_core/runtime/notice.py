@@ -15,9 +15,8 @@ def is_watched() -> bool:
     stream = sys.stderr
     if stream is None or getattr(stream, "closed", False):
         return False
-    return type(stream).__module__.startswith("ipykernel") or (
-        hasattr(stream, "isatty") and stream.isatty()
-    )
+    is_notebook = type(stream).__module__.startswith("ipykernel")
+    return is_notebook or (hasattr(stream, "isatty") and stream.isatty())
 
 
 class CompileNotice(event.Listener):

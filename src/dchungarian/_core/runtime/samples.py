@@ -31,8 +31,8 @@ def scattered_place(draw: int, count: int) -> int:
 
 
 def spread_of(points: np.ndarray) -> float:
-    """Return a rough width of a cloud."""
-    return float(np.abs(sample_of(points) - middle_of(points)).max(axis=1).mean())
+    """Return a rough width of a cloud, which a heavy tail does not sway."""
+    return float(middle_of(np.abs(sample_of(points) - middle_of(points)).max(axis=1)))
 
 
 def is_tighter(points: np.ndarray, others: np.ndarray, times: float = 4.0) -> bool:

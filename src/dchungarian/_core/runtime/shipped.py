@@ -87,12 +87,8 @@ def build(root: Path, jobs: list[tuple[str, str]], source: Path) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             ours = {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": features}
             ours |= {"NUMBA_CACHE_DIR": scratch, _TARGET_VARIABLE: str(root / processor)}
-            command = (
-                sys.executable,
-                "-B",
-                "-c",
-                f"import sys; sys.path.insert(0, {str(source)!r}); {code}",
-            )
+            program = f"import sys; sys.path.insert(0, {str(source)!r}); {code}"
+            command = sys.executable, "-B", "-c", program
             subprocess.run(command, env=plain | ours, check=True, capture_output=True)
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:

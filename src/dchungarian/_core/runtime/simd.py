@@ -18,31 +18,9 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import lower_builtin
 
+from . import simd_llvm as llvm
 from .jit import Floats, Integers, inline
-from .simd_llvm import (
-    LANES,
-    ROUGH,
-    ROUGH_WIDTH,
-    SINGLES,
-    SINGLES_WIDTH,
-    WIDTH,
-    declare,
-    emit_call,
-    emit_choose,
-    emit_first_lane,
-    emit_fold,
-    emit_gather,
-    emit_load,
-    emit_low_root,
-    emit_lowest_bit,
-    emit_mask,
-    emit_prefetch,
-    emit_repeat,
-    emit_shift_in,
-    emit_smaller,
-    emit_store,
-    on_lanes,
-)
+from .simd_llvm import LANES, ROUGH, ROUGH_WIDTH, SINGLES, SINGLES_WIDTH, WIDTH, declare, on_lanes
 
 Lanes = Any
 Singles = Any
@@ -175,11 +153,11 @@ def _declare_kind(kind: Any, loader: Any, repeater: Any, gatherer: Any = None) -
     """Compile the functions that make one kind of lanes."""
     declare(loader, lambda array, _: kind if array.layout == "C" else None)
     declare(repeater, lambda _: kind)
-    lower_builtin(loader, types.Array, types.Any)(emit_load)
-    lower_builtin(repeater, types.float64)(emit_repeat)
+    lower_builtin(loader, types.Array, types.Any)(llvm.emit_load)
+    lower_builtin(repeater, types.float64)(llvm.emit_repeat)
     if gatherer:
         declare(gatherer, lambda _, positions, __: kind if positions.layout == "C" else None)
-        lower_builtin(gatherer, types.Array, types.Array, types.Any)(emit_gather)
+        lower_builtin(gatherer, types.Array, types.Array, types.Any)(llvm.emit_gather)
 
 
 _declare_kind(LANES, load, repeat, gather)
@@ -188,9 +166,9 @@ _declare_kind(ROUGH, load_rough, repeat_rough, gather_rough)
 declare(store, lambda array, *_: types.none if array.layout == "C" else None)
 declare(prefetch, lambda *_: types.none)
 declare(lowest_bit, lambda _: types.int64)
-lower_builtin(store, types.Array, types.Any, type(LANES))(emit_store)
-lower_builtin(prefetch, types.Array, types.Any)(emit_prefetch)
-lower_builtin(lowest_bit, types.int64)(emit_lowest_bit)
+lower_builtin(store, types.Array, types.Any, type(LANES))(llvm.emit_store)
+lower_builtin(prefetch, types.Array, types.Any)(llvm.emit_prefetch)
+lower_builtin(lowest_bit, types.int64)(llvm.emit_lowest_bit)
 
 for _operators, _emit in {
     (operator.add, operator.iadd): ir.IRBuilder.fadd,
@@ -200,16 +178,16 @@ for _operators, _emit in {
 }.items():
     for _operator in _operators:
         on_lanes(_operator, 2, _emit)
-on_lanes(operator.pow, 2, lambda builder, x, y: emit_call(builder, "pow", x, y))
-on_lanes(abs, 1, lambda builder, x: emit_call(builder, "fabs", x))
-on_lanes(root, 1, lambda builder, x: emit_call(builder, "sqrt", x))
-on_lanes(low_root, 1, emit_low_root)
-on_lanes(multiply_add, 3, lambda builder, *values: emit_call(builder, "fmuladd", *values))
-on_lanes(if_below, 4, emit_choose)
-on_lanes(smaller, 2, emit_smaller)
-on_lanes(larger, 2, lambda builder, x, y: emit_choose(builder, y, x, x, y))
-on_lanes(below, 2, emit_mask, types.int64)
-on_lanes(first_lane, 1, emit_first_lane, types.float64)
-on_lanes(least, 1, lambda builder, x: emit_fold(builder, x, emit_smaller), types.float64)
-on_lanes(total, 1, lambda builder, x: emit_fold(builder, x, ir.IRBuilder.fadd), types.float64)
-on_lanes(shift_in, 2, emit_shift_in)
+on_lanes(operator.pow, 2, lambda builder, x, y: llvm.emit_call(builder, "pow", x, y))
+on_lanes(abs, 1, lambda builder, x: llvm.emit_call(builder, "fabs", x))
+on_lanes(root, 1, lambda builder, x: llvm.emit_call(builder, "sqrt", x))
+on_lanes(low_root, 1, llvm.emit_low_root)
+on_lanes(multiply_add, 3, lambda builder, *values: llvm.emit_call(builder, "fmuladd", *values))
+on_lanes(if_below, 4, llvm.emit_choose)
+on_lanes(smaller, 2, llvm.emit_smaller)
+on_lanes(larger, 2, lambda builder, x, y: llvm.emit_choose(builder, y, x, x, y))
+on_lanes(below, 2, llvm.emit_mask, types.int64)
+on_lanes(first_lane, 1, llvm.emit_first_lane, types.float64)
+on_lanes(least, 1, lambda builder, x: llvm.emit_fold(builder, x, llvm.emit_smaller), types.float64)
+on_lanes(total, 1, lambda builder, x: llvm.emit_fold(builder, x, ir.IRBuilder.fadd), types.float64)
+on_lanes(shift_in, 2, llvm.emit_shift_in)

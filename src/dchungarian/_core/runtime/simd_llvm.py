@@ -204,14 +204,12 @@ def emit_gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def emit_prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    pointer = builder.bitcast(
-        _address(context, builder, signature.args, *values), cgutils.voidptr_t
-    )
+    address = _address(context, builder, signature.args, *values)
+    pointer = builder.bitcast(address, cgutils.voidptr_t)
     arguments = [pointer, _INT32(0), _INT32(3), _INT32(1)]  # To read, into every level, as data.
     kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-    builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), arguments
-    )
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, arguments)
     return context.get_dummy_value()
 
 

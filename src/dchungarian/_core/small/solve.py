@@ -80,11 +80,9 @@ def _judged(costs: Costs, plan: Plan, potential: Sides) -> tuple[float, bool, bo
     for arc in range(plan.a.size):
         a, b, flow = plan.a[arc], plan.b[arc], to_float(plan.flow, arc)
         value, first, second = costs.values[b, a], potential.a[a], potential.b[b]
-        mass, cost, size = (
-            mass + flow,
-            cost + flow * value,
-            size + flow * (abs(first) + abs(second)),
-        )
+        mass = mass + flow
+        cost = cost + flow * value
+        size = size + flow * (abs(first) + abs(second))
         slack += flow * abs(value + (first - second))
         low, high = min(low, first), max(high, second)
         if a < n and b < m:
@@ -121,12 +119,10 @@ def _by_hungarian(
     work, links, is_done = match_dense(costs.values, n, start, is_cold)
     plan = Plan(links[PARTNER, :m], links[QUEUE, :m], b_mass)
     potential = Sides(work[POTENTIAL, :n], work[B_POTENTIAL, :m])
-    cost, is_precise, is_sound = (
-        _judged(costs, plan, potential) if is_done else (np.nan, True, False)
-    )
-    return SmallResult(
-        plan, potential, cost, is_precise and is_sound, signed(0), signed(-1)
-    ), is_precise
+    verdict = _judged(costs, plan, potential) if is_done else (np.nan, True, False)
+    cost, is_precise, is_sound = verdict
+    found = SmallResult(plan, potential, cost, is_precise and is_sound, signed(0), signed(-1))
+    return found, is_precise
 
 
 @allocating_kernel

@@ -18,8 +18,7 @@ from ..problem.precision import ACCURACY, is_tight, total_cost
 from ..problem.types import Plan, Sides, Solution, plain_duals
 from ..runtime.jit import Floats, Integers
 from ..runtime.run import Run
-from .north_west import north_west
-from .one_order import plan_along
+from .north_west import north_west, plan_along
 
 # The relative error of a potential, and the halvings that find a shift of mass to rounding.
 _ROUNDING, _HALVINGS = 2.0**-51, 52

@@ -63,9 +63,8 @@ def _relax(costs: Floats, row: int, work: Floats, b: int, shift: float) -> tuple
     """Shorten the paths to unsettled points through `b`; return the nearest and its distance."""
     nearest, starts = repeat(np.inf), repeat(0.0)
     for start in range(0, costs.shape[1], WIDTH):
-        nearest, starts = relax_eight(
-            work, start, b, load(costs, (row, start)), shift, nearest, starts
-        )
+        eight = load(costs, (row, start))
+        nearest, starts = relax_eight(work, start, b, eight, shift, nearest, starts)
     return nearest_point(nearest, starts, work[_SCRATCH])
 
 
@@ -98,12 +97,10 @@ def search_from(
     costs half a step, so it runs only at steps 0, 1, 2, 4, 8 and so on. With stored `lines` it runs
     at every step, because each step must then also read a line.
     """
-    owner, partner, settled, settled_at = (
-        links[OWNER],
-        links[PARTNER],
-        links[QUEUE],
-        work[_SETTLED_AT],
-    )
+    owner = links[OWNER]
+    partner = links[PARTNER]
+    settled = links[QUEUE]
+    settled_at = work[_SETTLED_AT]
     for start in range(0, costs.shape[1], WIDTH):
         store(work, (DISTANCE, start), repeat(np.inf))
         store(work, (OPEN, start), load(work, (POTENTIAL, start)))

@@ -77,10 +77,8 @@ def _push(
 def match_sorted(p: float, price: float, a: Floats, b: Floats) -> Integers:
     """Return the a of each b, or `FREE` where it stays alone at the `price`."""
     partner, flags = np.empty((1, b.size), np.intp)[0], np.empty((1, b.size + 1), np.uint8)[0]
-    parts, part = (
-        np.empty((b.size + 1, _PART_FIELDS), np.intp),
-        np.empty((1, _PART_FIELDS), np.intp)[0],
-    )
+    parts = np.empty((b.size + 1, _PART_FIELDS), np.intp)
+    part = np.empty((1, _PART_FIELDS), np.intp)[0]
     for i in range(b.size):
         partner[i] = FREE
     zero = signed(0)

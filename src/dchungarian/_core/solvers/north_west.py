@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arithmetic.limbs import add, assign, is_less, is_zero
-from ..problem.types import Plan
+from ..problem.types import Plan, Sides
 from ..runtime.jit import Integers, allocating_kernel, inner
 
 
@@ -30,3 +30,16 @@ def north_west(a_mass: Integers, b_mass: Integers) -> Plan:
     ends, flow = np.empty((2, room), np.intp), np.empty((room, a_mass.shape[1]), np.int64)
     count = _fill(a_mass.copy(), b_mass.copy(), Plan(ends[0], ends[1], flow))
     return Plan(ends[0][:count], ends[1][:count], flow[:count])
+
+
+def plan_along(order: Integers, mass: Sides) -> tuple[Plan, Integers]:
+    """Return the plan that keeps an `order` of the nodes a and then b, numbered as one.
+
+    Also returns which way mass flows over the gap after each place: 1, -1, or 0 for no flow.
+    """
+    n = len(mass.a)
+    places = Sides(np.flatnonzero(order < n), np.flatnonzero(order >= n))
+    nodes = Sides(order[places.a], order[places.b] - n)
+    plan = north_west(*mass.take(nodes))
+    ends = (np.bincount(side, minlength=order.size) for side in plan.renumbered(places)[:2])
+    return plan.renumbered(nodes), np.sign(np.cumsum(np.subtract(*ends)))

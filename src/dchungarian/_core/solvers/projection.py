@@ -14,7 +14,7 @@ from ..problem.precision import ACCURACY, is_tight, total_cost
 from ..problem.types import Sides, Solution, plain_duals
 from ..runtime.jit import Floats
 from ..runtime.samples import middle_of, sample_of
-from .one_order import plan_along
+from .north_west import plan_along
 
 # A direction dominates if the spread across it is under this share of the spread along it.
 _THIN = 1e-3

@@ -56,9 +56,8 @@ def shifted_quadtree(
     side = (high - low).max()
     shift = side * rng.random(axes)
     a_order, b_order = np.arange(len(a)), np.arange(len(b))
-    root = Cell(
-        low - shift, np.maximum(low - shift + 2 * side, high), slice(0, len(a)), slice(0, len(b))
-    )
+    corners = low - shift, np.maximum(low - shift + 2 * side, high)
+    root = Cell(*corners, slice(0, len(a)), slice(0, len(b)))
     cells, waiting = [], [root]
     while waiting:
         cell = waiting.pop()

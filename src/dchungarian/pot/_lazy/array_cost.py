@@ -137,9 +137,8 @@ class LazyCost(Lazy, NDArrayOperatorsMixin):
     def _reduce(self, name: str, /, *args: Any, **kwargs: Any) -> Any:
         """Use the formula to reduce the whole matrix, and the dense entries otherwise."""
         idle = {"axis": None, "out": None, "keepdims": False}
-        whole = all(arg is None for arg in args) and all(
-            key in idle and value is idle[key] for key, value in kwargs.items()
-        )
+        are_idle = all(key in idle and value is idle[key] for key, value in kwargs.items())
+        whole = are_idle and all(arg is None for arg in args)
         if whole and self._held:
             return self.dtype.type(_REDUCTIONS[name](self._held))
         return getattr(np, name)(self._entries(), *args, **kwargs)

@@ -201,9 +201,8 @@ class Formula:
         shift = round(log_scale / p) if ground.space.has_straight_paths else 0
         for points, bad, name in zip((self.plain.x, self.plain.y), bad_rows, "ab", strict=True):
             if bad.size:  # Any other point can stand in for one that has no mass.
-                stand_in = np.nan_to_num(
-                    points[np.isfinite(points).all(axis=1).argmax()], posinf=0, neginf=0
-                )
+                first_finite = points[np.isfinite(points).all(axis=1).argmax()]
+                stand_in = np.nan_to_num(first_finite, posinf=0, neginf=0)
                 points = points.copy()
                 points[bad] = stand_in
             clouds.append(placed(np.ldexp(points, shift) if shift else points, name, ground))

@@ -23,6 +23,6 @@ def without_empty_nodes(problem: Problem, solve: Solve, run: Run) -> Solution:
         a, b = map(_uneven, problem[1:3])
         problem = problem._replace(a_weights=a, b_weights=b)
     solution = solve(problem)
-    return (
-        solution._replace(plan=solution.plan.renumbered(rows), rows=rows) if has_empty else solution
-    )
+    if not has_empty:
+        return solution
+    return solution._replace(plan=solution.plan.renumbered(rows), rows=rows)

@@ -36,9 +36,8 @@ def in_line_order(problem: Problem, solve: Solve, run: Run) -> Solution:
     clouds = problem.cost.clouds
     if clouds is None or (positions := clouds.line_positions(roughly=True)) is None:
         raise Declined  # After scaling, the points are no longer on one line.
-    return _in_order(
-        problem, Sides(*run.threads.both(lambda side: positions[side].argsort())), solve
-    )
+    order = Sides(*run.threads.both(lambda side: positions[side].argsort()))
+    return _in_order(problem, order, solve)
 
 
 def priced_from_faster_side(problem: Problem, solve: Solve, run: Run) -> Solution:

@@ -29,9 +29,8 @@ def _wanted(cost: Cost, rows: Integers, solution: Solution, run: Run) -> Integer
     """Return the `rows` that offer some b a lower price. The solution must leave an a unmatched."""
     a, b = solution.duals.rounded()
     limits = np.full(rows.size, _DOUBT * max(np.abs(a).max(), np.abs(b).max()) - a.min())
-    pricer = pricer_without_offsets(
-        cost.take(rows, None).scaled(solution.exponent).transposed(), run
-    )
+    from_rows = cost.take(rows, None).scaled(solution.exponent).transposed()
+    pricer = pricer_without_offsets(from_rows, run)
     is_wanted = np.zeros(rows.size, bool)
     pricer.set_potentials(-b)
     pricer.ask(

@@ -1,7 +1,8 @@
 """Giving a tight cloud the width of the other, for the squared Euclidean cost.
 
 Moving or scaling one cloud changes that cost only by a factor and by terms of single points, so the
-plan stays. Between a cloud and one that is a million times narrower, this is 20 times as fast.
+plan stays. This is 1.2 to 1.8 times as fast if one cloud is four times narrower, and over 3 times
+if it is a million times narrower.
 """
 
 import math
@@ -19,7 +20,7 @@ from ..proof import is_proved
 from . import Solve
 
 # Widths that differ by less than 2 to this power cost no time. More would overflow.
-_LEAST, _MOST = 3, 400
+_LEAST, _MOST = 2, 400
 _ROUNDING = 2.0**-50
 
 

@@ -55,11 +55,9 @@ def matrix_of_arcs(costs: np.ndarray, places: Any, shape: tuple[int, int]) -> An
     least = np.full(len(kept), np.inf, np.result_type(costs, np.float64))
     with np.errstate(invalid="ignore"):
         np.minimum.at(least, slots, costs)
-    return (
-        least.reshape(shape)
-        if is_dense
-        else coo_array((least, np.unravel_index(kept, shape)), shape)
-    )
+    if is_dense:
+        return least.reshape(shape)
+    return coo_array((least, np.unravel_index(kept, shape)), shape)
 
 
 class SparseEntries(Entries):

@@ -92,10 +92,8 @@ class StridedEntries(Entries):
         lines, places = self.offsets if self._by_rows else self.offsets.swapped()
         order = np.argsort(places)
         slots = slots_of(places[order])
-        minima, of_slots = (
-            Sides(*map(np.empty, (lines.size, places.size))),
-            np.full(slots.places.size, np.inf),
-        )
+        minima = Sides(*map(np.empty, (lines.size, places.size)))
+        of_slots = np.full(slots.places.size, np.inf)
         highest = survey(self.values, lines, slots, minima.a, of_slots)
         minima.b[order] = of_slots[: order.size]
         return Extent(float(minima.a.min()), highest, minima if self._by_rows else minima.swapped())

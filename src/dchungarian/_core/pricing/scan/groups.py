@@ -13,7 +13,7 @@ from ...geometry.ground import padded
 from ...geometry.metrics import Ground
 from ...geometry.norms import fold, join
 from ...runtime.jit import Floats, inline, kernel, shared, unsigned
-from ...runtime.samples import middle_of, sample_of
+from ...runtime.samples import middle_of, spread_of
 from ...runtime.simd import WIDTH, larger, load, repeat, smaller, store
 
 # Points are stored in blocks of this many, which is a multiple of any `SINGLES_WIDTH`.
@@ -81,10 +81,8 @@ def term_weights(ground: Ground, groups: Groups) -> tuple[float, float]:
 
 def frame_of(ground: Ground, points: Floats) -> tuple[Floats, float]:
     """Return a cloud's middle, and the power of two that brings most of it to about unit width."""
-    middle = middle_of(points)
-    spread = middle_of(np.abs(sample_of(points) - middle).max(axis=1))
     widest = int(800 / max(ground.p, 2.0))
-    return middle, 2.0 ** -min(max(math.frexp(spread)[1], -widest), widest)
+    return middle_of(points), 2.0 ** -min(max(math.frexp(spread_of(points))[1], -widest), widest)
 
 
 @inline
@@ -130,10 +128,8 @@ def fill_blocks(
     ground: Ground, groups: Groups, group: int, points: Floats, row: np.ndarray
 ) -> None:
     """Store the points of one group. `row` is working space."""
-    multiple, weight = (
-        np.float32(-2.0 if ground.norm == 2.0 else 1.0),
-        term_weights(ground, groups)[0],
-    )
+    multiple = np.float32(-2.0 if ground.norm == 2.0 else 1.0)
+    weight = term_weights(ground, groups)[0]
     for at in range(len(points)):
         point = unsigned(group * groups.size + at)
         groups.terms[point] = from_centre(ground, groups, group, points, at, row, 0, weight)

@@ -84,9 +84,8 @@ def _lower_minima(
             wanted = below(cost_of_sum(ground, squares) - own[query], load(minima, start))
             while wanted:
                 point, wanted = start + lowest_bit(wanted), wanted & (wanted - 1)
-                minima[point] = min(
-                    minima[point], pair_cost(ground, a, point, b, query) - own[query]
-                )
+                exact = pair_cost(ground, a, point, b, query)
+                minima[point] = min(minima[point], exact - own[query])
 
 
 def column_minima(ground: Ground, a: Floats, b: Floats, product: Product, own: Floats) -> Floats:

@@ -42,9 +42,8 @@ def _new_groups(ground: Ground, points: Floats, queries: int, product: Product |
     else:
         factor = product.factor if product else frame_of(ground, points)[1]
         unit = factor**-ground.p
-    centres = padded_axes(
-        points[np.minimum(np.arange(0, count, size) + size // 2, count - 1)], axes
-    )
+    middles = np.minimum(np.arange(0, count, size) + size // 2, count - 1)
+    centres = padded_axes(points[middles], axes)
     blocks = aligned_singles(padded(count, BLOCK) // BLOCK, axes, BLOCK)
     terms, heights = aligned_singles(2, len(blocks) * BLOCK)
     heights[count:] = np.inf

@@ -48,10 +48,8 @@ def new_batch(groups: Groups, queries: Queries, rows: Integers, length: int, axe
     """Prepare to find lists of this length, from this many `axes` of the queries."""
     offset, count = queries.offset[rows], rows.size
     drops = offset.sum(axis=1) + MARGIN * np.abs(offset).sum(axis=1)
-    points, best = (
-        padded_axes(queries.points[rows, :axes], axes),
-        np.empty((count, *new_best(length).shape)),
-    )
+    points = padded_axes(queries.points[rows, :axes], axes)
+    best = np.empty((count, *new_best(length).shape))
     steps, tile = (aligned_singles(ROWS, size) for size in (padded(axes), groups.size))
     room = np.empty(count), np.empty(count + 1, np.uintp), steps, np.empty(ROWS), tile
     return Batch(rows.astype(np.uintp), points, drops, best, *room, np.empty(2 * WIDTH))

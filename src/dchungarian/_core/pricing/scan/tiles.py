@@ -50,18 +50,12 @@ def _fill(
         s0 = s1 = s2 = s3 = s4 = s5 = repeat_singles(0.0)
         for axis in range(unsigned(groups.axes)):
             points = load_singles(groups.blocks, (block, axis, lane))
-            s0, s1 = (
-                _fold(norm, s0, points, steps[0, axis]),
-                _fold(norm, s1, points, steps[1, axis]),
-            )
-            s2, s3 = (
-                _fold(norm, s2, points, steps[2, axis]),
-                _fold(norm, s3, points, steps[3, axis]),
-            )
-            s4, s5 = (
-                _fold(norm, s4, points, steps[4, axis]),
-                _fold(norm, s5, points, steps[5, axis]),
-            )
+            s0 = _fold(norm, s0, points, steps[0, axis])
+            s1 = _fold(norm, s1, points, steps[1, axis])
+            s2 = _fold(norm, s2, points, steps[2, axis])
+            s3 = _fold(norm, s3, points, steps[3, axis])
+            s4 = _fold(norm, s4, points, steps[4, axis])
+            s5 = _fold(norm, s5, points, steps[5, axis])
         terms = load_singles(groups.terms, first + place)
         for row, sums in enumerate((s0, s1, s2, s3, s4, s5)):
             store(tile, (row, place), sums + terms)

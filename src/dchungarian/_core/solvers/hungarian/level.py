@@ -32,9 +32,8 @@ class MatchingLevel:
         self.candidates = unset_candidates(size, STRIDE - len(_KEPT), width=STRIDE)
         self.pricer.set_potentials(lifted(start.potential))
         self.pricer.fill(self.candidates)
-        run.threads.each_batch(
-            lambda rows: self._keep(rows, start.partners.b[rows, 0]), np.arange(size)
-        )
+        partners = start.partners.b[:, 0]
+        run.threads.each_batch(lambda rows: self._keep(rows, partners[rows]), np.arange(size))
 
     def _keep(self, rows: Integers, partners: Integers) -> None:
         for place, step in enumerate(_KEPT):

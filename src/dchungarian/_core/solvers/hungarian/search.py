@@ -15,6 +15,7 @@ from ...runtime.heap import Heap, new_heap, pop, sift_up
 from ...runtime.jit import Floats, Integers, inline, inner, kernel, signed, unsigned
 from ...runtime.simd import (
     WIDTH,
+    Lanes,
     below,
     gather,
     if_below,
@@ -65,13 +66,16 @@ def new_paths(count: int) -> Paths:
 
 
 @inline
+def _prices(candidates: Candidates, potential: Floats, b: int, start: int) -> Lanes:
+    return load(candidates.cost, (b, start)) + gather(potential, candidates.target, (b, start))
+
+
+@inline
 def best_arc(candidates: Candidates, potential: Floats, b: int) -> tuple[float, int]:
     """Return the least listed price of `b`, and the point that has it."""
     price, place = np.inf, 0
     for start in range(0, STRIDE, WIDTH):
-        prices = load(candidates.cost, (b, start)) + gather(
-            potential, candidates.target, (b, start)
-        )
+        prices = _prices(candidates, potential, b, start)
         lowest = least(prices)
         if lowest < price:
             price, place = lowest, start + least_lane(prices)
@@ -95,9 +99,7 @@ def closer_arcs(
     mask, tight = 0, now + _ROUNDING * (abs(shift) + now)
     for lane in range(0, STRIDE, WIDTH):
         at = b, lane
-        reach = (
-            load(candidates.cost, at) + gather(matching.potential, candidates.target, at) + shift
-        )
+        reach = _prices(candidates, matching.potential, b, lane) + shift
         reach = if_below(tight, reach, reach, now)
         mask |= below(reach, smaller(gather(paths.distance, candidates.target, at), goal)) << lane
         store(paths.lanes, lane, reach)
@@ -240,8 +242,6 @@ def listed_prices(
     for b in rows:
         low = high = repeat(np.inf)
         for start in range(0, STRIDE, WIDTH):
-            prices = load(candidates.cost, (b, start)) + gather(
-                potential, candidates.target, (b, start)
-            )
+            prices = _prices(candidates, potential, b, start)
             low, high = smaller(prices, low), smaller(0.0 - prices, high)
         lowest[b], highest[b] = least(low), -least(high)

@@ -206,9 +206,8 @@ def recompute_potentials(basis: Basis, anchor: Floats, penalty: float) -> None:
         if above == basis.root:
             potential[node], error[node] = anchor[node] + sign * penalty, 0.0
         else:
-            potential[node], error[node] = add_exactly(
-                potential[above], error[above], sign * basis.paid[node]
-            )
+            step = sign * basis.paid[node]
+            potential[node], error[node] = add_exactly(potential[above], error[above], step)
         node = basis.after[node]
 
 
@@ -220,9 +219,8 @@ def result_of(basis: Basis) -> LevelResult:
     ends = nodes, parent[nodes]
     plan = Plan(np.minimum(*ends), np.maximum(*ends) - first_b, basis.flow[nodes])
     partner = Sides(np.maximum(parent[:first_b] - first_b, FREE), parent[first_b:])
-    return LevelResult(
-        plan, Sides(basis.potential[:first_b], basis.potential[first_b:count]), partner
-    )
+    potential = Sides(basis.potential[:first_b], basis.potential[first_b:count])
+    return LevelResult(plan, potential, partner)
 
 
 def uses_root(basis: Basis) -> bool:

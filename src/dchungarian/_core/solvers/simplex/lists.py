@@ -34,12 +34,8 @@ class Side:
         self.spread = np.empty(0)
 
     def _part(self, candidates: Candidates) -> Candidates:
-        return Candidates(
-            candidates.target[self.nodes],
-            candidates.cost[self.nodes],
-            candidates.limit[self.nodes],
-            candidates.length,
-        )
+        target, cost, limit, length = candidates
+        return Candidates(target[self.nodes], cost[self.nodes], limit[self.nodes], length)
 
     def start_lists(self, candidates: Candidates, potential: Floats) -> Floats:
         """Fill this cloud's lists, and return the least price in each."""

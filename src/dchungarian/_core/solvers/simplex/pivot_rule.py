@@ -29,9 +29,8 @@ def _worst_arc(basis: Basis, candidates: Candidates, node: int, bar: float) -> t
     margin, place = TOLERANCE * abs(own), -1
     for start in range(0, candidates.cost.shape[1], WIDTH):
         others = gather(basis.potential, candidates.target, (node, start))
-        reduced = (
-            load(candidates.cost, (node, start)) + (others - own) * sign + abs(others) * TOLERANCE
-        )
+        costs = load(candidates.cost, (node, start))
+        reduced = costs + (others - own) * sign + abs(others) * TOLERANCE
         if below(reduced, bar - margin):
             bar, place = least(reduced) + margin, start + least_lane(reduced)
     return bar, place
@@ -40,11 +39,11 @@ def _worst_arc(basis: Basis, candidates: Candidates, node: int, bar: float) -> t
 @kernel
 def pivot_on_lists(
     basis: Basis, candidates: Candidates, budget: int, deep: float
-) -> tuple[int, int, int]:
+) -> tuple[int, int]:
     """Cycle over the nodes, and pivot on the most violated arc of each block of them.
 
-    Returns why it stopped, the number of pivots, and their total work. It stops as `DEEP` once
-    recent pivots take `deep` work each, and the total exceeds a batch's set-up cost.
+    Returns why it stopped, and the number of pivots. It stops as `DEEP` once recent pivots take
+    `deep` work each, and their total work exceeds a batch's set-up cost.
     """
     count = basis.root
     pivots = quiet = node = total = 0
@@ -62,5 +61,5 @@ def pivot_on_lists(
             typical += (work - typical) / _MEMORY
             worst, owner, quiet, pivots, total = 0.0, -1, 0, pivots + 1, total + work
             if budget <= 0 or (typical > deep and total > _WORTH_A_BATCH * count):
-                return SPENT if budget <= 0 else DEEP, pivots, total
-    return OPTIMAL, pivots, total
+                return SPENT if budget <= 0 else DEEP, pivots
+    return OPTIMAL, pivots

@@ -56,7 +56,7 @@ def pivot_until_optimal(
     total, was_deep = 0, False
     while True:
         run.threads.checkpoint()
-        outcome, pivots, _ = pivot_on_lists(basis, candidates, _BUDGET, _DEEP)
+        outcome, pivots = pivot_on_lists(basis, candidates, _BUDGET, _DEEP)
         total += pivots
         if outcome == OPTIMAL:
             run.statistics.add(pivots=total)

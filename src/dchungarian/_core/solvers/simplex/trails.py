@@ -58,9 +58,8 @@ def settle_trail(basis: Basis, trails: Trails, patch: int) -> None:
         while start != end:
             is_rising = basis.size[start] < basis.size[end]
             node = start if is_rising else end
-            add(
-                basis.flow, node, side(basis, node) * (-1 if is_rising else 1), trails.pushed, patch
-            )
+            sign = side(basis, node) * (-1 if is_rising else 1)
+            add(basis.flow, node, sign, trails.pushed, patch)
             start, end = (basis.parent[node], end) if is_rising else (start, basis.parent[node])
     clear_trail(trails, patch)
 
