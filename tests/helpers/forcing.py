@@ -23,7 +23,7 @@ def smallest_task(points):
 
 
 def search_by(kind):
-    """Let every pricer of points take the "tree", the "scan", or a tree and then the scan."""
+    """Let every pricer of points take the "tree", the "scan", or the scan begun from a tree."""
     if kind == "tree":
         return mock.patch.object(pricing, "_SETUP", float("inf"))
     if kind == "scan":

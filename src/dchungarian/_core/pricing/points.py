@@ -5,6 +5,7 @@ The measure is a count of work, and not a time, so that every run makes the same
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -72,7 +73,8 @@ class PointPricer(Pricer):
         if product or self._walk_time(_LONG_WALK) > self._scan_time(len(points)):
             self._take(Scanner(*self._job, product))
         else:
-            self._take(Layout(*self._job))
+            self._plain = Layout(*self._job)
+            self._take(self._plain)
 
     def _take(self, search: Layout | Scanner) -> None:
         most = _MOST_SCANNED if isinstance(search, Scanner) else _MOST_WALKED
@@ -121,10 +123,16 @@ class PointPricer(Pricer):
                     break
         if self._walk_time(least) > self._scan_time(self._scanned):
             scanner = Scanner(*self._job)
-            scanner.set_potentials(potentials)
+            for search in scanner, self._plain:
+                if search is not self.search:
+                    search.set_potentials(potentials)
+            scanner.begin_from(self._plain.tree, self._probes)
             self._scanned = self._work_of(scanner, found)
             if self._walk_time(least) > self._scan_time(self._scanned):
                 self._take(scanner)
+                begin = partial(scanner.begin_from, self._plain.tree)
+                self._run.threads.each_batch(begin, np.arange(self.size), self._batch)
+                del self._plain
 
     def set_potentials(self, potentials: Floats) -> None:
         self.search.set_potentials(potentials)

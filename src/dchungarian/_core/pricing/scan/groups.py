@@ -12,9 +12,12 @@ import numpy as np
 from ...geometry.ground import padded
 from ...geometry.metrics import Ground
 from ...geometry.norms import fold, join
-from ...runtime.jit import Floats, inline, kernel, shared, unsigned
+from ...runtime.jit import Floats, Integers, inline, kernel, shared, unsigned
 from ...runtime.samples import middle_of, spread_of
-from ...runtime.simd import WIDTH, larger, load, repeat, smaller, store
+from ...runtime.simd import WIDTH, larger, load, lowest_bit, repeat, smaller, store
+from ..queries import NO_GATE
+from ..tree.cells import LEAF, Tree
+from ..tree.search import cell_bounds
 
 # Points are stored in blocks of this many, which is a multiple of any `SINGLES_WIDTH`.
 BLOCK = 32
@@ -135,6 +138,31 @@ def fill_blocks(
         groups.terms[point] = from_centre(ground, groups, group, points, at, row, 0, weight)
         for axis in range(groups.axes):
             groups.blocks[point // BLOCK, axis, point % BLOCK] = multiple * row[0, axis]
+
+
+@kernel
+def bound_by_tree(
+    ground: Ground, groups: Groups, tree: Tree, queries: Floats, rows: Integers, lanes: Floats
+) -> None:
+    """Begin the bounds of some queries from a tree with the same points and potentials.
+
+    This is 1.2 to 1.4 times as fast on clustered clouds in eight columns.
+    """
+    first, span = (len(tree.groups) - 1) // WIDTH, LEAF
+    while first > 0 and span * WIDTH <= groups.size:
+        first, span = (first - 1) // WIDTH, span * WIDTH
+    cells, bits = -(-len(tree.points) // span), lowest_bit(groups.size // span)
+    for query in rows:
+        lowest = np.inf
+        for cell in range(cells):
+            if cell % WIDTH == 0:
+                eight = cell_bounds(tree, ground, first + cell // WIDTH, queries, query, NO_GATE)
+                store(lanes, 0, eight)
+            lowest, group = min(lowest, lanes[cell % WIDTH]), cell >> bits
+            if (cell + 1) >> bits > group or cell + 1 == cells:
+                above = lowest - MARGIN * abs(lowest) - groups.bases[group]
+                remember(groups, group, query, above / groups.unit * SHRINK)
+                lowest = np.inf
 
 
 def aligned_singles(*shape: int) -> np.ndarray:

@@ -8,13 +8,16 @@ from ...geometry.ground import MANY_AXES, arc_costs, padded
 from ...geometry.metrics import Ground, axes_of, has_chords
 from ...problem.candidates import Candidates
 from ...runtime.jit import Floats, Integers
+from ...runtime.simd import WIDTH
 from ..queries import Queries, Targets, in_columns
+from ..tree.cells import Tree
 from .groups import (
     BLOCK,
     HIGHEST,
     MARGIN,
     Groups,
     aligned_singles,
+    bound_by_tree,
     fill_blocks,
     frame_of,
     padded_axes,
@@ -83,6 +86,11 @@ class Scanner:
         for group, start in enumerate(() if product else self._starts):
             own = padded_axes(points[start : start + groups.size], groups.axes)
             fill_blocks(ground, groups, group, own, row)
+
+    def begin_from(self, tree: Tree, rows: Integers) -> None:
+        """Take the first bounds of some queries from a tree that has the current potentials."""
+        job = self._ground, self._groups, tree, self._queries.points
+        bound_by_tree(*job, rows.astype(np.uintp), np.empty(WIDTH))
 
     def set_potentials(self, potentials: Floats) -> None:
         """Take new potentials, and lower the remembered bounds by as much as prices can fall."""
