@@ -128,6 +128,8 @@ def test_errors():
         (ValueError, "p must be", (x, y), {"p": 0.5}),
         (ValueError, "reduction must be", (x, y), {"reduction": "max"}),
         (TypeError, "floating dtype", (x.long(), y), {}),
+        (TypeError, "floating dtype, not ndarray", (x, y.detach().numpy()), {}),
+        (ValueError, "same number of histograms", (x.abs(), y[:1].abs()), {"support": "grid"}),
     ):
         with pytest.raises(error, match=message):
             wasserstein_loss(*job, **options)

@@ -110,7 +110,8 @@ def wasserstein_loss(
     -------
     Tensor
         It has the dtype and the device of `x`, and gradients for both clouds and both weights.
-        Half precision becomes float32 under autocast or beside a wider `y`, and so do integers.
+        Half precision becomes float32 under autocast or beside a `y` of another dtype. Integers
+        always do.
 
     Raises
     ------

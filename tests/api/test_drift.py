@@ -1,5 +1,6 @@
 """`drift_test`: what it finds, its level, and its result."""
 
+import io
 import pickle
 from pathlib import Path
 
@@ -45,6 +46,39 @@ def test_a_change_of_dependence_is_named():
     assert (result.pvalue, flagged(result)) == (0.001, [])
     assert next(iter(result.by_pair.items())) == (("a", "b"), 0.001)
     assert "between: a and b" in str(result)
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_shifts_are_no_change_of_dependence(count):
+    flagged = 0
+    for seed in range(20):
+        *others, last = np.random.default_rng(seed).normal(size=(count, 100, 2))
+        flagged += drift_test(*others, last + 3, n_resamples=199, rng=0).by_pair[0, 1] <= 0.05
+    assert flagged <= 3  # At a level of 5%, more come once in 60 times.
+
+
+def test_a_change_of_dependence_in_one_of_three_samples_is_named():
+    a, b, c = np.random.default_rng(0).normal(size=(3, 300, 3))
+    c[:, 2] = 0.5 * c[:, 0] + 0.75**0.5 * c[:, 2]
+    changed = [pair for pair, p in drift_test(a, b, c, rng=0).by_pair.items() if p <= 0.05]
+    assert changed == [(0, 2)]
+
+
+@pytest.mark.parametrize("mark", ["", "NaT"])
+def test_durations_from_a_file_are_the_same_durations(mark):
+    seconds = np.random.default_rng(0).normal([[0], [3e4]], 1e5, (2, 60))
+    seconds[:, 0], seconds[:, 1] = np.nan, 60
+    frames = [pd.DataFrame({"wait": pd.to_timedelta(x, "s"), "size": x**2}) for x in seconds]
+    files = (io.StringIO(frame.to_csv(index=False, na_rep=mark)) for frame in frames)
+    clean, saved = drift_test(*frames, rng=0), drift_test(*map(pd.read_csv, files), rng=0)
+    assert (saved.pvalue, saved.ignored) == (clean.pvalue, {})
+    assert saved.by_column["wait"] == clean.by_column["wait"]
+
+
+def test_distinct_times_of_day_are_named_as_times():
+    clock = [f"{minute // 60}:{minute % 60:02}:30" for minute in range(0, 800, 10)]
+    x, y = ({"at": part, "size": np.arange(40.0) % 7} for part in (clock[::2], clock[1::2]))
+    assert drift_test(x, y, rng=0).ignored == {"at": "a date or time"}
 
 
 def test_distances_are_the_largest_between_two_samples():

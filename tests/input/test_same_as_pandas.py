@@ -164,5 +164,5 @@ def test_unknown_containers_are_named():
 
     with pytest.warns(UserWarning, match="Sheet .* by position"):
         assert emd_dc(Sheet(), [[0, 0]]) == 5
-    with pytest.raises(TypeError, match="it is a RecordBatchReader"):
+    with pytest.raises(TypeError, match="its type is RecordBatchReader"):
         emd_dc(pa.table({"x": [1]}).to_reader(), [0])

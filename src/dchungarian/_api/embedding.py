@@ -33,7 +33,7 @@ class WassersteinEmbedding(CloudEstimator):
     This is linear optimal transport (Wang and others, 2013). A cloud's vector says how far each
     point of one reference cloud moves, on average, under the exact plan to it. So n clouds take n
     solves, and any estimator can follow. The plans are exact, but the distances are only estimates:
-    within a few percent in two columns, and too low in many.
+    within a few percent in two columns, and rougher in many.
 
     Parameters
     ----------

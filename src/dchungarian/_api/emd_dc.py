@@ -56,11 +56,12 @@ def emd_dc(
         by name. A 1-D array is a sample on the line. They are never modified.
     p : float, default 1
         The power, from 1 to 64.
-    metric : str or callable, default "euclidean"
+    metric : str, Periodic or callable, default "euclidean"
         The distance between points: "euclidean" ("l2"), "cityblock" ("manhattan", "l1"),
         "chebyshev", "cosine", or "haversine", which takes (latitude, longitude) in radians and
-        gives radians. Any other name that `scipy.spatial.distance.cdist` knows, or a function of
-        two points, is solved on the stored n x m matrix.
+        gives radians. A `Periodic` has axes that wrap round. Any other name that
+        `scipy.spatial.distance.cdist` knows, or a function of two points, is solved on the stored
+        n x m matrix.
     a_weights, b_weights : array_like of shape (n,) and (m,), optional
         Non-negative masses, each scaled to sum to 1. By default all points weigh the same. A Series
         that has the same row labels as its cloud, in another order, is aligned by label.

@@ -92,8 +92,8 @@ def _from_objects(array: np.ndarray, name: str) -> Floats:
         except (TypeError, OverflowError) as error:
             if not index and isinstance(error, TypeError):
                 raise TypeError(
-                    f"{name} must hold real numbers, but it is a {type(value).__name__}, which "
-                    "cannot be read as an array or a table; convert it to one"
+                    f"{name} must hold real numbers, but its type is {type(value).__name__}, "
+                    "which cannot be read as an array or a table; convert it to one"
                 ) from None
             raise TypeError(f"{name} must hold real numbers, but in row {row}: {error}") from None
     return result

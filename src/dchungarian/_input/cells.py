@@ -32,7 +32,21 @@ _NUMBERING = re.compile(
 # With more distinct numbers than this, a column that also has some words is no category.
 _FEW_NUMBERS = 20
 # What people and programs write for a missing number, in lower case.
-_NO_NUMBER = {"?", "-", "--", ".", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing"}
+_NO_NUMBER = {
+    "?",
+    "-",
+    "--",
+    ".",
+    "na",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "nan",
+    "nat",
+    "null",
+    "none",
+    "missing",
+}
 _PLAIN_NUMBER = re.compile(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)(e[-+]?\d+)?|[-+]?inf", re.I | re.A)
 # A number as a spreadsheet writes it, such as 1,5 or $1,200.00 or 12 %.
 _WRITTEN_NUMBER = re.compile(r"\W*\d[\d.,'\s]*(e[-+]?\d+)?\W*", re.IGNORECASE)
@@ -46,6 +60,9 @@ _DATE_FORMS = (
     rf"{_MONTH}\.? \d\d?,? \d{{4}}",  # May 1, 2024
 )
 _DATE = re.compile(rf"\s*({'|'.join(_DATE_FORMS)})(\s*$|,?[ T]\d)", re.IGNORECASE)
+# A duration as pandas writes it, such as -1 days +23:59:58.5, and a time of day.
+_DURATION = re.compile(r"(-?\d{1,5}) days \+?(\d\d):(\d\d):(\d\d)(?:\.(\d{1,9}))?", re.ASCII)
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?", re.IGNORECASE)
 _WAY_OUT = "drop it, or derive something from it, such as"
 
 
@@ -98,6 +115,23 @@ def _with_numbers(values: list[Any]) -> list[Any]:
     if not has_numbers or any(word.lower() not in _NO_NUMBER for word in words):
         return values
     read = {text: int(text) if text.isdecimal() else float(text) for text in {*texts} - {*words}}
+    return [read.get(value, MISSING) if isinstance(value, str) else value for value in values]
+
+
+def _duration(text: str) -> np.timedelta64 | None:
+    if (found := _DURATION.fullmatch(text)) is None:
+        return None
+    days, hours, minutes, seconds = map(int, found.groups()[:4])
+    whole = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    return np.timedelta64(whole * 10**9 + int((found[5] or "").ljust(9, "0")), "ns")
+
+
+def _with_durations(values: list[Any]) -> list[Any]:
+    """Read text as durations, if all of it is durations or marks for missing ones."""
+    texts = [x for x in values if isinstance(x, str) and x.lower() not in _NO_NUMBER]
+    if not texts or any(_duration(text) is None for text in texts):
+        return values
+    read = {text: _duration(text) for text in texts}
     return [read.get(value, MISSING) if isinstance(value, str) else value for value in values]
 
 
@@ -164,6 +198,8 @@ def _category(
     if count >= _FEW_ROWS and distinct > _DISTINCT * count:
         if is_spelt and not all(map(str.isdecimal, spelt)):
             return Unusable(f"{advice}, or drop it")
+        if all(_CLOCK.fullmatch(str(level)) for level in levels):
+            return Unusable(f"holds times ({levels[0]!r}); {_WAY_OUT} the hour or seconds", DATES)
         return Unusable(
             f"is nearly all distinct ({len(levels):,} values in {count:,} rows), like an "
             f"identifier or free text; {_WAY_OUT} its length",
@@ -179,7 +215,7 @@ def read_column(raw: RawColumn, label: Any, table: RawTable) -> Column | Unusabl
     if raw.cells.dtype != object:
         return _numbers(raw.cells, raw, label, table)
     values, codes = _distinct(raw.cells)
-    values = values if raw.is_categorical else _with_numbers(values)
+    values = values if raw.is_categorical else _with_durations(_with_numbers(values))
     kinds = np.array(["" if value is MISSING else _kind_of(value) for value in values], object)
     texts = [at for at, value in enumerate(values) if isinstance(value, str)]
     if 2 * len(dates := [at for at in texts if _DATE.match(values[at])]) >= len(texts):

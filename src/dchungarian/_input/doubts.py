@@ -117,8 +117,8 @@ def is_image(values: Floats) -> bool:
 def warn_of_images(first: Floats, second: Floats, names: str, *, may_pass_dim: bool) -> None:
     """Warn if two clouds both look like images."""
     if is_image(first) and is_image(second):
-        confirm = f", or dim={first.shape[1]} to confirm that they are clouds" * may_pass_dim
+        confirm = f"dim={first.shape[1]} to confirm that" if may_pass_dim else "ignore this if"
         warn(
             f"{names} look like images, but each row is read as a point in {first.shape[1]} "
-            f"dimensions; pass support='grid' for images{confirm}"
+            f"dimensions; pass support='grid' for images, or {confirm} they are clouds"
         )

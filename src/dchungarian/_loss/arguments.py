@@ -25,7 +25,7 @@ def as_stacks(x: Any, y: Any, x_weights: Any, y_weights: Any, device: Any) -> li
     """Check the shapes of both clouds and both weights, and give each an axis for the batch."""
     for name, cloud in ("x", x), ("y", y):
         if not isinstance(cloud, torch.Tensor) or not cloud.is_floating_point():
-            found = getattr(cloud, "dtype", type(cloud).__name__)
+            found = cloud.dtype if isinstance(cloud, torch.Tensor) else type(cloud).__name__
             raise TypeError(f"{name} must be a tensor of a floating dtype, not {found}")
         if cloud.ndim not in (2, 3) or 0 in cloud.shape[-2:]:
             raise ValueError(
@@ -91,6 +91,11 @@ def histogram_stacks(x: Any, y: Any, support: Any, metric: Any) -> tuple[list[An
             points = sites if sites.is_floating_point() else sites.double()
         clouds.append(points.expand(*masses.shape[:-1], -1, -1))
         weights.append(masses.to(x.device))
+    if weights[0].ndim == weights[1].ndim == 2 and len(x) != len(y):
+        raise ValueError(
+            "x and y must have the same number of histograms, but their shapes are "
+            f"{tuple(x.shape)} and {tuple(y.shape)}"
+        )
     stacks = as_stacks(clouds[0], clouds[1], weights[0], weights[1], x.device)
     return stacks, metric, max(x.ndim, y.ndim) > 1
 

@@ -51,7 +51,8 @@ def measure(
         for family, parts in zip(families, found, strict=True):
             run.threads.checkpoint()
             parts.append(family.measure(chunk))
-    return list(map(np.array, found))
+    pairs = zip(families, found, strict=True)
+    return [family.contrasted(np.array(parts)) for family, parts in pairs]
 
 
 def _over_samples(family: Family, measured: Floats) -> Evidence:
@@ -80,8 +81,8 @@ def verdict(families: list[Family], measured: list[Floats], columns: int) -> Ver
     weights = np.array([family.weight for family in families])
     total = Evidence(np.array([part.pooled() for part in evidence]), weights).pooled()
     if isinstance(pairs := families[-1], Correlations):
-        logs = evidence[-1].logs + np.log(evidence[-1].weights)[:, None]
-        for view, pvalue in _adjusted(logs).items():
+        logs, weights = _over_samples(pairs, pairs.with_caution(measured[-1]))
+        for view, pvalue in _adjusted(logs + np.log(weights)[:, None]).items():
             first, second = pairs.columns[view].tolist()
             by_pair.setdefault((first, second), pvalue)
     return Verdict(_share_reaching(total, total[0]), _adjusted(evidence[0].logs[:columns]), by_pair)

@@ -52,6 +52,10 @@ class Family(ABC):
     def measure(self, chunk: Chunk) -> Floats:
         """Return some rows of numbers, with a column for each split. Workers call this."""
 
+    def contrasted(self, measured: Floats) -> Floats:
+        """Finish views that need what was measured on all samples, which are the first axis."""
+        return measured
+
     @abstractmethod
     def evidence(self, measured: Floats) -> Evidence:
         """Judge what was measured on all splits. The weights add up to 1."""

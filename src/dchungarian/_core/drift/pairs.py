@@ -80,10 +80,33 @@ class Correlations(Family):
         return np.vstack([scores, scores**2, scores[self._first] * scores[self._second]])
 
     def measure(self, chunk: Chunk) -> Floats:
+        """Return for the rows inside, and then for the others, each correlation and their count."""
         sums, others = sums_inside(self._terms, chunk.inside), len(chunk.inside) - chunk.sizes
         inside = _correlations(sums, chunk.sizes, self._first, self._second)
         outside = _correlations(self._totals - sums, others, self._first, self._second)
-        return np.nan_to_num(inside - outside) * np.sqrt(chunk.sizes * others)
+        return np.vstack([inside, chunk.sizes, outside, others])
+
+    def contrasted(self, measured: Floats) -> Floats:
+        """Compare each sample's correlations with the mean of those of the other samples.
+
+        The pooled rows of several samples would be correlated wherever their means differ.
+        """
+        inside, outside = np.split(measured, 2, axis=1)
+        samples = inside if len(measured) > 1 else np.concatenate([inside, outside])
+        own = np.nan_to_num(samples[:, :-1])
+        sizes = samples[:, -1:] * ~np.isnan(samples[:, :-1])
+        others, sums = sizes.sum(axis=0) - sizes, (own * sizes).sum(axis=0) - own * sizes
+        changes = (own - sums / np.maximum(others, 1)) * np.sqrt(sizes * others)
+        return changes[: len(measured)]
+
+    def with_caution(self, changes: Floats) -> Floats:
+        """Shrink the observed change as far as the other splits vary less than two samples do.
+
+        They vary less if both columns have shifted, since each split then mixes two far groups.
+        The pair would be named up to three times too often. Only the naming of pairs uses this.
+        """
+        spread = changes[..., 1:].std(axis=-1, keepdims=True) / np.sqrt(self._scores.shape[1])
+        return np.concatenate([changes[..., :1] * np.minimum(spread, 1), changes[..., 1:]], axis=-1)
 
     def evidence(self, measured: Floats) -> Evidence:
         return Evidence(surprise_of_squares(standardised(measured) ** 2), self._weights)
