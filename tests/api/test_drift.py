@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy.stats import wasserstein_distance
 
 from dchungarian import drift_test
@@ -79,6 +80,16 @@ def test_distinct_times_of_day_are_named_as_times():
     clock = [f"{minute // 60}:{minute % 60:02}:30" for minute in range(0, 800, 10)]
     x, y = ({"at": part, "size": np.arange(40.0) % 7} for part in (clock[::2], clock[1::2]))
     assert drift_test(x, y, rng=0).ignored == {"at": "a date or time"}
+
+
+def test_the_picture_of_a_pair_with_a_category():
+    noise, flags = np.random.default_rng(0).normal(size=(2, 300)), np.arange(300) % 2
+    shops = np.array(["app", "web"])[flags]
+    x, y = ({"shop": shops, "price": own + 2 * (flags ^ at)} for at, own in enumerate(noise))
+    panel = drift_test(x, y, rng=0).plot(Figure()).axes[-1]
+    assert (panel.get_xlabel(), panel.get_ylabel()) == ("shop", "price")
+    assert [tick.get_text() for tick in panel.get_xticklabels()] == ["app", "web"]
+    assert [len(points.get_offsets()) for points in panel.collections] == [300, 300]
 
 
 def test_distances_are_the_largest_between_two_samples():

@@ -51,3 +51,14 @@ def test_codes_for_missing_values(p):
     checked_route(a, b[9:], p)
     patterns = (a[cell_order(a, 10, lambda: None)] == -9999) @ 2 ** np.arange(10)
     assert np.count_nonzero(np.diff(patterns)) + 1 == np.unique(patterns).size
+
+
+@pytest.mark.usefixtures("usual_sizes")
+def test_rounding_errors_are_not_chased_where_every_plan_ties():
+    rng = np.random.default_rng(0)
+    angles, heights = 2 * np.pi * rng.random(12_000), rng.uniform(-1, 1, 12_000)
+    ring = np.c_[np.cos(angles), np.sin(angles), 0 * angles]
+    found = solve(heights[:, None] * [0, 0, 1], ring)
+    assert found.cost == pytest.approx(np.hypot(heights, 1).mean(), rel=1e-12)
+    assert found.certify()
+    assert found.stats["rounds"] < 65

@@ -279,3 +279,26 @@ def test_a_container_limit_counts(tmp_path, monkeypatch):
 def test_bad_points(x, error, message):
     with pytest.raises(error, match=message):
         ot.dist(x, np.zeros((3, 2)))
+
+
+@pytest.mark.parametrize("far", [0, 1e7])
+def test_tight_clusters_in_many_columns_keep_their_digits(far, rng):
+    centres = far + 1e3 * rng.normal(size=(4, 20))
+    x, y = (rng.normal(rng.choice(centres, n), 1e-4) for n in (90, 110))
+    assert_allclose(np.asarray(ot.dist(x, y)), cdist(x, y, "sqeuclidean"), rtol=1e-11)
+    own = np.asarray(ot.dist(x))
+    assert_array_equal(own, own.T)
+    assert not own.diagonal().any()
+
+
+@pytest.mark.parametrize(("n", "levels"), [(1100, None), (1101, None), (1100, 3)])
+def test_the_median_of_many_entries(n, levels, rng):
+    x, y = rng.normal(size=(2, n, 2)) if levels is None else rng.integers(levels, size=(2, n, 2))
+    assert np.median(ot.dist(x, y)) == np.median(cdist(x, y, "sqeuclidean"))
+
+
+@pytest.mark.parametrize("scale", [1e-170, 1e170])
+def test_clouds_whose_squares_are_out_of_range(scale, clouds):
+    x, y = clouds
+    found = ot.emd2([], [], ot.dist(x * scale, y * scale, "euclidean"))
+    assert found / scale == pytest.approx(pot.emd2([], [], cdist(x, y)), rel=1e-12)

@@ -95,3 +95,13 @@ def test_earlier_estimators_get_the_later_arguments(stored):
         [1],
         [2],
     ]
+
+
+def test_format_1_with_the_longitude_first_or_not_fitted():
+    stored = pickle.loads((STORED / "estimator" / "format-1.pickle").read_bytes())
+    clouds = stored["clouds"]
+    frames = [pd.DataFrame(cloud, columns=["lon", "lat"]) for cloud in clouds]
+    wanted = [[emd_dc(a[:, ::-1], b[:, ::-1], metric="haversine") for b in clouds] for a in clouds]
+    np.testing.assert_allclose(stored["longitude_first"].transform(frames), wanted, rtol=1e-12)
+    wanted = [[emd_dc(a, b, p=2) for b in clouds] for a in clouds]
+    np.testing.assert_allclose(stored["unfitted"].fit_transform(clouds), wanted, rtol=1e-12)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.costs.measured import cost_between
 from .._core.driver.matching import match_within
+from .._core.problem.problem import Problem
 from .._core.runtime.jit import Integers
 from .._input.clouds import Reader
 from .._input.options import MetricLike, check_flag, check_ground, check_jobs, check_reach, run_for
-from .._input.pairs import problem_of
 from .._results.pickles import public
 
 
@@ -71,7 +72,7 @@ def match(
     if not (len(first.points) and len(second.points)):
         check_jobs(n_jobs)
         return np.empty(0, np.intp), np.empty(0, np.intp)
-    problem = problem_of(reader.ground, first, second)
-    with run_for(problem, n_jobs, 0, progress) as run:
-        rows, columns = match_within(problem.cost, ground.metric.length(reach), run, most_pairs)
+    cost = cost_between(reader.ground, first.points, second.points, as_given=True)
+    with run_for(Problem(cost), n_jobs, 0, progress) as run:
+        rows, columns = match_within(cost, ground.metric.length(reach), run, most_pairs)
     return rows, columns

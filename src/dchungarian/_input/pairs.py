@@ -73,11 +73,6 @@ def plain_pair(
     return ground, x, y, u, v
 
 
-def problem_of(ground: AnyGround, a: Cloud, b: Cloud, mass: float = 1.0) -> Problem:
-    cost = cost_between(ground, a.points, b.points, as_given=True)
-    return Problem(cost, a.weights, b.weights, share_of(mass))
-
-
 def _are_counts(held: Held) -> bool:
     """Tell whether a sample has the name, the labels and the order that `value_counts` gives."""
     labels, values = held.along(0), held.values
@@ -112,4 +107,5 @@ def read_problem(
     first, second = reader.cloud(a, "a", a_weights), reader.cloud(b, "b", b_weights)
     if reader.guesses:
         _warn_of_histograms(first, second)
-    return problem_of(reader.ground, first, second, mass)
+    cost = cost_between(reader.ground, first.points, second.points, as_given=True)
+    return Problem(cost, first.weights, second.weights, share_of(mass))

@@ -65,6 +65,7 @@ class MeasuredCost(Cost):
         return np.minimum(self._powers(self.lengths[rows, columns], 0), COST_CAP)
 
     def are_within(self, rows: Integers, columns: Integers, reach: float) -> np.ndarray:
+        """Tell which arcs are no longer than `reach`."""
         return self.lengths[rows, columns] <= reach
 
     def matrix(self, exponent: int = 0) -> Floats:

@@ -38,7 +38,10 @@ class PointCost(Cost):
         return arc_costs(self.ground, self.a, rows, self.b, columns)
 
     def are_within(self, rows: Integers, columns: Integers, reach: float) -> np.ndarray:
-        """Compare lengths, since powers would round. Scale them first so that squares are safe."""
+        """Tell which arcs are no longer than `reach`.
+
+        Lengths are compared, since powers would round. They are scaled so that squares are safe.
+        """
         finest = min(self.unit_exponent(), 0) + _FINEST
         exponent = min(-math.frexp(reach)[1], finest) if reach else finest
         ends = type(self)(self.ground._replace(p=1.0), self.a[rows], self.b[columns])

@@ -31,19 +31,20 @@ def _pairs(cost: Cost, reach: float, run: Run) -> Sides:
     return Sides(plan.a, plan.b)
 
 
-def _most_pairs(cost: Cost, reach: float, run: Run) -> Sides:
+def _most_pairs(cost: PointCost | MeasuredCost, reach: float, run: Run) -> Sides:
     """Make staying unmatched dearer than all pairs, and an arc out of reach dearer yet."""
     count = min(cost.shape) + 1
     if isinstance(cost, PointCost):
         gated = GatedCost(cost.ground, cost.a, cost.b, reach, 2.0 * count)
         return _pairs(gated, reach * count ** (1 / cost.p), run)
-    assert isinstance(cost, MeasuredCost)
     costs = (np.minimum(cost.lengths, reach) / reach) ** cost.p
     costs[cost.lengths > reach] = count
     return assign(MatrixCost(StridedEntries.of(costs)), run)
 
 
-def match_within(cost: Cost, reach: float, run: Run, most_pairs: bool = False) -> Sides:
+def match_within(
+    cost: PointCost | MeasuredCost, reach: float, run: Run, most_pairs: bool = False
+) -> Sides:
     """Return the pairs of least total cost, sorted by a. No pair is farther apart than `reach`.
 
     A node of the smaller side may stay unmatched, at the cost of an arc of that length. With

@@ -97,10 +97,6 @@ class Cost(ABC):
     def finer_exponent(self, plan: Plan) -> int | None:
         """Return the exponent at which a plan's cost is safe, or None if that cost is truly 0."""
 
-    def are_within(self, rows: Integers, columns: Integers, reach: float) -> np.ndarray:
-        """Tell which arcs are no longer than `reach`."""
-        return self.of_arcs(rows, columns) <= reach**self.p
-
     def checked(self, names: Sides, price: float = np.inf, extra: float = 0.0) -> Checked:
         """Return the cost as solvers take it. Errors for bad costs refer to nodes by `names`.
 

@@ -11,13 +11,14 @@ import itertools
 
 import numpy as np
 
+from ...arithmetic.limbs import to_shares
 from ...geometry.ground import TINY
 from ...problem.candidates import TOLERANCE
 from ...problem.network import Network
 from ...problem.types import LevelResult, Start
 from ...runtime.jit import Floats
 from ...runtime.run import Run
-from .basis import new_basis, recompute_potentials, result_of, uses_root
+from .basis import Basis, new_basis, recompute_potentials, result_of, uses_root
 from .lists import Lists
 from .pivots import pivot_until_optimal
 
@@ -37,6 +38,9 @@ _FEW_PIVOTS = 0.05
 # Potentials are recomputed from the basis only in this many first rounds. Each recomputation rounds
 # differently, which can look like a violation, so the rounds might otherwise never end.
 _SETTLED_ROUNDS = 12
+# A round has only chased rounding errors if no potential moved by this share of the plan's cost.
+# All potentials then rise by `_RISE` times that cost.
+_NOISE, _RISE = 2.0**-38, 16.0
 
 
 def _scales(spread: Floats) -> Floats:
@@ -71,6 +75,20 @@ def _first_penalties(lists: Lists, start: Start) -> Floats:
     return (_COLD_PENALTY * spread if spread > TINY else _usual_penalty(lists, scales)) * scales
 
 
+def _rise_above_noise(network: Network, basis: Basis, before: Floats) -> float:
+    """Return how far to raise all potentials after a round, which had those `before` it.
+
+    Where nearly all pairs tie, the costs' rounding errors add up along the basis, and look like
+    violations for hundreds of rounds. Tolerances are relative to the potentials, so a rise ends
+    that, and refinement still judges the result. Matrices, prices and corrections need every digit.
+    """
+    if network.cost.clouds is None or any(network.cost.dummies) or network.offset.a.size:
+        return 0.0
+    cost = (to_shares(basis.flow[: basis.root]) * basis.paid[: basis.root]).sum()
+    is_noise = np.ptp((basis.potential - before)[: basis.root]) < _NOISE * cost
+    return _RISE * cost if is_noise else 0.0
+
+
 def simplex(network: Network, start: Start, run: Run) -> LevelResult:
     """Find an optimal plan between two clouds in cell order, from any start."""
     lists = Lists(network, start, run)
@@ -87,6 +105,7 @@ def simplex(network: Network, start: Start, run: Run) -> LevelResult:
         penalty *= growth
 
     lists.let_partners_go()
+    rise = 0.0
     for rounds in itertools.count():
         if rounds < _SETTLED_ROUNDS:
             recompute_potentials(basis, anchor, 0.0)
@@ -94,7 +113,11 @@ def simplex(network: Network, start: Start, run: Run) -> LevelResult:
             break
         run.statistics.add(rounds=1)
         lists.price(basis.potential)
+        before = basis.potential.copy()
         pivots, _ = pivot_until_optimal(basis, lists.candidates, anchor, run)
         if pivots == 0:
             break
+        if not rise and (rise := _rise_above_noise(network, basis, before)):
+            anchor += rise
+            basis.potential[: basis.root] += rise
     return result_of(basis)
