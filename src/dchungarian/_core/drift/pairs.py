@@ -20,6 +20,8 @@ _MOST_PAIRS, _SAMPLE = 256, 8000
 _DEPENDENT = 3.0
 # Correlations are cut here, so that their transform is finite.
 _HIGHEST = 0.9999
+# A smaller change is only rounding, as between two copies of one column.
+_ROUNDING = 1e-12
 
 
 def _features(column: Column) -> list[Integers]:
@@ -96,8 +98,9 @@ class Correlations(Family):
         own = np.nan_to_num(samples[:, :-1])
         sizes = samples[:, -1:] * ~np.isnan(samples[:, :-1])
         others, sums = sizes.sum(axis=0) - sizes, (own * sizes).sum(axis=0) - own * sizes
-        changes = (own - sums / np.maximum(others, 1)) * np.sqrt(sizes * others)
-        return changes[: len(measured)]
+        changes = own - sums / np.maximum(others, 1)
+        changes[np.abs(changes) < _ROUNDING] = 0.0
+        return (changes * np.sqrt(sizes * others))[: len(measured)]
 
     def with_caution(self, changes: Floats) -> Floats:
         """Shrink the observed change as far as the other splits vary less than two samples do.

@@ -96,7 +96,7 @@ class WithMass:
         Forbidden arcs are left out of the optimum, and returned separately with their masses.
         """
         cost, exponent = self.cost, solution.exponent
-        (rows, columns, _) = solution.plan.renumbered(self.names)
+        rows, columns, _ = solution.plan.renumbered(self.names)
         masses = solution.plan.shares() * moved
         ends = Sides(*(own_layout(np.asarray(side, np.intp)) for side in solution.plan[:2]))
         unround(masses, ends.a, ends.b, self.weights.a, self.weights.b)

@@ -80,9 +80,9 @@ def _judged(costs: Costs, plan: Plan, potential: Sides) -> tuple[float, bool, bo
     for arc in range(plan.a.size):
         a, b, flow = plan.a[arc], plan.b[arc], to_float(plan.flow, arc)
         value, first, second = costs.values[b, a], potential.a[a], potential.b[b]
-        mass = mass + flow
-        cost = cost + flow * value
-        size = size + flow * (abs(first) + abs(second))
+        mass += flow
+        cost += flow * value
+        size += flow * (abs(first) + abs(second))
         slack += flow * abs(value + (first - second))
         low, high = min(low, first), max(high, second)
         if a < n and b < m:
