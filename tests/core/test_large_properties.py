@@ -1,4 +1,4 @@
-"""Clouds that differ, at sizes where cells are cut along the plan and have rods or strips.
+"""Clouds that differ, at sizes where cells are cut along the plan and have rods or bends.
 
 No other solver is fast enough here, so each result must prove itself against all pairs, in NumPy.
 The quick profile draws one example of each kind, and the long profile fifty.

@@ -72,7 +72,7 @@ def prices_listed(ground, a, b, potential, order):
 @pytest.mark.parametrize("p", [1, 1.5, 2, 3])
 @pytest.mark.parametrize("squeeze", [1, 1e-3, 1e-8])
 @pytest.mark.parametrize("d", [2, 4])
-def test_slanted_strips_and_rods_lose_no_price(d, squeeze, p, monkeypatch):
+def test_slanted_strips_and_bent_planes_lose_no_price(d, squeeze, p, monkeypatch):
     monkeypatch.setattr("dchungarian._core.pricing.points.Layout", ShapedLayout)
     monkeypatch.setattr("dchungarian._core.pricing.points._LONG_WALK", np.inf)
     rng = np.random.default_rng(2)
@@ -81,7 +81,7 @@ def test_slanted_strips_and_rods_lose_no_price(d, squeeze, p, monkeypatch):
     order = np.lexsort([a[:, 0] - a[:, 1], *np.floor(a[:, 2:].T)])
     pricer, listed = prices_listed(ground_of("euclidean", p), a, b, potential, order)
     tree = pricer.search.tree
-    assert tree.has_rods == (p == 1)
+    assert (tree.has_rods, tree.has_bends) == (p == 1, p == 2)
     assert tree.has_strips == (p == 2) or d > 2
     wanted = np.sort(costs_of(b, a, p, "euclidean") + potential, axis=1)[:, :5]
     np.testing.assert_allclose(listed, wanted, rtol=0, atol=2.0**-48 * np.abs(potential).max())

@@ -1,7 +1,7 @@
 """Giving a tight cloud the width of the other, for the squared Euclidean cost.
 
 Moving or scaling one cloud changes that cost only by a factor and by terms of single points, so the
-plan stays. This is 1.2 to 1.8 times as fast if one cloud is four times narrower, and over 3 times
+plan stays. This is 1.1 to 1.8 times as fast if one cloud is four times narrower, and over 3 times
 if it is a million times narrower.
 """
 

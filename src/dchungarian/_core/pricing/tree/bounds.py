@@ -15,6 +15,7 @@ from ...geometry.torus import half_period, wrapped_steps
 from ...runtime.jit import Floats, inline
 from ...runtime.simd import Lanes, if_below, larger, load, repeat, root, smaller
 from .cells import (
+    BEND,
     CENTRE,
     HALF,
     LENGTH,
@@ -55,11 +56,12 @@ def _squared_bounds(tree: Tree, group: int, query: Query) -> tuple[Lanes, Lanes]
     for axis in range(tree.axes):
         delta = _step(tree, group, query, axis)
         half, slope = eight(tree, group, HALF, axis), eight(tree, group, SLOPE, axis)
+        bend = eight(tree, group, BEND, axis) if tree.has_bends else repeat(0.0)
         gap, pull = larger(abs(delta) - half, 0.0), delta - 0.5 * slope
-        best = smaller(larger(pull, 0.0 - half), half)
+        best = smaller(larger(pull / (1.0 - bend), 0.0 - half), half)
         near += gap * gap
         sloped += (best - delta) * (best - delta)
-        rise += slope * best
+        rise += (slope - bend * best) * best
         if tree.has_strips:
             central += delta * delta
             along += pull * eight(tree, group, SPINE, axis)

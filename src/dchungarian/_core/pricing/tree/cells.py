@@ -8,7 +8,7 @@ leads to group or leaf 8g + i + 1. For every point of a cell, with δ = point - 
 - rod, in place of a strip for Euclidean cost with p = 1: the same, but `SPINE` is a unit vector,
   t = δ · `SPINE` and |t| ≤ `LENGTH`. The plane rises along the rod with slope `STEEPNESS`;
 - least potential: potential ≥ `FLOOR`;
-- plane: potential ≥ `INTERCEPT` + `SLOPE` · δ.
+- plane: potential ≥ `INTERCEPT` + Σ (`SLOPE` δ - `BEND` δ²). `BEND` is only used if p = 2.
 """
 
 from typing import NamedTuple
@@ -31,7 +31,7 @@ MOST_PLANE_AXES = 8
 
 # A group starts with these scalar fields. Then come the *runs*, which have one field per axis.
 FLOOR, INTERCEPT, LENGTH, STEEPNESS, REACH, _RUNS = range(6)
-CENTRE, HALF, SLOPE, SPINE, REST = range(5)
+CENTRE, HALF, SLOPE, BEND, SPINE, REST = range(6)
 
 
 class Tree(NamedTuple):
@@ -49,6 +49,7 @@ class Tree(NamedTuple):
     groups: Floats
     axes: int
     has_strips: bool = False
+    has_bends: bool = False
     has_rods: bool = False
 
 

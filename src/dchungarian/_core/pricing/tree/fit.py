@@ -6,7 +6,7 @@ from ...geometry.metrics import Ground, has_chords
 from ...runtime.jit import Floats, kernel
 from ...runtime.simd import WIDTH
 from .cells import FLOOR, INTERCEPT, LEAF, MOST_PLANE_AXES, MOST_SHAPED_AXES, Tree
-from .planes import fit_heights, fit_slopes
+from .planes import fit_bends, fit_heights, fit_slopes
 from .shapes import fit_box, fit_rod, fit_strip
 
 # Keeps planes tangent to the sphere, where points do not spread along the normal.
@@ -35,6 +35,8 @@ def _fit(tree: Tree, ground: Ground, shapes: bool, system: Floats, cell: Floats)
                 if tree.has_strips:
                     thin += fit_strip(tree, cell, start, stop) and span == LEAF
             else:
+                if tree.has_bends:
+                    fit_bends(tree, cell, start, stop, system)
                 if tree.axes <= MOST_PLANE_AXES:
                     fit_slopes(tree, cell, start, stop, ridge, system)
                 slack = fit_rod(tree, cell, start, stop) if tree.has_rods else 0.0
@@ -51,7 +53,7 @@ def _scratch(tree: Tree) -> tuple[Floats, Floats]:
 
 
 def can_be_shaped(tree: Tree, ground: Ground) -> bool:
-    """Tell whether cells can have more than a box: rods if p = 1, or strips if p = 2."""
+    """Tell whether cells can have more than a box: rods if p = 1, or strips and bends if p = 2."""
     is_possible = ground.norm == 2 and ground.space.is_locally_flat
     return is_possible and tree.axes <= MOST_SHAPED_AXES and ground.p in (1, 2)
 
@@ -60,12 +62,13 @@ def with_shapes(tree: Tree, ground: Ground, is_shaped: bool) -> Tree:
     """Fit every cell's box and, if `is_shaped`, choose which tighter bounds the tree will use.
 
     Rods gain 1.3 to 1.6 times between a cloud and a shifted one. Strips gain 1.4 times between a
-    thin slanted cloud and a round one.
+    thin slanted cloud and a round one. If one cloud is 1,000 times narrower, a solve widens it,
+    but a certificate cannot, and bends make that 10 times as fast.
     """
-    with_strips = tree._replace(has_strips=is_shaped and ground.p == 2)
-    thin = _fit(with_strips, ground, True, *_scratch(tree))
+    has_rods, has_bends = is_shaped and ground.p == 1, is_shaped and ground.p == 2
+    thin = _fit(tree._replace(has_strips=has_bends), ground, True, *_scratch(tree))
     has_strips = thin * LEAF > _THIN_SHARE * len(tree.points)
-    return tree._replace(has_strips=has_strips, has_rods=is_shaped and ground.p == 1)
+    return tree._replace(has_strips=has_strips, has_rods=has_rods, has_bends=has_bends)
 
 
 def fit_planes(tree: Tree, ground: Ground) -> None:

@@ -26,7 +26,7 @@ def _set_heights(tree: Tree, heights: Floats) -> None:
 class Layout:
     """A tree whose cells are ranges of the points, taken in `order` or else as given.
 
-    Cells have only a box and a plane. If `is_shaped`, they also get strips or rods.
+    Cells have only a box and a plane. If `is_shaped`, they also get strips, rods or bends.
     """
 
     def __init__(
