@@ -118,9 +118,7 @@ def _with_numbers(values: list[Any]) -> list[Any]:
     return [read.get(value, MISSING) if isinstance(value, str) else value for value in values]
 
 
-def _duration(text: str) -> np.timedelta64 | None:
-    if (found := _DURATION.fullmatch(text)) is None:
-        return None
+def _duration(found: re.Match[str]) -> np.timedelta64:
     days, hours, minutes, seconds = map(int, found.groups()[:4])
     whole = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
     return np.timedelta64(whole * 10**9 + int((found[5] or "").ljust(9, "0")), "ns")
@@ -128,10 +126,13 @@ def _duration(text: str) -> np.timedelta64 | None:
 
 def _with_durations(values: list[Any]) -> list[Any]:
     """Read text as durations, if all of it is durations or marks for missing ones."""
-    texts = [x for x in values if isinstance(x, str) and x.lower() not in _NO_NUMBER]
-    if not texts or any(_duration(text) is None for text in texts):
+    read = {}
+    for text in (x for x in values if isinstance(x, str) and x.lower() not in _NO_NUMBER):
+        if (found := _DURATION.fullmatch(text)) is None:
+            return values
+        read[text] = _duration(found)
+    if not read:
         return values
-    read = {text: _duration(text) for text in texts}
     return [read.get(value, MISSING) if isinstance(value, str) else value for value in values]
 
 

@@ -169,7 +169,8 @@ def threads_for(n_jobs: Any) -> int:
 
 def check_threads(n_jobs: Any, problem: Problem) -> int:
     """Do the same for one problem. A small one does not ask joblib."""
-    return (threads_for if sum(problem.cost.shape) >= _THREADED_POINTS else check_jobs)(n_jobs)
+    is_large = sum(problem.cost.shape) >= _THREADED_POINTS
+    return threads_for(n_jobs) if is_large else check_jobs(n_jobs)
 
 
 def check_seed(random_state: Any) -> Seed:

@@ -30,9 +30,14 @@ def scattered_place(draw: int, count: int) -> int:
     return (draw * GOLDEN & 0xFFFFFFFF) * count >> 32
 
 
+def radii_of(points: np.ndarray) -> np.ndarray:
+    """Return how far a few points lie from a cloud's middle, each along its farthest axis."""
+    return np.abs(sample_of(points) - middle_of(points)).max(axis=1)
+
+
 def spread_of(points: np.ndarray) -> float:
     """Return a rough width of a cloud, which a heavy tail does not sway."""
-    return float(middle_of(np.abs(sample_of(points) - middle_of(points)).max(axis=1)))
+    return float(middle_of(radii_of(points)))
 
 
 def is_tighter(points: np.ndarray, others: np.ndarray, times: float = 4.0) -> bool:

@@ -15,7 +15,7 @@ from ...problem.precision import ACCURACY, total_cost
 from ...problem.problem import Problem
 from ...problem.types import Sides, Solution, plain_duals
 from ...runtime.run import Run
-from ...runtime.samples import middle_of, sample_of
+from ...runtime.samples import middle_of, radii_of
 from ..proof import is_proved
 from . import Solve
 
@@ -29,10 +29,10 @@ def _doublings(clouds: Clouds | None) -> int:
     if clouds is None or not clouds.ground.is_euclidean or clouds.ground.p != 2:
         return 0
     # A heavy tail sways the mean width, and a tight core the median one. Both must agree.
-    of_a, of_b = (np.abs(sample_of(x) - middle_of(x)).max(axis=1) for x in clouds[1:])
+    of_a, of_b = map(radii_of, clouds[1:])
     widths = [(width(of_a), width(of_b)) for width in (np.mean, np.median)]
     counts = [round(math.log2(a) - math.log2(b)) if a and b else 0 for a, b in widths]
-    count = sorted([0, *counts])[1]
+    count = min(counts, key=abs) if counts[0] * counts[1] > 0 else 0
     return count if _LEAST <= abs(count) <= _MOST else 0
 
 
